@@ -1,0 +1,3 @@
+module github.com/retyper/retyper
+
+go 1.26.0

@@ -1,0 +1,55 @@
+package ctype
+
+// Target is a processor and an operating system.
+type Target struct {
+	Arch        string // x86-64, x86-32, arm64 or arm
+	OS          string // linux, windows, darwin, ...
+	PointerSize int
+}
+
+// Program is a set of typed declarations: the result of inference, or the content of a profile.
+type Program struct {
+	Target    Target
+	Functions []*Function // defined in the binary, by address; or declared by a profile
+	Imports   []*Function // called by the binary and defined elsewhere, by name
+	Globals   []*Global   // by address
+	Types     []*Type     // named types to keep even if no declaration reaches them
+	Warnings  []Warning
+}
+
+// Function is a function and its signature.
+type Function struct {
+	Name       string // as the input spells it: any bytes, so each output makes it safe
+	Demangled  string // C++ only
+	Address    uint64 // link-time virtual address, Thumb bit clear
+	HasAddress bool
+	Size       uint64 // bytes from Address to the end of its contiguous code
+	Thumb      bool
+	Type       *Type  // of kind Func
+	Convention string // such as stdcall; empty for the target's default
+	NoReturn   bool
+	Locals     []Local  // by offset
+	Calls      []string // names of the functions and imports that it calls directly, sorted
+}
+
+// Local is a variable in a stack frame.
+type Local struct {
+	Name   string
+	Offset int64 // from the stack pointer on entry to the function
+	Type   *Type
+}
+
+// Global is a variable with static storage.
+type Global struct {
+	Name       string
+	Address    uint64
+	HasAddress bool
+	Const      bool // it lies in read-only memory
+	Type       *Type
+}
+
+// Warning is a problem that cost part of a result.
+type Warning struct {
+	Address uint64 // 0 if it concerns no one place
+	Message string
+}

@@ -1,0 +1,134 @@
+// Package image loads executable files into one model: bytes, relocations, imports and hints
+// about where functions start. It never reads debug information.
+//
+// Addresses are link-time virtual addresses. On ARM, the address of Thumb code has bit 0 set.
+package image
+
+import (
+	"sort"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
+
+// Image is a loaded file. It is immutable and safe for concurrent use.
+type Image struct {
+	Target ctype.Target
+	Format string // elf, pe, macho, gtirb or raw
+	// Relocatable means that every address in code is PC-relative or listed in Pointers,
+	// so any other constant is a number.
+	Relocatable bool
+	SoftFloat   bool   // ARM: floating-point arguments travel in integer registers
+	Entry       uint64 // where a program starts; 0 for a library
+	GOT         uint64 // the base that position-independent code addresses data from, or 0
+	BuildID     []byte
+
+	Sections []Section // by address, disjoint
+	Symbols  []Symbol  // defined functions and objects, by address; the best name of an address first
+	Imports  []Import  // by slot
+	Pointers []Pointer // by address
+	Unwind   []Unwind  // by start
+	Starts   []uint64  // other known function starts: initialisers, finalisers, a list of starts
+	Warnings []ctype.Warning
+}
+
+// SectionKind says what a section holds.
+type SectionKind uint8
+
+// The kinds of section.
+const (
+	Code     SectionKind = iota
+	Stubs                // code that only jumps to imports, such as the PLT
+	ReadOnly             // data that the program cannot write, once relocated
+	Data                 // writable data
+	Slots                // addresses that the loader fills in, such as the GOT
+	Metadata             // headers and tables for the loader or unwinder: no variables
+)
+
+// Section is a range of mapped memory.
+type Section struct {
+	Name       string
+	Kind       SectionKind
+	Addr, Size uint64
+	Data       []byte // shorter than Size where the rest is zero-filled
+}
+
+// Symbol names a function or an object that the file defines.
+type Symbol struct {
+	Name       string
+	Addr, Size uint64 // Size is 0 if not known
+	Func       bool
+	Exported   bool
+	Copied     bool // an object of a library, which the loader copies here
+}
+
+// Import is a word that the loader sets to the address of a symbol of another file.
+type Import struct {
+	Slot    uint64
+	Name    string // without a version or the platform's decoration
+	Library string // where the format says
+	Addend  int64
+}
+
+// Pointer is a relocated word, in data or in code, that holds an address within this file.
+// A slot that is bound to one of the file's own symbols is a Pointer, not an Import.
+type Pointer struct{ Addr, Target uint64 }
+
+// Unwind is the extent of a function, or of a part of one, according to an unwind table.
+type Unwind struct {
+	Start, End uint64
+	// Fragment means that the table shows a frame already set up at Start, so that this is
+	// a cold or chained part of another function. Not every fragment can be told this way.
+	Fragment bool
+	Pads     []LandingPad
+}
+
+// LandingPad is code that the unwinder enters when a call in [Start, End) throws.
+type LandingPad struct{ Start, End, Pad uint64 }
+
+// Section returns the section that holds addr, or nil.
+func (m *Image) Section(addr uint64) *Section {
+	i := sort.Search(len(m.Sections), func(i int) bool { return m.Sections[i].Addr > addr }) - 1
+	if i < 0 || addr-m.Sections[i].Addr >= m.Sections[i].Size {
+		return nil
+	}
+	return &m.Sections[i]
+}
+
+// Bytes returns the initialised bytes from addr to the end of its section.
+func (m *Image) Bytes(addr uint64) []byte {
+	s := m.Section(addr)
+	if s == nil || addr-s.Addr >= uint64(len(s.Data)) {
+		return nil
+	}
+	return s.Data[addr-s.Addr:]
+}
+
+// Uint reads a little-endian integer of up to 8 bytes as the file stores it, unrelocated.
+func (m *Image) Uint(addr uint64, size int) (value uint64, ok bool) {
+	b := m.Bytes(addr)
+	if len(b) < size {
+		return 0, false
+	}
+	for i := size - 1; i >= 0; i-- {
+		value = value<<8 | uint64(b[i])
+	}
+	return value, true
+}
+
+// ImportAt returns the import whose slot is at addr, or nil.
+func (m *Image) ImportAt(addr uint64) *Import {
+	i := sort.Search(len(m.Imports), func(i int) bool { return m.Imports[i].Slot >= addr })
+	if i == len(m.Imports) || m.Imports[i].Slot != addr {
+		return nil
+	}
+	return &m.Imports[i]
+}
+
+// PointerAt returns the target of the relocated word at addr.
+func (m *Image) PointerAt(addr uint64) (target uint64, ok bool) {
+	i := sort.Search(len(m.Pointers), func(i int) bool { return m.Pointers[i].Addr >= addr })
+	if i == len(m.Pointers) || m.Pointers[i].Addr != addr {
+		return 0, false
+	}
+	return m.Pointers[i].Target, true
+}
