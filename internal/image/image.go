@@ -28,6 +28,10 @@ type Image struct {
 	Pointers []Pointer // by address
 	Unwind   []Unwind  // by start
 	Starts   []uint64  // other known function starts: initialisers, finalisers, a list of starts
+	// Hints are probable function starts whose instruction set the file does not give, so bit 0
+	// is clear even for Thumb code. They come from .ARM.exidx, where the linker merges the
+	// entries of neighbouring functions: a hint says nothing of where its function ends.
+	Hints    []uint64
 	Warnings []ctype.Warning
 }
 
@@ -42,6 +46,9 @@ const (
 	Data                 // writable data
 	Slots                // addresses that the loader fills in, such as the GOT
 	Metadata             // headers and tables for the loader or unwinder: no variables
+	// Extern stands for the undefined symbols of an unlinked object. It has no bytes: the Slot
+	// of an Import here is the address of the symbol itself, which code calls or reads directly.
+	Extern
 )
 
 // Section is a range of mapped memory.
@@ -62,6 +69,7 @@ type Symbol struct {
 }
 
 // Import is a word that the loader sets to the address of a symbol of another file.
+// A GNU indirect function counts as one, because its address is chosen at load time.
 type Import struct {
 	Slot    uint64
 	Name    string // without a version or the platform's decoration

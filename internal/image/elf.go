@@ -1,0 +1,301 @@
+package image
+
+import (
+	"bytes"
+	"debug/elf"
+	"errors"
+	"fmt"
+	"strings"
+)
+
+const elfMagic = "\x7fELF"
+
+// elfFile is an ELF file being loaded. Only the constants of debug/elf are used: its parser
+// refuses files that run, and copies sections.
+type elfFile struct {
+	*builder
+	kind     elf.Type
+	segments []elfSegment
+	headers  []elfSection // empty if they are absent or cannot be trusted
+	dynamic  map[elf.DynTag]uint64
+}
+
+type elfSegment struct {
+	kind                         elf.ProgType
+	flags                        elf.ProgFlag
+	offset, addr, fileSize, size uint64
+}
+
+type elfSection struct {
+	name                                  string
+	kind                                  elf.SectionType
+	flags                                 elf.SectionFlag
+	addr, offset, size, link, info, align uint64
+}
+
+var elfArchs = map[elf.Machine]string{
+	elf.EM_X86_64: archX64, elf.EM_386: archX86, elf.EM_AARCH64: archARM64, elf.EM_ARM: archARM,
+}
+
+func (b *builder) loadELF() error {
+	f := &elfFile{builder: b}
+	b.Format = "elf"
+	if err := f.readHeaders(); err != nil {
+		return err
+	}
+	if f.kind != elf.ET_EXEC && f.kind != elf.ET_DYN {
+		return fmt.Errorf("not a program, library or object: the ELF type is %v", f.kind)
+	}
+	// UPX puts its mark straight after the program headers, and writes no section headers.
+	if len(f.headers) == 0 && bytes.Contains(span(b.data, 0, 1024), []byte("UPX!")) {
+		return errPacked("UPX")
+	}
+	b.Relocatable = f.kind == elf.ET_DYN
+	f.readDynamic()
+	f.mapSections()
+	f.settleSections()
+	f.readBuildID()
+	f.readSymbols()
+	f.readRelocations()
+	f.readGOT()
+	f.readInitialisers()
+	f.readUnwind()
+	return nil
+}
+
+func (f *elfFile) readHeaders() error {
+	r := readerAt(f.data, elf.EI_CLASS)
+	class, order := elf.Class(r.u8()), elf.Data(r.u8())
+	r.pos = elf.EI_NIDENT
+	f.kind = elf.Type(r.u16())
+	machine := elf.Machine(r.u16())
+	if r.short {
+		return errTruncated("ELF header")
+	}
+	// Linux reads neither the class nor the byte order, so the machine decides.
+	arch, ok := elfArchs[machine]
+	switch {
+	case !ok && order == elf.ELFDATA2MSB:
+		return fmt.Errorf("big-endian files are not supported: this one is for %s", machineName(machine>>8|machine<<8))
+	case !ok:
+		return errProcessor(machineName(machine))
+	}
+	f.Target = target(arch, "linux")
+	word := f.word()
+	if class == elf.ELFCLASS32 && word == 8 && readerAt(f.data, 54).u16() != 56 {
+		return errProcessor(arch + " with 32-bit pointers")
+	}
+	r.skip(4)
+	f.Entry = r.uint(word)
+	segmentsAt, sectionsAt, flags := r.uint(word), r.uint(word), r.u32()
+	r.skip(4)
+	segments, sectionSize, sections, names := r.u16(), r.u16(), r.u16(), r.u16()
+	if r.short {
+		return errTruncated("ELF header")
+	}
+	const hardFloat = 0x400
+	f.SoftFloat = arch == archARM && flags&hardFloat == 0
+	if err := f.readSegments(segmentsAt, segments); err != nil {
+		return err
+	}
+	if sectionsAt != 0 {
+		if err := f.readSectionHeaders(sectionsAt, sectionSize, sections, names); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func machineName(m elf.Machine) string {
+	if name, ok := strings.CutPrefix(m.String(), "EM_"); ok && !strings.Contains(name, "+") {
+		return name
+	}
+	return fmt.Sprintf("number %d", uint16(m))
+}
+
+func (f *elfFile) readSegments(offset, count uint64) error {
+	r, word := readerAt(f.data, offset), f.word()
+	for range count {
+		s := elfSegment{kind: elf.ProgType(r.u32())}
+		if word == 8 {
+			s.flags = elf.ProgFlag(r.u32())
+		}
+		s.offset, s.addr = r.uint(word), r.uint(word)
+		r.skip(word)
+		s.fileSize, s.size = r.uint(word), r.uint(word)
+		if word == 4 {
+			s.flags = elf.ProgFlag(r.u32())
+		}
+		r.skip(word)
+		if r.short {
+			return errTruncated("program headers")
+		}
+		f.segments = append(f.segments, s)
+	}
+	return nil
+}
+
+func (f *elfFile) readSectionHeaders(offset, entrySize, count, names uint64) error {
+	r, word := readerAt(f.data, offset), f.word()
+	if entrySize != 16+6*word {
+		return errors.New("the section headers are damaged")
+	}
+	next := func() (s elfSection, name uint64) {
+		name, s.kind, s.flags = r.u32(), elf.SectionType(r.u32()), elf.SectionFlag(r.uint(word))
+		s.addr, s.offset, s.size = r.uint(word), r.uint(word), r.uint(word)
+		s.link, s.info, s.align = r.u32(), r.u32(), r.uint(word)
+		r.skip(word)
+		return s, name
+	}
+	// Numbers that do not fit the ELF header are in the first section header.
+	first, _ := next()
+	if count == 0 {
+		count = first.size
+	}
+	if names == uint64(elf.SHN_XINDEX) {
+		names = first.link
+	}
+	if count > maxSections {
+		return errLimit("sections", maxSections)
+	}
+	if r.short || uint64(len(span(f.data, offset, count*entrySize))) < count*entrySize {
+		return errTruncated("section headers")
+	}
+	if names >= count {
+		return errors.New("the section headers are damaged")
+	}
+	r.pos = offset + names*entrySize
+	table, _ := next()
+	r.pos = offset
+	for range count {
+		s, name := next()
+		s.name = f.name(f.contents(&table), name)
+		f.headers = append(f.headers, s)
+	}
+	return nil
+}
+
+func (f *elfFile) contents(s *elfSection) []byte {
+	if s == nil || s.kind == elf.SHT_NOBITS {
+		return nil
+	}
+	return span(f.data, s.offset, s.size)
+}
+
+// header returns the first section of a kind, or nil.
+func (f *elfFile) header(kind elf.SectionType) *elfSection {
+	for i := range f.headers {
+		if f.headers[i].kind == kind {
+			return &f.headers[i]
+		}
+	}
+	return nil
+}
+
+// segment returns the first segment of a kind, or an empty one.
+func (f *elfFile) segment(kind elf.ProgType) elfSegment {
+	for _, s := range f.segments {
+		if s.kind == kind {
+			return s
+		}
+	}
+	return elfSegment{}
+}
+
+// loaded returns the file's bytes from addr to the end of their segment.
+func (f *elfFile) loaded(addr uint64) []byte {
+	for i := len(f.segments) - 1; i >= 0; i-- { // a later mapping replaces an earlier one
+		if s := &f.segments[i]; s.kind == elf.PT_LOAD && addr-s.addr < s.fileSize {
+			return span(f.data, s.offset+addr-s.addr, s.fileSize-(addr-s.addr))
+		}
+	}
+	return nil
+}
+
+// mapped reports whether a section takes up addresses of its own.
+func (s *elfSection) mapped() bool {
+	return s.flags&elf.SHF_ALLOC != 0 && (s.flags&elf.SHF_TLS == 0 || s.kind != elf.SHT_NOBITS)
+}
+
+func (f *elfFile) mapSections() {
+	for i := range f.headers {
+		if s := &f.headers[i]; s.mapped() {
+			fileSize := s.size
+			if s.kind == elf.SHT_NOBITS {
+				fileSize = 0
+			}
+			f.addSection(s.name, s.sectionKind(), s.addr, s.size, s.offset, fileSize)
+		}
+	}
+}
+
+func (s *elfSection) sectionKind() SectionKind {
+	switch {
+	case s.flags&elf.SHF_EXECINSTR != 0 && named(s.name, ".plt", ".iplt"):
+		return Stubs
+	case s.flags&elf.SHF_EXECINSTR != 0:
+		return Code
+	case named(s.name, ".got", ".igot"):
+		return Slots
+	case s.kind != elf.SHT_PROGBITS && s.kind != elf.SHT_NOBITS, s.flags&elf.SHF_TLS != 0,
+		named(s.name, ".interp", ".eh_frame", ".eh_frame_hdr", ".gcc_except_table", ".ARM.extab", ".sframe",
+			".ctors", ".dtors", ".init_array", ".fini_array", ".tm_clone_table", ".stapsdt", ".relro_padding"):
+		return Metadata
+	case s.flags&elf.SHF_WRITE == 0, named(s.name, ".data.rel.ro", ".bss.rel.ro"):
+		return ReadOnly
+	}
+	return Data
+}
+
+// named reports whether name is one of the families, such as .plt for .plt and .plt.got.
+func named(name string, families ...string) bool {
+	for _, family := range families {
+		if rest, ok := strings.CutPrefix(name, family); ok && (rest == "" || rest[0] == '.') {
+			return true
+		}
+	}
+	return false
+}
+
+func (f *elfFile) readBuildID() {
+	const buildIDNote = 3
+	notes := 0
+	for _, s := range f.segments {
+		if s.kind != elf.PT_NOTE {
+			continue
+		}
+		for r := readerAt(span(f.data, s.offset, s.fileSize), 0); r.more() && notes < maxSections; notes++ {
+			nameSize, size, kind := r.u32(), r.u32(), r.u32()
+			name, value := r.bytes(alignUp(nameSize, 4)), r.bytes(size)
+			r.skip(-size & 3)
+			if kind == buildIDNote && string(name) == "GNU\x00" {
+				f.BuildID = value
+				return
+			}
+		}
+	}
+}
+
+// alignUp rounds n up to a multiple of align, a power of two.
+func alignUp(n, align uint64) uint64 { return (n + align - 1) &^ (align - 1) }
+
+func (f *elfFile) readUnwind() {
+	f.readEHFrames()
+	if f.Target.Arch != archARM {
+		return
+	}
+	index := f.segment(elf.PT_ARM_EXIDX)
+	f.readExidx(index.addr, index.size)
+}
+
+// readExidx takes hints from ARM's index of unwind entries.
+func (f *elfFile) readExidx(addr, size uint64) {
+	for r := f.at(addr, size); r.more() && f.err == nil; r.skip(4) {
+		place := addr + r.pos
+		start := f.wrap(place + signExtend(r.u32(), 31))
+		if start&1 != 0 {
+			f.addStart(start)
+		}
+		add(f.builder, &f.Hints, start&^1, "unwind records")
+	}
+}

@@ -1,0 +1,322 @@
+package image
+
+import (
+	"debug/elf"
+	"fmt"
+	"strings"
+)
+
+// Tags that debug/elf lacks.
+const (
+	dtRelrSize elf.DynTag = 35
+	dtRelr     elf.DynTag = 36
+)
+
+// readDynamic reads the dynamic segment. It, not the section headers, is what the system obeys.
+func (f *elfFile) readDynamic() {
+	f.dynamic = map[elf.DynTag]uint64{}
+	s := f.segment(elf.PT_DYNAMIC)
+	if s.kind != elf.PT_DYNAMIC {
+		return
+	}
+	for r, n := readerAt(f.loaded(s.addr), 0), 0; n < maxSections; n++ {
+		tag, value := elf.DynTag(r.uint(f.word())), r.uint(f.word())
+		if r.short {
+			f.warn(s.addr, "the dynamic segment is cut short")
+		}
+		if r.short || tag == elf.DT_NULL {
+			return
+		}
+		f.dynamic[tag] = value
+	}
+}
+
+// table returns the bytes from the address that a dynamic tag gives to the end of their segment.
+func (f *elfFile) table(tag elf.DynTag) []byte {
+	if addr, ok := f.dynamic[tag]; ok {
+		return f.loaded(addr)
+	}
+	return nil
+}
+
+func (f *elfFile) sizedTable(tag, sizeTag elf.DynTag) []byte {
+	table := span(f.table(tag), 0, f.dynamic[sizeTag])
+	if uint64(len(table)) < f.dynamic[sizeTag] {
+		f.warn(f.dynamic[tag], "a relocation table is cut short")
+	}
+	return table
+}
+
+type elfSymbol struct {
+	name, value, size uint64
+	kind              elf.SymType
+	bind              elf.SymBind
+	visibility        elf.SymVis
+	section           elf.SectionIndex
+}
+
+type elfSymbols struct {
+	entries, names []byte
+	word           uint64
+}
+
+func (t elfSymbols) entrySize() uint64 { return 8 + 2*t.word }
+func (t elfSymbols) count() uint64     { return uint64(len(t.entries)) / t.entrySize() }
+
+func (t elfSymbols) at(index uint64) (s elfSymbol, ok bool) {
+	r := readerAt(t.entries, index*t.entrySize())
+	s.name = r.u32()
+	if t.word == 4 {
+		s.value, s.size = r.u32(), r.u32()
+	}
+	info := uint8(r.u8())
+	s.kind, s.bind = elf.ST_TYPE(info), elf.ST_BIND(info)
+	s.visibility, s.section = elf.ST_VISIBILITY(uint8(r.u8())), elf.SectionIndex(r.u16())
+	if t.word == 8 {
+		s.value, s.size = r.u64(), r.u64()
+	}
+	return s, !r.short
+}
+
+// symbolName returns a symbol's name without its version.
+func (f *elfFile) symbolName(t elfSymbols, s elfSymbol) string {
+	name, _, _ := strings.Cut(f.name(t.names, s.name), "@")
+	return name
+}
+
+// dynamicSymbols runs on past the true end of the table, which no tag gives.
+func (f *elfFile) dynamicSymbols() elfSymbols {
+	return elfSymbols{f.table(elf.DT_SYMTAB), f.table(elf.DT_STRTAB), f.word()}
+}
+
+// dynamicSymbolCount finds the end of the dynamic symbols from a hash table.
+func (f *elfFile) dynamicSymbolCount() uint64 {
+	if hash := f.table(elf.DT_HASH); hash != nil {
+		return readerAt(hash, 4).u32()
+	}
+	r := readerAt(f.table(elf.DT_GNU_HASH), 0)
+	buckets, first, bloom := r.u32(), r.u32(), r.u32()
+	r.skip(4 + bloom*f.word())
+	last := uint64(0)
+	for ; buckets > 0 && r.more(); buckets-- {
+		last = max(last, r.u32())
+	}
+	if last < first {
+		return first
+	}
+	for r.skip(4 * (last - first)); r.more() && r.u32()&1 == 0; {
+		last++
+	}
+	return last + 1
+}
+
+func (f *elfFile) staticSymbols() elfSymbols {
+	t := elfSymbols{word: f.word()}
+	if s := f.header(elf.SHT_SYMTAB); s != nil && s.link < uint64(len(f.headers)) {
+		t.entries, t.names = f.contents(s), f.contents(&f.headers[s.link])
+	}
+	return t
+}
+
+// exportedSymbols is the dynamic symbol table, cut to its length.
+func (f *elfFile) exportedSymbols() elfSymbols {
+	t := f.dynamicSymbols()
+	t.entries = span(t.entries, 0, f.dynamicSymbolCount()*t.entrySize())
+	return t
+}
+
+func (f *elfFile) readSymbols() {
+	for n, t := range []elfSymbols{f.exportedSymbols(), f.staticSymbols()} {
+		for i := uint64(1); i < t.count() && f.within(t.count(), maxEntries, "symbols"); i++ {
+			if s, _ := t.at(i); s.section != elf.SHN_UNDEF && s.section != elf.SHN_ABS {
+				f.define(t, s, n == 0)
+			}
+		}
+	}
+}
+
+// define records a defined symbol, if it names a function or an object.
+func (f *elfFile) define(t elfSymbols, s elfSymbol, visible bool) {
+	// Assembly often leaves the type out. On ARM such a symbol does not tell Thumb from A32.
+	untyped := s.kind == elf.STT_NOTYPE && s.size > 0 && f.Target.Arch != archARM
+	switch {
+	case s.kind == elf.STT_GNU_IFUNC: // the name is not that of the resolver, which lies here
+		f.addStart(s.value)
+	case s.kind == elf.STT_FUNC || s.kind == elf.STT_OBJECT || untyped:
+		f.addSymbol(Symbol{
+			Name: f.symbolName(t, s), Addr: s.value, Size: s.size,
+			Func:     s.kind == elf.STT_FUNC || untyped && f.isCode(s.value),
+			Exported: visible && s.bind != elf.STB_LOCAL && s.visibility != elf.STV_HIDDEN,
+		})
+	}
+}
+
+type elfRelocation struct {
+	place, symbol, addend uint64
+	kind                  uint32
+	explicit              bool // the addend is in the entry (RELA), not at the place (REL)
+}
+
+// eachRelocation visits the entries of a REL or RELA table.
+func (f *elfFile) eachRelocation(table []byte, explicit bool, visit func(elfRelocation)) {
+	word := f.word()
+	for r := readerAt(table, 0); r.more() && f.err == nil; {
+		rel := elfRelocation{place: r.uint(word), explicit: explicit}
+		if word == 8 {
+			rel.kind, rel.symbol = uint32(r.u32()), r.u32()
+		} else {
+			rel.kind, rel.symbol = uint32(r.u8()), r.uint(3)
+		}
+		if explicit {
+			rel.addend = r.signed(word)
+		}
+		if !r.short {
+			visit(rel)
+		}
+	}
+}
+
+// dynamicKinds numbers the relocations that matter to us. The rest concern thread-local storage.
+type dynamicKinds struct{ absolute, copy, globalData, jumpSlot, relative, indirect uint32 }
+
+var dynamicKindsOf = map[string]dynamicKinds{
+	archX64:   {1, 5, 6, 7, 8, 37},
+	archX86:   {1, 5, 6, 7, 8, 42},
+	archARM64: {257, 1024, 1025, 1026, 1027, 1032},
+	archARM:   {2, 20, 21, 22, 23, 160},
+}
+
+func (f *elfFile) readRelocations() {
+	kinds, symbols, indirect := dynamicKindsOf[f.Target.Arch], f.dynamicSymbols(), f.indirectNames()
+	apply := func(rel elfRelocation) {
+		if !rel.explicit && rel.kind != kinds.jumpSlot && rel.kind != kinds.globalData {
+			rel.addend = f.at(rel.place, f.word()).signed(f.word())
+		}
+		switch rel.kind {
+		case kinds.relative:
+			f.addPointer(rel.place, rel.addend)
+		case kinds.indirect:
+			resolver := f.wrap(rel.addend)
+			name, ok := indirect[resolver]
+			if !ok {
+				name = fmt.Sprintf("ifunc_%x", resolver)
+			}
+			f.addStart(resolver)
+			f.addImport(Import{Slot: rel.place, Name: name})
+		case kinds.absolute, kinds.globalData, kinds.jumpSlot, kinds.copy:
+			f.bind(symbols, rel, rel.kind == kinds.copy)
+		}
+	}
+	f.eachRelocation(f.sizedTable(elf.DT_RELA, elf.DT_RELASZ), true, apply)
+	f.eachRelocation(f.sizedTable(elf.DT_REL, elf.DT_RELSZ), false, apply)
+	f.eachRelocation(f.sizedTable(elf.DT_JMPREL, elf.DT_PLTRELSZ), f.dynamic[elf.DT_PLTREL] == uint64(elf.DT_RELA), apply)
+	f.readRelr(f.sizedTable(dtRelr, dtRelrSize))
+	if len(f.dynamic) > 0 {
+		return
+	}
+	// A static executable relocates its own indirect functions, from a table that no tag names.
+	for _, kind := range []elf.SectionType{elf.SHT_RELA, elf.SHT_REL} {
+		if s := f.header(kind); s != nil && s.mapped() {
+			f.eachRelocation(f.contents(s), kind == elf.SHT_RELA, apply)
+		}
+	}
+}
+
+// indirectNames maps each resolver to the best name of the indirect function that it chooses.
+func (f *elfFile) indirectNames() map[uint64]string {
+	names := map[uint64]string{}
+	for _, t := range []elfSymbols{f.exportedSymbols(), f.staticSymbols()} {
+		for i := uint64(1); i < t.count() && f.err == nil; i++ {
+			if s, _ := t.at(i); s.kind == elf.STT_GNU_IFUNC {
+				name := f.symbolName(t, s)
+				if old, ok := names[s.value]; name != "" && (!ok || (Symbol{Name: name}).obscurity() < (Symbol{Name: old}).obscurity()) {
+					names[s.value] = name
+				}
+			}
+		}
+	}
+	return names
+}
+
+// bind applies a relocation that names a symbol.
+func (f *elfFile) bind(t elfSymbols, rel elfRelocation, copied bool) {
+	s, ok := t.at(rel.symbol)
+	switch {
+	case !ok:
+		f.warn(rel.place, "a relocation names a symbol that does not exist")
+	case copied:
+		f.addSymbol(Symbol{Name: f.symbolName(t, s), Addr: rel.place, Size: s.size, Copied: true})
+	case rel.symbol == 0 || s.section == elf.SHN_ABS: // a number
+	case s.section == elf.SHN_UNDEF || s.kind == elf.STT_GNU_IFUNC:
+		f.addImport(Import{Slot: rel.place, Name: f.symbolName(t, s), Addend: int64(rel.addend)})
+	default:
+		f.addPointer(rel.place, s.value+rel.addend)
+	}
+}
+
+// readRelr reads packed relative relocations: an address, then bitmaps of the words after it.
+func (f *elfFile) readRelr(table []byte) {
+	word, next := f.word(), uint64(0)
+	for r := readerAt(table, 0); r.more() && f.err == nil; {
+		entry, words := r.uint(word), 8*word-1
+		bitmap := entry >> 1
+		if entry&1 == 0 {
+			next, bitmap, words = entry, 1, 1
+		}
+		for place := next; bitmap != 0; place, bitmap = place+word, bitmap>>1 {
+			if bitmap&1 != 0 {
+				target, _ := f.Uint(place, int(word))
+				f.addPointer(place, target)
+			}
+		}
+		next += words * word
+	}
+}
+
+// readGOT finds the base of the GOT and, in a file with a fixed address, the slots that the
+// linker filled in and left without a relocation.
+func (f *elfFile) readGOT() {
+	f.GOT = f.dynamic[elf.DT_PLTGOT]
+	for _, s := range f.Sections {
+		if s.Kind != Slots {
+			continue
+		}
+		if f.dynamic[elf.DT_PLTGOT] == 0 && (f.GOT == 0 || s.Name == ".got.plt") {
+			f.GOT = s.Addr
+		}
+		for r := readerAt(s.Data, 0); !f.Relocatable && r.more() && f.err == nil; {
+			place := s.Addr + r.pos
+			if target := r.uint(f.word()); target != 0 && f.Section(target) != nil {
+				f.addPointer(place, target)
+			}
+		}
+	}
+}
+
+func (f *elfFile) readInitialisers() {
+	for _, tag := range []elf.DynTag{elf.DT_INIT, elf.DT_FINI} {
+		if addr, ok := f.dynamic[tag]; ok {
+			f.addStart(addr)
+		}
+	}
+	f.Pointers = sortUnique(f.Pointers, func(p Pointer) uint64 { return p.Addr })
+	for _, s := range f.Sections {
+		if named(s.Name, ".init_array", ".fini_array", ".preinit_array", ".ctors", ".dtors") {
+			f.readStartTable(s)
+		}
+	}
+}
+
+// readStartTable reads an array of function pointers. Pointers must be in order.
+func (b *builder) readStartTable(s Section) {
+	for r := readerAt(s.Data, 0); r.more() && b.err == nil; {
+		place := s.Addr + r.pos
+		start := r.uint(b.word())
+		if target, ok := b.PointerAt(place); ok {
+			start = target
+		}
+		if start != 0 {
+			b.addStart(start)
+		}
+	}
+}

@@ -1,0 +1,91 @@
+package image
+
+import (
+	"bytes"
+	"encoding/binary"
+)
+
+var le = binary.LittleEndian
+
+// reader decodes little-endian values in turn. Past the end it yields zeros and sets short,
+// so a parser reads a whole record and checks once.
+type reader struct {
+	data  []byte
+	pos   uint64
+	short bool
+}
+
+func readerAt(data []byte, pos uint64) *reader { return &reader{data: data, pos: pos} }
+
+// span returns as much of the size bytes at offset as data holds.
+func span(data []byte, offset, size uint64) []byte {
+	if offset >= uint64(len(data)) {
+		return nil
+	}
+	end := offset + min(size, uint64(len(data))-offset)
+	return data[offset:end:end]
+}
+
+// untilNUL returns the bytes before the first NUL, or all of them.
+func untilNUL(b []byte) []byte {
+	if i := bytes.IndexByte(b, 0); i >= 0 {
+		return b[:i]
+	}
+	return b
+}
+
+func (r *reader) more() bool { return !r.short && r.pos < uint64(len(r.data)) }
+
+func (r *reader) bytes(n uint64) []byte {
+	b := span(r.data, r.pos, n)
+	if uint64(len(b)) < n {
+		r.short, r.pos = true, uint64(len(r.data))
+		return nil
+	}
+	r.pos += n
+	return b
+}
+
+func (r *reader) skip(n uint64) { r.bytes(n) }
+
+func (r *reader) uint(size uint64) (value uint64) {
+	for i, b := range r.bytes(size) {
+		value |= uint64(b) << (8 * i)
+	}
+	return value
+}
+
+func (r *reader) u8() uint64  { return r.uint(1) }
+func (r *reader) u16() uint64 { return r.uint(2) }
+func (r *reader) u32() uint64 { return r.uint(4) }
+func (r *reader) u64() uint64 { return r.uint(8) }
+
+// signed reads a two's complement integer and extends it to 64 bits.
+func (r *reader) signed(size uint64) uint64 { return signExtend(r.uint(size), 8*size) }
+
+func signExtend(value, bits uint64) uint64 { return uint64(int64(value<<(64-bits)) >> (64 - bits)) }
+
+func (r *reader) leb() (value, bits uint64) {
+	for {
+		b := r.u8()
+		value |= (b & 0x7f) << bits
+		bits += 7
+		if b&0x80 == 0 {
+			return value, min(bits, 64)
+		}
+	}
+}
+
+func (r *reader) uleb() uint64 {
+	value, _ := r.leb()
+	return value
+}
+
+func (r *reader) sleb() uint64 { return signExtend(r.leb()) }
+
+// cstring reads a NUL-terminated string.
+func (r *reader) cstring() []byte {
+	b := untilNUL(span(r.data, r.pos, maxNameLength))
+	r.skip(uint64(len(b)) + 1)
+	return b
+}
