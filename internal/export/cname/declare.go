@@ -1,0 +1,189 @@
+package cname
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
+
+// Declare spells a declaration of name with type t, such as "int (*name)[4]", with no semicolon.
+// With an empty name it spells the type alone. A value of which only the width is known has a
+// type such as unknown32_t, which a header must define.
+func (n *Names) Declare(t *ctype.Type, name string) string {
+	return n.declare(n.Legal(t, nil), name, false)
+}
+
+// DeclareConst is Declare for an object that is itself const.
+func (n *Names) DeclareConst(t *ctype.Type, name string) string {
+	return n.declare(n.Legal(t, nil), name, true)
+}
+
+// Prototype spells a function's declaration on one line, with named parameters and with tags as
+// comments, but without attributes or a semicolon.
+func (n *Names) Prototype(f *ctype.Function) string {
+	head, params, tail := n.PrototypeParts(f, n.Legal(f.Type, nil))
+	return head + strings.Join(params, ", ") + tail
+}
+
+// PrototypeParts is Prototype in pieces, for a caller that breaks lines. The signature is the
+// result of Legal for the function's type.
+func (n *Names) PrototypeParts(f *ctype.Function, signature *ctype.Type) (head string, params []string, tail string) {
+	name := n.Function(f)
+	if tags := Tags(signature.Elem); tags != "" {
+		name = tags + " " + name
+	}
+	const hole = "\x00" // in no identifier and no comment
+	head, tail, _ = strings.Cut(n.declare(signature.Elem, name+"("+hole+")", false), hole)
+	for i, id := range n.Params(signature) {
+		t := signature.Params[i].Type
+		params = append(params, strings.TrimSuffix(n.declare(t, id, false)+" "+Tags(t), " "))
+	}
+	return strings.Replace(head, "*/*", "* /*", 1), closeParams(signature, params), tail
+}
+
+// Tags spells the purposes of t, and of what it points to, as a comment such as
+// "/* #FileDescriptor */". It returns "" if there are none.
+func Tags(t *ctype.Type) string {
+	var tags []string
+	for depth := 0; t != nil && t.Kind != ctype.Func && depth < maxDerivations; depth++ {
+		tags = append(tags, t.Tags...)
+		t = t.Elem
+	}
+	if len(tags) == 0 {
+		return ""
+	}
+	slices.Sort(tags)
+	return "/* #" + Comment(strings.Join(slices.Compact(tags), " #")) + " */"
+}
+
+func closeParams(t *ctype.Type, params []string) []string {
+	switch {
+	case t.Variadic && len(params) == 0:
+		return []string{"/* ... */"} // C11 wants a parameter before the dots; () takes anything
+	case t.Variadic:
+		return append(params, "...")
+	case len(params) == 0:
+		return []string{"void"}
+	}
+	return params
+}
+
+// declare builds a declarator from the name outwards. The type is legal.
+func (n *Names) declare(t *ctype.Type, d string, isConst bool) string {
+	for ; ; t = t.Elem {
+		switch t.Kind {
+		case ctype.Pointer:
+			if isConst {
+				d = strings.TrimSuffix("const "+d, " ")
+			}
+			d, isConst = "*"+d, t.Const
+			if t.Elem.Kind == ctype.Array || t.Elem.Kind == ctype.Func {
+				d = "(" + d + ")"
+			}
+		case ctype.Array:
+			if t.Count == 0 {
+				d += "[]"
+			} else {
+				d += "[" + strconv.FormatInt(t.Count, 10) + "]"
+			}
+		case ctype.Func:
+			params := make([]string, len(t.Params))
+			for i, p := range t.Params {
+				params[i] = n.declare(p.Type, "", false)
+			}
+			d, isConst = d+"("+strings.Join(closeParams(t, params), ", ")+")", false
+		default:
+			base := n.specifier(t)
+			if isConst && n.Underlying(t).Kind != ctype.Func {
+				base = "const " + base
+			}
+			if d == "" || d[0] == '[' {
+				return base + d
+			}
+			return base + " " + d
+		}
+	}
+}
+
+func (n *Names) specifier(t *ctype.Type) string {
+	switch {
+	case t.Kind == ctype.Void:
+		return "void"
+	case t.IsRecord() || IsPlainEnum(t):
+		return t.Kind.String() + " " + n.Type(t)
+	case t.Kind == ctype.Typedef || t.Kind == ctype.Enum:
+		return n.Type(t)
+	}
+	return n.scalar(t)
+}
+
+// scalar spells a number with the compiler's own types, so that no header is needed. It returns
+// "" if the target has none of that size.
+func (n *Names) scalar(t *ctype.Type) string {
+	switch {
+	case t.Kind == ctype.Unknown:
+		return "unknown" + strconv.FormatInt(t.Size*8, 10) + "_t"
+	case t.Kind == ctype.Float:
+		return n.float(t.Size)
+	case t.Kind == ctype.Bool && t.Size == 1:
+		return "_Bool"
+	case t.Kind == ctype.Char && t.Size == 1:
+		return "char"
+	}
+	name := n.integer(t.Size)
+	switch {
+	case name == "":
+		return ""
+	case t.Sign == ctype.Unsigned || t.Kind != ctype.Int:
+		return "unsigned " + name
+	case t.Size == 1:
+		return "signed char"
+	}
+	return name
+}
+
+func (n *Names) integer(size int64) string {
+	wide := n.target.PointerSize == 8
+	switch {
+	case size == 1:
+		return "char"
+	case size == 2:
+		return "short"
+	case size == 4:
+		return "int"
+	case size == 8 && wide && n.target.OS != "windows":
+		return "long"
+	case size == 8:
+		return "long long"
+	case size == 16 && wide:
+		return "__int128"
+	}
+	return ""
+}
+
+func (n *Names) float(size int64) string {
+	switch size {
+	case 4:
+		return "float"
+	case 8:
+		return "double"
+	case n.longDoubleSize():
+		return "long double"
+	}
+	return ""
+}
+
+// longDoubleSize is 0 where long double is no wider than double, or compilers disagree on it.
+func (n *Names) longDoubleSize() int64 {
+	switch arch, os := n.target.Arch, n.target.OS; {
+	case os == "windows", os == "darwin" && arch != "x86-64":
+		return 0
+	case arch == "x86-64", arch == "arm64":
+		return 16
+	case arch == "x86-32":
+		return 12
+	}
+	return 0
+}
