@@ -21,6 +21,36 @@ func ParseRelation(text string) (Relation, error) {
 	return r, nil
 }
 
+// Query asks whether constraints entail Left ⊑ Right, or VAR Left.
+type Query struct {
+	Relation
+	Exists bool   // the question is VAR Left, and Right is the same as Left
+	Scope  string // the procedure whose names these are; empty if not given
+}
+
+// ParseQuery reads "a.load ⊑ b" or "VAR a.load", either of which may end with "in SCOPE".
+func ParseQuery(text string) (Query, error) {
+	s := scanner{line: text}
+	q := Query{Relation: Relation{Left: s.path().Path}}
+	switch {
+	case s.takeOperator():
+		q.Right = s.path().Path
+	case q.Left.Base == "VAR" && q.Left.Labels == nil:
+		q.Left = s.path().Path
+		q.Right, q.Exists = q.Left, true
+	default:
+		s.operator()
+	}
+	if s.next("in ") {
+		q.Scope = s.name()
+	}
+	s.end()
+	if s.err != nil {
+		return Query{}, fmt.Errorf("column %d: %w", s.column(), s.err)
+	}
+	return q, nil
+}
+
 func (r Relation) String() string { return r.Left.String() + " ⊑ " + r.Right.String() }
 
 func (p Path) String() string {
@@ -33,10 +63,15 @@ func (p Path) String() string {
 
 // spell writes a name so that the scanner reads it back, in quotes only if it needs them.
 func spell(name string) string {
-	odd := func(r rune) bool { return r == utf8.RuneError || !unicode.IsPrint(r) }
-	s := scanner{line: name}
-	if s.name() != name || s.err != nil || strings.ContainsFunc(name, odd) {
+	if !printable(name) || bareLength(name) != len(name) || isBlank(name) {
 		return strconv.Quote(name)
 	}
 	return name
+}
+
+// printable reports whether text is a word that a terminal shows as it is.
+func printable(text string) bool {
+	return text != "" && !strings.ContainsFunc(text, func(r rune) bool {
+		return r == utf8.RuneError || r == ' ' || r == '"' || !unicode.IsPrint(r)
+	})
 }

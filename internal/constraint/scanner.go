@@ -3,10 +3,17 @@ package constraint
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+)
+
+// Limits of the text, far above what a compiler produces.
+const (
+	maxLabels  = 4096 // of one derived type variable
+	maxFormals = 4096 // the N of in_N and out_N stays below this
 )
 
 // scanner reads the tokens of one line. After the first error it reads nothing more, and pos
@@ -15,13 +22,25 @@ type scanner struct {
 	line string
 	pos  int
 	err  error
+
+	labels []Label // backs the paths of the line, so that the next line can reuse it
 }
+
+func (s *scanner) reset(line string) { *s = scanner{line: line, labels: s.labels[:0]} }
 
 // spelling is a path as it stood in a line.
 type spelling struct {
 	Path
-	pos int
+	pos    int
+	quoted bool
 }
+
+// isBlank reports whether a name, unquoted, stands for no information.
+func isBlank(name string) bool {
+	return name == "null" || name == "⊤" || name == "⊥" || name == "┬" || name == "┴"
+}
+
+func (p spelling) blank() bool { return !p.quoted && isBlank(p.Base) }
 
 func (s *scanner) failAt(pos int, format string, args ...any) {
 	if s.err == nil {
@@ -47,6 +66,12 @@ func (s *scanner) skipSpace() {
 	s.pos = len(s.line) - len(strings.TrimLeftFunc(s.rest(), unicode.IsSpace))
 }
 
+// next consumes token if it comes next, after any spaces.
+func (s *scanner) next(token string) bool {
+	s.skipSpace()
+	return s.take(token)
+}
+
 // take consumes token if it comes next.
 func (s *scanner) take(token string) bool {
 	ok := strings.HasPrefix(s.rest(), token)
@@ -57,7 +82,7 @@ func (s *scanner) take(token string) bool {
 }
 
 func (s *scanner) need(token string) {
-	if !s.take(token) {
+	if !s.next(token) {
 		s.expected(strconv.Quote(token))
 	}
 }
@@ -114,10 +139,10 @@ func bareLength(text string) int {
 			next = text[i+1]
 		}
 		switch r {
-		case '.', ',', ';', '(', ')', '⊑':
+		case '.', ',', ';', '(', ')', '⊑', '∧', '∨':
 			return i
 		case '+', '-':
-			if isDigit(next) {
+			if i == 0 || isDigit(next) {
 				return i
 			}
 		case '<':
@@ -141,12 +166,24 @@ func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 func (s *scanner) path() spelling {
 	s.skipSpace()
-	p := spelling{pos: s.pos}
+	p := spelling{pos: s.pos, quoted: strings.HasPrefix(s.rest(), `"`)}
 	p.Base = s.name()
-	for s.take(".") {
-		p.Labels = append(p.Labels, s.label())
-	}
+	p.Labels = s.labelRun()
 	return p
+}
+
+func (s *scanner) labelRun() []Label {
+	start := len(s.labels)
+	for s.take(".") {
+		if len(s.labels)-start == maxLabels {
+			s.failAt(s.pos, "a variable has more than %d labels, which is the limit", maxLabels)
+		}
+		s.labels = append(s.labels, s.label())
+	}
+	if len(s.labels) == start {
+		return nil
+	}
+	return slices.Clip(s.labels[start:])
 }
 
 func (s *scanner) label() Label {
@@ -156,9 +193,9 @@ func (s *scanner) label() Label {
 	case s.take("store"):
 		return Label{Kind: Store}
 	case s.take("in_"):
-		return Label{Kind: In, Offset: s.int32(0)}
+		return Label{Kind: In, Offset: int32(s.integer(0, maxFormals-1))}
 	case s.take("out_"):
-		return Label{Kind: Out, Offset: s.int32(0)}
+		return Label{Kind: Out, Offset: int32(s.integer(0, maxFormals-1))}
 	case s.take("out"):
 		return Label{Kind: Out}
 	case s.take("σ"):
@@ -173,6 +210,12 @@ func (s *scanner) label() Label {
 		case s.take("*["):
 			l.Count = s.int32(0)
 			s.need("]")
+		}
+		// The Ghidra plugin gives the length of a declared array without brackets.
+		for s.take("*") {
+			if count := s.int32(math.MinInt32); l.Count == 0 {
+				l.Count = max(count, NoBound)
+			}
 		}
 		return l
 	}

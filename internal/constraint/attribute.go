@@ -1,0 +1,150 @@
+package constraint
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
+
+// attribute ties key=value, or a bare key for a flag, to a field of the model. The reader and
+// the writer share the lists below. A field with its zero value is not written.
+type attribute struct {
+	key   string
+	field any // *bool, *string, *uint64 (an address), *int, *int32 or *int64
+}
+
+func targetAttributes(t *ctype.Target) []attribute {
+	return []attribute{{"arch", &t.Arch}, {"os", &t.OS}, {"pointer", &t.PointerSize}}
+}
+
+func (g *Global) attributes() []attribute {
+	return []attribute{{"at", &g.Address}, {"size", &g.Size}, {"exact", &g.Exact},
+		{"storage", &g.Storage}, {"readonly", &g.ReadOnly}}
+}
+
+func (p *Procedure) attributes() []attribute {
+	return []attribute{{"at", &p.Address}, {"convention", &p.Convention}, {"declared", &p.Declared},
+		{"variadic", &p.Variadic}, {"noreturn", &p.NoReturn}}
+}
+
+func (f *Formal) attributes() []attribute {
+	return []attribute{{"name", &f.Name}, {"location", &f.Location}, {"size", &f.Size}}
+}
+
+func (v *Var) attributes() []attribute {
+	list := []attribute{{"offset", &v.Ref}, {"size", &v.Size}, {"name", &v.Name}}
+	if v.Kind != Frame {
+		return list[1:]
+	}
+	return list
+}
+
+// attributes lists those of every constraint, after the two that only an Extent has.
+func (c *Constraint) attributes() []attribute {
+	return []attribute{{"size", &c.Offset}, {"stride", &c.Stride}, {"weak", &c.Weak}, {"at", &c.At}}
+}
+
+const extentAttributes = 2
+
+// attributes reads the rest of a line.
+func (s *scanner) attributes(list []attribute) {
+words:
+	for !s.done() {
+		word := s.rest()
+		if n := strings.IndexFunc(word, func(r rune) bool { return r < 'a' || r > 'z' }); n >= 0 {
+			word = word[:n]
+		}
+		for _, a := range list {
+			if a.key == word {
+				s.pos += len(word)
+				s.value(a)
+				continue words
+			}
+		}
+		var keys []string
+		for _, a := range list {
+			keys = append(keys, a.key)
+		}
+		s.expected("the end of the line or an attribute (" + strings.Join(keys, ", ") + ")")
+	}
+}
+
+func (s *scanner) value(a attribute) {
+	if flag, ok := a.field.(*bool); ok {
+		*flag = true
+		return
+	}
+	s.need("=")
+	switch field := a.field.(type) {
+	case *string:
+		if strings.HasPrefix(s.rest(), `"`) {
+			*field = s.name()
+		} else {
+			*field = s.word()
+		}
+	case *uint64:
+		pos := s.pos
+		address, err := strconv.ParseUint(s.word(), 0, 64)
+		if err != nil {
+			s.failAt(pos, "expected an address such as 0x1130")
+		}
+		*field = address
+	case *int:
+		*field = int(s.int32(0))
+	case *int32:
+		if a.key == "size" {
+			*field = s.int32(0)
+		} else {
+			*field = s.int32(math.MinInt32)
+		}
+	case *int64:
+		*field = s.integer(0, math.MaxInt64)
+	}
+}
+
+// word reads up to the next space.
+func (s *scanner) word() string {
+	word := s.rest()
+	if n := strings.IndexFunc(word, unicode.IsSpace); n >= 0 {
+		word = word[:n]
+	}
+	s.pos += len(word)
+	return word
+}
+
+func formatAttributes(list []attribute) string {
+	var text []byte
+	for _, a := range list {
+		var number int64
+		switch field := a.field.(type) {
+		case *bool:
+			if *field {
+				text = fmt.Appendf(text, " %s", a.key)
+			}
+		case *string:
+			if printable(*field) {
+				text = fmt.Appendf(text, " %s=%s", a.key, *field)
+			} else if *field != "" {
+				text = fmt.Appendf(text, " %s=%q", a.key, *field)
+			}
+		case *uint64:
+			if *field != 0 {
+				text = fmt.Appendf(text, " %s=%#x", a.key, *field)
+			}
+		case *int:
+			number = int64(*field)
+		case *int32:
+			number = int64(*field)
+		case *int64:
+			number = *field
+		}
+		if number != 0 {
+			text = fmt.Appendf(text, " %s=%d", a.key, number)
+		}
+	}
+	return string(text)
+}

@@ -1,0 +1,292 @@
+package constraint
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
+
+// provider reads the JSON that GrammaTech's Ghidra plugin hands to its provider.
+type provider struct {
+	source
+	decoder *json.Decoder
+	program *Program
+	index   map[string]int32 // of each function in the program
+	bodies  [][]jsonString   // the constraints of each function
+
+	scanner
+	builder Builder
+	names   map[string]TermID // the variables of the current function, but not its constants
+}
+
+// jsonString is a string of the input, and where the token before it ends.
+type jsonString struct {
+	text  string
+	after int
+}
+
+func parseProvider(f source) (*Program, error) {
+	p := &provider{source: f, decoder: json.NewDecoder(strings.NewReader(f.text)),
+		program: &Program{Lattice: NewProviderLattice()}, index: map[string]int32{}}
+	if err := p.document(); err != nil {
+		return nil, err
+	}
+	for i, proc := range p.program.Procedures {
+		p.builder.Start(proc)
+		p.names = map[string]TermID{}
+		for _, text := range p.bodies[i] {
+			if p.constraint(text.text); p.err != nil {
+				return nil, p.errorAt(p.offsetIn(text, p.pos), "in function %s: %w", spell(proc.Name), p.err)
+			}
+		}
+	}
+	return p.program, nil
+}
+
+func (p *provider) document() error {
+	missing := []string{"constraints", "language", "callgraph"}
+	err := p.members("a JSON object with language, constraints and callgraph", func(key string) error {
+		missing = slices.DeleteFunc(missing, func(k string) bool { return k == key })
+		switch key {
+		case "language":
+			return p.language()
+		case "constraints":
+			return p.members("an object of constraints by function", func(name string) (err error) {
+				i := p.function(name, Defined)
+				p.bodies[i], err = p.strings("a constraint")
+				return err
+			})
+		case "callgraph":
+			return p.members("an object of callees by function", func(name string) error {
+				p.function(name, External)
+				callees, err := p.strings("the name of a callee")
+				for _, callee := range callees {
+					p.function(callee.text, External)
+				}
+				return err
+			})
+		}
+		return p.syntax(p.decoder.Decode(new(json.RawMessage)))
+	})
+	if err != nil {
+		return err
+	}
+	if end := int(p.decoder.InputOffset()); strings.TrimSpace(p.text[end:]) != "" {
+		return p.errorAt(p.tokenAfter(end), "more text follows the JSON object")
+	}
+	if len(missing) > 0 {
+		return p.errorAt(p.tokenAfter(0), "the JSON has no %q, so it is not the input of the Ghidra provider", missing[0])
+	}
+	return nil
+}
+
+// function returns the index of a function. One that has no list of constraints is External.
+func (p *provider) function(name string, kind ProcedureKind) int32 {
+	i, ok := p.index[name]
+	if !ok {
+		i = int32(len(p.bodies))
+		p.index[name], p.bodies = i, append(p.bodies, nil)
+		p.program.Procedures = append(p.program.Procedures, &Procedure{Name: name, Kind: kind})
+	}
+	if kind == Defined {
+		p.program.Procedures[i].Kind = kind
+	}
+	return i
+}
+
+// language reads processor/endianness/bits/variant.
+func (p *provider) language() error {
+	language, err := p.string("a language such as x86/little/64/default")
+	if err != nil {
+		return err
+	}
+	parts := strings.FieldsFunc(strings.ToLower(language.text), func(r rune) bool { return r == '/' || r == ':' })
+	t := ctype.Target{OS: "linux", PointerSize: 4}
+	if len(parts) > 2 && parts[2] == "64" {
+		t.PointerSize = 8
+	}
+	switch {
+	case len(parts) < 3 || parts[2] != "32" && parts[2] != "64":
+	case parts[0] == "x86":
+		t.Arch = "x86-" + parts[2]
+	case parts[0] == "aarch64", parts[0] == "arm" && parts[2] == "64":
+		t.Arch = "arm64"
+	case parts[0] == "arm":
+		t.Arch = "arm"
+	}
+	if t.Arch == "" {
+		return p.errorAt(p.tokenAfter(language.after), "language %.80q is not supported: the processor must be x86, ARM or AARCH64, with 32 or 64 bits", language.text)
+	}
+	p.program.Target = t
+	return nil
+}
+
+// syntax places an error of the JSON decoder.
+func (p *provider) syntax(err error) error {
+	if err == nil {
+		return nil
+	}
+	// The decoder's offsets count from the value that it was reading, so check the whole again.
+	var bad *json.SyntaxError
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) ||
+		!errors.As(json.Unmarshal([]byte(p.text), new(json.RawMessage)), &bad) {
+		return p.errorAt(len(p.text), "the JSON ends too early")
+	}
+	return p.errorAt(int(bad.Offset)-1, "not valid JSON: %w", bad)
+}
+
+func (p *provider) open(delimiter json.Delim, what string) error {
+	after := int(p.decoder.InputOffset())
+	token, err := p.decoder.Token()
+	if err == nil && token != delimiter {
+		return p.errorAt(p.tokenAfter(after), "expected %s", what)
+	}
+	return p.syntax(err)
+}
+
+func (p *provider) close() error {
+	_, err := p.decoder.Token()
+	return p.syntax(err)
+}
+
+// members reads an object, leaving each value to the callback.
+func (p *provider) members(what string, value func(key string) error) error {
+	if err := p.open('{', what); err != nil {
+		return err
+	}
+	for p.decoder.More() {
+		key, err := p.string("a key")
+		if err == nil {
+			err = value(key.text)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return p.close()
+}
+
+func (p *provider) strings(what string) (list []jsonString, err error) {
+	if err := p.open('[', "an array of strings"); err != nil {
+		return nil, err
+	}
+	for p.decoder.More() {
+		s, err := p.string(what)
+		if err != nil {
+			return nil, err
+		}
+		list = append(list, s)
+	}
+	return list, p.close()
+}
+
+func (p *provider) string(what string) (jsonString, error) {
+	after := int(p.decoder.InputOffset())
+	token, err := p.decoder.Token()
+	text, ok := token.(string)
+	if err == nil && !ok {
+		return jsonString{}, p.errorAt(p.tokenAfter(after), "expected %s, as a string", what)
+	}
+	return jsonString{text, after}, p.syntax(err)
+}
+
+func (p *provider) tokenAfter(offset int) int {
+	return len(p.text) - len(strings.TrimLeft(p.text[offset:], " \t\n,:"))
+}
+
+// offsetIn returns where the file spells byte pos of s, allowing for escapes.
+func (p *provider) offsetIn(s jsonString, pos int) int {
+	offset := p.tokenAfter(s.after) + len(`"`)
+	for _, r := range s.text[:pos] {
+		switch rest := p.text[offset:]; {
+		case strings.HasPrefix(rest, `\u`):
+			offset += len(`\u0000`) * utf16.RuneLen(r)
+		case strings.HasPrefix(rest, `\`):
+			offset += len(`\n`)
+		default:
+			offset += utf8.RuneLen(r)
+		}
+	}
+	return offset
+}
+
+// constraint reads the provider's grammar, in which a name has no quotes and may hold any
+// punctuation but a dot.
+func (p *provider) constraint(text string) {
+	p.reset(text)
+	left := p.term()
+	p.operator()
+	c := Constraint{Left: left, Right: p.term()}
+	p.end()
+	// The plugin bounds every operand of an addition by an integer, even one that is a pointer.
+	word := Var{Kind: Constant, Ref: int32(Int32)}
+	if p.program.Target.PointerSize == 8 {
+		word.Ref = int32(Int64)
+	}
+	for _, t := range c.Operands() {
+		c.Weak = c.Weak || t != NoTerm && p.builder.Vars[p.builder.Terms[t].Var] == word
+	}
+	p.builder.Constraints = appendSubtype(p.builder.Constraints, c)
+}
+
+// oddWidth matches the plugin's names for numbers, of which the lattice has only some.
+var oddWidth = regexp.MustCompile(`^(u?int|float)\d+$`)
+
+func (p *provider) term() TermID {
+	name := p.bareName()
+	labels := p.labelRun()
+	for i := range labels {
+		if labels[i].Count == 1 {
+			labels[i].Count = 0
+		}
+	}
+	b := &p.builder
+	if labels == nil {
+		a, ok := p.program.Lattice.Lookup(name)
+		switch {
+		case ok && (Int8 <= a && a <= Double || a == Void), strings.HasPrefix(name, "#"):
+			return b.Constant(p.program.Lattice.Intern(name))
+		case isBlank(name), strings.IndexAny(name, "iuf") == 0 && oddWidth.MatchString(name):
+			return NoTerm
+		}
+	}
+	base, ok := p.names[name]
+	if !ok {
+		switch callee, function := p.index[name]; {
+		case name == b.Name:
+			base = b.Self()
+		case function:
+			base = b.Fresh(Var{Kind: Instance, Ref: callee, Name: name})
+		case isBlank(name):
+			return NoTerm
+		default:
+			base = b.Fresh(Var{Name: name})
+		}
+		p.names[name] = base
+	}
+	return b.Derive(base, labels...)
+}
+
+// bareName reads up to a dot or a space. Only the name of a function can have spaces in it.
+func (p *provider) bareName() string {
+	p.skipSpace()
+	name, _, _ := strings.Cut(p.rest(), ".")
+	if _, function := p.index[name]; !function {
+		if n := strings.IndexFunc(name, func(r rune) bool { return r == '⊑' || unicode.IsSpace(r) }); n >= 0 {
+			name = name[:n]
+		}
+		if name == "" {
+			p.expected("a name")
+		}
+	}
+	p.pos += len(name)
+	return name
+}
