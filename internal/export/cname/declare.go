@@ -12,35 +12,27 @@ import (
 // With an empty name it spells the type alone. A value of which only the width is known has a
 // type such as unknown32_t, which a header must define.
 func (n *Names) Declare(t *ctype.Type, name string) string {
-	return n.declare(n.Legal(t, nil), name, false)
-}
-
-// DeclareConst is Declare for an object that is itself const.
-func (n *Names) DeclareConst(t *ctype.Type, name string) string {
-	return n.declare(n.Legal(t, nil), name, true)
+	return n.Spell(n.Legal(t, nil), name, false)
 }
 
 // Prototype spells a function's declaration on one line, with named parameters and with tags as
 // comments, but without attributes or a semicolon.
 func (n *Names) Prototype(f *ctype.Function) string {
-	head, params, tail := n.PrototypeParts(f, n.Legal(f.Type, nil))
-	return head + strings.Join(params, ", ") + tail
+	signature := n.Legal(f.Type, nil)
+	return n.SpellPrototype(signature, n.Function(f))
 }
 
-// PrototypeParts is Prototype in pieces, for a caller that breaks lines. The signature is the
-// result of Legal for the function's type.
-func (n *Names) PrototypeParts(f *ctype.Function, signature *ctype.Type) (head string, params []string, tail string) {
-	name := n.Function(f)
+// SpellPrototype is Prototype for a function type that Legal returned.
+func (n *Names) SpellPrototype(signature *ctype.Type, name string) string {
+	params := n.Params(signature)
+	for i, p := range signature.Params {
+		params[i] = strings.TrimSuffix(n.Spell(p.Type, params[i], false)+" "+Tags(p.Type), " ")
+	}
 	if tags := Tags(signature.Elem); tags != "" {
 		name = tags + " " + name
 	}
-	const hole = "\x00" // in no identifier and no comment
-	head, tail, _ = strings.Cut(n.declare(signature.Elem, name+"("+hole+")", false), hole)
-	for i, id := range n.Params(signature) {
-		t := signature.Params[i].Type
-		params = append(params, strings.TrimSuffix(n.declare(t, id, false)+" "+Tags(t), " "))
-	}
-	return strings.Replace(head, "*/*", "* /*", 1), closeParams(signature, params), tail
+	text := n.Spell(signature.Elem, name+"("+strings.Join(closeParams(signature, params), ", ")+")", false)
+	return strings.Replace(text, "*/*", "* /*", 1)
 }
 
 // Tags spells the purposes of t, and of what it points to, as a comment such as
@@ -70,8 +62,9 @@ func closeParams(t *ctype.Type, params []string) []string {
 	return params
 }
 
-// declare builds a declarator from the name outwards. The type is legal.
-func (n *Names) declare(t *ctype.Type, d string, isConst bool) string {
+// Spell is Declare for a type that Legal returned, and for an object that may itself be const.
+func (n *Names) Spell(t *ctype.Type, name string, isConst bool) string {
+	d := name // the declarator grows from the name outwards
 	for ; ; t = t.Elem {
 		switch t.Kind {
 		case ctype.Pointer:
@@ -91,7 +84,7 @@ func (n *Names) declare(t *ctype.Type, d string, isConst bool) string {
 		case ctype.Func:
 			params := make([]string, len(t.Params))
 			for i, p := range t.Params {
-				params[i] = n.declare(p.Type, "", false)
+				params[i] = n.Spell(p.Type, "", false)
 			}
 			d, isConst = d+"("+strings.Join(closeParams(t, params), ", ")+")", false
 		default:
