@@ -16,8 +16,8 @@ type builder struct {
 	*Image
 	data      []byte
 	err       error
-	nameBytes int
-	callSites uint64
+	entries   uint64
+	nameBytes uint64
 	warned    map[string]bool
 }
 
@@ -47,54 +47,74 @@ func (b *builder) warn(addr uint64, format string, args ...any) {
 	}
 }
 
-// within reports whether loading may go on with n of something.
-func (b *builder) within(n, limit uint64, what string) bool {
-	if n > limit && b.err == nil {
-		b.err = errLimit(what, limit)
-	}
-	return b.err == nil
-}
-
-// name returns the string at offset in a string table.
-func (b *builder) name(table []byte, offset uint64) string {
-	if b.err != nil {
-		return ""
-	}
-	s := untilNUL(span(table, offset, maxNameLength))
-	b.nameBytes += len(s)
-	b.within(uint64(b.nameBytes), maxNameBytes, "bytes of names")
-	return string(s)
-}
-
-func add[T any](b *builder, list *[]T, entry T, what string) {
-	if b.within(uint64(len(*list))+1, maxEntries, what) {
-		*list = append(*list, entry)
-	}
-}
-
-func (b *builder) addSymbol(s Symbol) { add(b, &b.Symbols, s, "symbols") }
-func (b *builder) addImport(i Import) { add(b, &b.Imports, i, "imports") }
-func (b *builder) addUnwind(u Unwind) { add(b, &b.Unwind, u, "unwind records") }
-func (b *builder) addStart(a uint64)  { add(b, &b.Starts, a, "function starts") }
+func (b *builder) addSymbol(s Symbol) { b.Symbols = append(b.Symbols, s) }
+func (b *builder) addImport(i Import) { b.Imports = append(b.Imports, i) }
+func (b *builder) addUnwind(u Unwind) { b.Unwind = append(b.Unwind, u) }
+func (b *builder) addStart(a uint64)  { b.Starts = append(b.Starts, a) }
 func (b *builder) addPointer(addr, target uint64) {
-	add(b, &b.Pointers, Pointer{addr, b.wrap(target)}, "relocations")
+	b.Pointers = append(b.Pointers, Pointer{addr, b.wrap(target)})
 }
 
-// addSection maps size bytes at addr. The first fileSize of them lie at offset in the file.
-func (b *builder) addSection(name string, kind SectionKind, addr, size, offset, fileSize uint64) {
+// sortPointers makes PointerAt work. Of two pointers at one address, the first is kept.
+func (b *builder) sortPointers() {
+	b.Pointers = sortUnique(b.Pointers, func(p Pointer) uint64 { return p.Addr })
+}
+
+// fits reports whether a range lies within the address space.
+func (b *builder) fits(addr, size uint64) bool {
+	end := addr + size
+	return end > addr && end-1 == b.wrap(end-1)
+}
+
+// newSection describes size bytes at addr. The first fileSize of them lie at offset in the file.
+func (b *builder) newSection(name string, kind SectionKind, addr, size, offset, fileSize uint64) (s Section, ok bool) {
 	if size == 0 || !b.within(size, maxSectionSize, "bytes in a section") {
-		return
+		return s, false
 	}
-	if end := addr + size - 1; end < addr || end != b.wrap(end) || end == ^uint64(0) {
-		b.warn(0, "section %q lies outside the address space and is ignored", name)
-		return
+	if !b.fits(addr, size) {
+		b.warn(0, "section %.64q lies outside the address space and is ignored", name)
+		return s, false
 	}
 	fileSize = min(fileSize, size)
 	data := span(b.data, offset, fileSize)
 	if uint64(len(data)) < fileSize {
-		b.warn(addr, "the file is truncated: section %q lacks %d bytes", name, fileSize-uint64(len(data)))
+		b.warn(addr, "the file is truncated: section %.64q lacks %d bytes", name, fileSize-uint64(len(data)))
 	}
-	b.Sections = append(b.Sections, Section{name, kind, addr, size, data})
+	return Section{name, kind, addr, size, data}, true
+}
+
+func (b *builder) addSection(name string, kind SectionKind, addr, size, offset, fileSize uint64) {
+	if s, ok := b.newSection(name, kind, addr, size, offset, fileSize); ok {
+		b.Sections = append(b.Sections, s)
+	}
+}
+
+// split makes addr a boundary of the settled sections, and returns the index of the next one.
+func (b *builder) split(addr uint64) int {
+	i, found := slices.BinarySearchFunc(b.Sections, addr, func(s Section, a uint64) int { return cmp.Compare(s.Addr, a) })
+	if s := b.Section(addr); s != nil && !found {
+		tail := s.slice(addr, s.Addr+s.Size)
+		*s = s.slice(s.Addr, addr)
+		b.Sections = slices.Insert(b.Sections, i, tail)
+	}
+	return i
+}
+
+// cut unmaps a range of the settled sections, and returns the index of the hole.
+func (b *builder) cut(addr, size uint64) int {
+	from, to := b.split(addr), b.split(addr+size)
+	b.Sections = slices.Delete(b.Sections, from, to)
+	return from
+}
+
+// relabel gives a name and a kind to whatever is mapped of a range.
+func (b *builder) relabel(name string, kind SectionKind, addr, size uint64) {
+	if !b.fits(addr, size) {
+		return
+	}
+	for i, end := b.split(addr), b.split(addr+size); i < end && b.spend(); i++ {
+		b.Sections[i].Name, b.Sections[i].Kind = name, kind
+	}
 }
 
 // slice returns the part of s that lies in [from, to), which must overlap it.
@@ -120,8 +140,7 @@ func (b *builder) settleSections() {
 		stored += uint64(len(s.Data))
 	}
 	b.Sections = kept
-	// A small file could otherwise map the same bytes at endless addresses.
-	b.within(stored, 4*uint64(len(b.data))+1<<20, "mapped bytes (four times its size and 1 MiB)")
+	b.within(stored, b.inProportion(mappedPerByte), "mapped bytes for its size")
 }
 
 // at returns a reader over the mapped bytes from addr, at most size of them.
@@ -135,9 +154,6 @@ func (b *builder) isCode(addr uint64) bool {
 
 // finish puts the tables in order and drops entries that point nowhere.
 func (b *builder) finish() (*Image, error) {
-	if b.err != nil {
-		return nil, b.err
-	}
 	if len(b.Sections) == 0 {
 		return nil, errors.New("the file maps no code or data")
 	}
@@ -145,11 +161,12 @@ func (b *builder) finish() (*Image, error) {
 		b.warn(b.Entry, "the entry point is not in the file's code")
 		b.Entry = 0
 	}
+	b.Imports = slices.DeleteFunc(b.Imports, func(i Import) bool { return i.Name == "" || b.Section(i.Slot) == nil })
 	b.Imports = sortUnique(b.Imports, func(i Import) uint64 { return i.Slot })
 	b.Pointers = slices.DeleteFunc(b.Pointers, func(p Pointer) bool {
 		return b.Section(p.Addr) == nil || b.ImportAt(p.Addr) != nil
 	})
-	b.Pointers = sortUnique(b.Pointers, func(p Pointer) uint64 { return p.Addr })
+	b.sortPointers()
 	b.finishUnwind()
 	b.finishSymbols()
 	for _, list := range []*[]uint64{&b.Starts, &b.Hints} {

@@ -33,11 +33,10 @@ func (b *builder) readEHFrames() {
 	}
 }
 
-// readEHFrame reads the records in data, which lies at addr, and returns their total size.
-func (b *builder) readEHFrame(addr uint64, data []byte) uint64 {
+// readEHFrame reads the records in data, which lies at addr.
+func (b *builder) readEHFrame(addr uint64, data []byte) {
 	cies := map[uint64]*cie{}
-	r := readerAt(data, 0)
-	for r.more() && b.err == nil {
+	for r := readerAt(data, 0); r.more() && b.spend(); {
 		start := r.pos
 		length := r.u32()
 		if length == 0 {
@@ -46,7 +45,7 @@ func (b *builder) readEHFrame(addr uint64, data []byte) uint64 {
 		body := r.pos
 		if r.skip(length); r.short {
 			b.warn(addr+start, "the unwind table is damaged")
-			return start
+			return
 		}
 		record := readerAt(data[:r.pos], body)
 		if back := record.u32(); back == 0 {
@@ -55,7 +54,6 @@ func (b *builder) readEHFrame(addr uint64, data []byte) uint64 {
 			b.warn(addr+start, "the unwind table is damaged")
 		}
 	}
-	return r.pos
 }
 
 func (b *builder) readCIE(r *reader) *cie {
@@ -110,7 +108,7 @@ func (b *builder) readFDE(r *reader, base uint64, c *cie) bool {
 	case b.Target.Arch != archARM:
 		b.addUnwind(u)
 	case !u.Fragment: // the record does not tell Thumb from A32
-		add(b, &b.Hints, start&^1, "unwind records")
+		b.Hints = append(b.Hints, start&^1)
 	}
 	return true
 }
@@ -192,11 +190,7 @@ func (b *builder) readLSDA(addr, start uint64) (pads []LandingPad) {
 		r.uleb() // where the table of types is
 	}
 	encoding := r.u8()
-	for sites := readerAt(r.bytes(r.uleb()), 0); sites.more(); {
-		// Counted over the whole file, because many records can share one table.
-		if b.callSites++; !b.within(b.callSites, maxEntries, "call sites") {
-			break
-		}
+	for sites := readerAt(r.bytes(r.uleb()), 0); sites.more() && b.spend(); {
 		from, size, pad := b.encoded(sites, 0, encoding), b.encoded(sites, 0, encoding), b.encoded(sites, 0, encoding)
 		if sites.uleb(); pad != 0 && !sites.short {
 			pads = append(pads, LandingPad{start + from, start + from + size, base + pad})

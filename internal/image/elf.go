@@ -5,6 +5,7 @@ import (
 	"debug/elf"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -17,6 +18,7 @@ type elfFile struct {
 	kind     elf.Type
 	segments []elfSegment
 	headers  []elfSection // empty if they are absent or cannot be trusted
+	damage   error        // why the section headers were set aside
 	dynamic  map[elf.DynTag]uint64
 }
 
@@ -43,24 +45,56 @@ func (b *builder) loadELF() error {
 	if err := f.readHeaders(); err != nil {
 		return err
 	}
-	if f.kind != elf.ET_EXEC && f.kind != elf.ET_DYN {
+	switch {
+	case f.kind == elf.ET_REL && f.damage != nil:
+		return f.damage
+	case f.kind == elf.ET_REL:
+		f.readFloatABI()
+		f.loadObject()
+		return nil
+	case f.kind != elf.ET_EXEC && f.kind != elf.ET_DYN:
 		return fmt.Errorf("not a program, library or object: the ELF type is %v", f.kind)
-	}
-	// UPX puts its mark straight after the program headers, and writes no section headers.
-	if len(f.headers) == 0 && bytes.Contains(span(b.data, 0, 1024), []byte("UPX!")) {
+	case len(f.headers) == 0 && bytes.Contains(span(b.data, 0, 1024), []byte("UPX!")):
+		// UPX puts its mark straight after the program headers, and writes no section headers.
 		return errPacked("UPX")
 	}
-	b.Relocatable = f.kind == elf.ET_DYN
+	if err := f.checkSegments(); err != nil {
+		return err
+	}
+	f.loadLinked()
+	return nil
+}
+
+func (f *elfFile) loadLinked() {
+	f.Relocatable = f.kind == elf.ET_DYN
 	f.readDynamic()
-	f.mapSections()
-	f.settleSections()
+	if len(f.headers) > 0 && !f.headersAgree() {
+		f.headers, f.damage = nil, errors.New("the section headers disagree with the program headers")
+	}
+	if f.damage != nil {
+		f.warn(0, "%v; using the program headers alone", f.damage)
+	}
+	if len(f.headers) > 0 {
+		f.mapSections()
+		f.settleSections()
+	} else {
+		f.mapSegments()
+	}
+	if !slices.ContainsFunc(f.Sections, func(s Section) bool { return s.Name == ".eh_frame" }) {
+		f.findEHFrame()
+	}
 	f.readBuildID()
 	f.readSymbols()
 	f.readRelocations()
 	f.readGOT()
 	f.readInitialisers()
-	f.readUnwind()
-	return nil
+	f.readEHFrames()
+	if index := f.segment(elf.PT_ARM_EXIDX); f.Target.Arch == archARM {
+		f.readExidx(index.addr, index.size)
+	}
+	if len(f.headers) == 0 {
+		f.trimCode()
+	}
 }
 
 func (f *elfFile) readHeaders() error {
@@ -76,7 +110,7 @@ func (f *elfFile) readHeaders() error {
 	arch, ok := elfArchs[machine]
 	switch {
 	case !ok && order == elf.ELFDATA2MSB:
-		return fmt.Errorf("big-endian files are not supported: this one is for %s", machineName(machine>>8|machine<<8))
+		return errBigEndian(machineName(machine>>8 | machine<<8))
 	case !ok:
 		return errProcessor(machineName(machine))
 	}
@@ -95,15 +129,10 @@ func (f *elfFile) readHeaders() error {
 	}
 	const hardFloat = 0x400
 	f.SoftFloat = arch == archARM && flags&hardFloat == 0
-	if err := f.readSegments(segmentsAt, segments); err != nil {
-		return err
-	}
 	if sectionsAt != 0 {
-		if err := f.readSectionHeaders(sectionsAt, sectionSize, sections, names); err != nil {
-			return err
-		}
+		f.damage = f.readSectionHeaders(sectionsAt, sectionSize, sections, names)
 	}
-	return nil
+	return f.readSegments(segmentsAt, segments)
 }
 
 func machineName(m elf.Machine) string {
@@ -115,6 +144,9 @@ func machineName(m elf.Machine) string {
 
 func (f *elfFile) readSegments(offset, count uint64) error {
 	r, word := readerAt(f.data, offset), f.word()
+	if count > maxSegments {
+		return errLimit("segments", maxSegments)
+	}
 	for range count {
 		s := elfSegment{kind: elf.ProgType(r.u32())}
 		if word == 8 {
@@ -202,14 +234,23 @@ func (f *elfFile) segment(kind elf.ProgType) elfSegment {
 	return elfSegment{}
 }
 
-// loaded returns the file's bytes from addr to the end of their segment.
-func (f *elfFile) loaded(addr uint64) []byte {
+// segmentAt returns the segment that maps addr, or nil.
+func (f *elfFile) segmentAt(addr uint64) *elfSegment {
 	for i := len(f.segments) - 1; i >= 0; i-- { // a later mapping replaces an earlier one
-		if s := &f.segments[i]; s.kind == elf.PT_LOAD && addr-s.addr < s.fileSize {
-			return span(f.data, s.offset+addr-s.addr, s.fileSize-(addr-s.addr))
+		if s := &f.segments[i]; s.kind == elf.PT_LOAD && addr-s.addr < s.size {
+			return s
 		}
 	}
 	return nil
+}
+
+// loaded returns the file's bytes from addr to the end of their segment.
+func (f *elfFile) loaded(addr uint64) []byte {
+	s := f.segmentAt(addr)
+	if s == nil {
+		return nil
+	}
+	return span(span(f.data, s.offset, s.fileSize), addr-s.addr, s.fileSize)
 }
 
 // mapped reports whether a section takes up addresses of its own.
@@ -229,6 +270,14 @@ func (f *elfFile) mapSections() {
 	}
 }
 
+// kernelTables are the sections of a Linux module that only the kernel reads.
+var kernelTables = []string{
+	".modinfo", "__versions", "__ksymtab", "__ksymtab_gpl", "__ksymtab_strings", "__kcrctab", "__kcrctab_gpl",
+	"__mcount_loc", "__patchable_function_entries", "__bug_table", "__jump_table", "__ex_table",
+	".altinstructions", ".parainstructions", ".smp_locks", ".orc_unwind", ".orc_unwind_ip", ".orc_header",
+	".return_sites", ".retpoline_sites", ".call_sites", ".static_call_sites", ".ibt_endbr_seal",
+}
+
 func (s *elfSection) sectionKind() SectionKind {
 	switch {
 	case s.flags&elf.SHF_EXECINSTR != 0 && named(s.name, ".plt", ".iplt"):
@@ -239,7 +288,8 @@ func (s *elfSection) sectionKind() SectionKind {
 		return Slots
 	case s.kind != elf.SHT_PROGBITS && s.kind != elf.SHT_NOBITS, s.flags&elf.SHF_TLS != 0,
 		named(s.name, ".interp", ".eh_frame", ".eh_frame_hdr", ".gcc_except_table", ".ARM.extab", ".sframe",
-			".ctors", ".dtors", ".init_array", ".fini_array", ".tm_clone_table", ".stapsdt", ".relro_padding"):
+			".ctors", ".dtors", ".init_array", ".fini_array", ".tm_clone_table", ".stapsdt", ".relro_padding"),
+		named(s.name, kernelTables...):
 		return Metadata
 	case s.flags&elf.SHF_WRITE == 0, named(s.name, ".data.rel.ro", ".bss.rel.ro"):
 		return ReadOnly
@@ -259,12 +309,11 @@ func named(name string, families ...string) bool {
 
 func (f *elfFile) readBuildID() {
 	const buildIDNote = 3
-	notes := 0
 	for _, s := range f.segments {
 		if s.kind != elf.PT_NOTE {
 			continue
 		}
-		for r := readerAt(span(f.data, s.offset, s.fileSize), 0); r.more() && notes < maxSections; notes++ {
+		for r := readerAt(span(f.data, s.offset, s.fileSize), 0); r.more() && f.spend(); {
 			nameSize, size, kind := r.u32(), r.u32(), r.u32()
 			name, value := r.bytes(alignUp(nameSize, 4)), r.bytes(size)
 			r.skip(-size & 3)
@@ -279,23 +328,14 @@ func (f *elfFile) readBuildID() {
 // alignUp rounds n up to a multiple of align, a power of two.
 func alignUp(n, align uint64) uint64 { return (n + align - 1) &^ (align - 1) }
 
-func (f *elfFile) readUnwind() {
-	f.readEHFrames()
-	if f.Target.Arch != archARM {
-		return
-	}
-	index := f.segment(elf.PT_ARM_EXIDX)
-	f.readExidx(index.addr, index.size)
-}
-
 // readExidx takes hints from ARM's index of unwind entries.
 func (f *elfFile) readExidx(addr, size uint64) {
-	for r := f.at(addr, size); r.more() && f.err == nil; r.skip(4) {
+	for r := f.at(addr, size); r.more() && f.spend(); r.skip(4) {
 		place := addr + r.pos
 		start := f.wrap(place + signExtend(r.u32(), 31))
 		if start&1 != 0 {
 			f.addStart(start)
 		}
-		add(f.builder, &f.Hints, start&^1, "unwind records")
+		f.Hints = append(f.Hints, start&^1)
 	}
 }

@@ -2,7 +2,6 @@ package image
 
 import (
 	"debug/elf"
-	"fmt"
 	"strings"
 )
 
@@ -10,6 +9,13 @@ import (
 const (
 	dtRelrSize elf.DynTag = 35
 	dtRelr     elf.DynTag = 36
+
+	dtAndroidRel      elf.DynTag = 0x6000000f
+	dtAndroidRelSize  elf.DynTag = 0x60000010
+	dtAndroidRela     elf.DynTag = 0x60000011
+	dtAndroidRelaSize elf.DynTag = 0x60000012
+	dtAndroidRelr     elf.DynTag = 0x6fffe000
+	dtAndroidRelrSize elf.DynTag = 0x6fffe001
 )
 
 // readDynamic reads the dynamic segment. It, not the section headers, is what the system obeys.
@@ -19,7 +25,7 @@ func (f *elfFile) readDynamic() {
 	if s.kind != elf.PT_DYNAMIC {
 		return
 	}
-	for r, n := readerAt(f.loaded(s.addr), 0), 0; n < maxSections; n++ {
+	for r, n := readerAt(f.loaded(s.addr), 0), uint64(0); f.within(n, maxSections, "dynamic tags"); n++ {
 		tag, value := elf.DynTag(r.uint(f.word())), r.uint(f.word())
 		if r.short {
 			f.warn(s.addr, "the dynamic segment is cut short")
@@ -127,7 +133,7 @@ func (f *elfFile) exportedSymbols() elfSymbols {
 
 func (f *elfFile) readSymbols() {
 	for n, t := range []elfSymbols{f.exportedSymbols(), f.staticSymbols()} {
-		for i := uint64(1); i < t.count() && f.within(t.count(), maxEntries, "symbols"); i++ {
+		for i := uint64(1); i < t.count() && f.spend(); i++ {
 			if s, _ := t.at(i); s.section != elf.SHN_UNDEF && s.section != elf.SHN_ABS {
 				f.define(t, s, n == 0)
 			}
@@ -151,128 +157,6 @@ func (f *elfFile) define(t elfSymbols, s elfSymbol, visible bool) {
 	}
 }
 
-type elfRelocation struct {
-	place, symbol, addend uint64
-	kind                  uint32
-	explicit              bool // the addend is in the entry (RELA), not at the place (REL)
-}
-
-// eachRelocation visits the entries of a REL or RELA table.
-func (f *elfFile) eachRelocation(table []byte, explicit bool, visit func(elfRelocation)) {
-	word := f.word()
-	for r := readerAt(table, 0); r.more() && f.err == nil; {
-		rel := elfRelocation{place: r.uint(word), explicit: explicit}
-		if word == 8 {
-			rel.kind, rel.symbol = uint32(r.u32()), r.u32()
-		} else {
-			rel.kind, rel.symbol = uint32(r.u8()), r.uint(3)
-		}
-		if explicit {
-			rel.addend = r.signed(word)
-		}
-		if !r.short {
-			visit(rel)
-		}
-	}
-}
-
-// dynamicKinds numbers the relocations that matter to us. The rest concern thread-local storage.
-type dynamicKinds struct{ absolute, copy, globalData, jumpSlot, relative, indirect uint32 }
-
-var dynamicKindsOf = map[string]dynamicKinds{
-	archX64:   {1, 5, 6, 7, 8, 37},
-	archX86:   {1, 5, 6, 7, 8, 42},
-	archARM64: {257, 1024, 1025, 1026, 1027, 1032},
-	archARM:   {2, 20, 21, 22, 23, 160},
-}
-
-func (f *elfFile) readRelocations() {
-	kinds, symbols, indirect := dynamicKindsOf[f.Target.Arch], f.dynamicSymbols(), f.indirectNames()
-	apply := func(rel elfRelocation) {
-		if !rel.explicit && rel.kind != kinds.jumpSlot && rel.kind != kinds.globalData {
-			rel.addend = f.at(rel.place, f.word()).signed(f.word())
-		}
-		switch rel.kind {
-		case kinds.relative:
-			f.addPointer(rel.place, rel.addend)
-		case kinds.indirect:
-			resolver := f.wrap(rel.addend)
-			name, ok := indirect[resolver]
-			if !ok {
-				name = fmt.Sprintf("ifunc_%x", resolver)
-			}
-			f.addStart(resolver)
-			f.addImport(Import{Slot: rel.place, Name: name})
-		case kinds.absolute, kinds.globalData, kinds.jumpSlot, kinds.copy:
-			f.bind(symbols, rel, rel.kind == kinds.copy)
-		}
-	}
-	f.eachRelocation(f.sizedTable(elf.DT_RELA, elf.DT_RELASZ), true, apply)
-	f.eachRelocation(f.sizedTable(elf.DT_REL, elf.DT_RELSZ), false, apply)
-	f.eachRelocation(f.sizedTable(elf.DT_JMPREL, elf.DT_PLTRELSZ), f.dynamic[elf.DT_PLTREL] == uint64(elf.DT_RELA), apply)
-	f.readRelr(f.sizedTable(dtRelr, dtRelrSize))
-	if len(f.dynamic) > 0 {
-		return
-	}
-	// A static executable relocates its own indirect functions, from a table that no tag names.
-	for _, kind := range []elf.SectionType{elf.SHT_RELA, elf.SHT_REL} {
-		if s := f.header(kind); s != nil && s.mapped() {
-			f.eachRelocation(f.contents(s), kind == elf.SHT_RELA, apply)
-		}
-	}
-}
-
-// indirectNames maps each resolver to the best name of the indirect function that it chooses.
-func (f *elfFile) indirectNames() map[uint64]string {
-	names := map[uint64]string{}
-	for _, t := range []elfSymbols{f.exportedSymbols(), f.staticSymbols()} {
-		for i := uint64(1); i < t.count() && f.err == nil; i++ {
-			if s, _ := t.at(i); s.kind == elf.STT_GNU_IFUNC {
-				name := f.symbolName(t, s)
-				if old, ok := names[s.value]; name != "" && (!ok || (Symbol{Name: name}).obscurity() < (Symbol{Name: old}).obscurity()) {
-					names[s.value] = name
-				}
-			}
-		}
-	}
-	return names
-}
-
-// bind applies a relocation that names a symbol.
-func (f *elfFile) bind(t elfSymbols, rel elfRelocation, copied bool) {
-	s, ok := t.at(rel.symbol)
-	switch {
-	case !ok:
-		f.warn(rel.place, "a relocation names a symbol that does not exist")
-	case copied:
-		f.addSymbol(Symbol{Name: f.symbolName(t, s), Addr: rel.place, Size: s.size, Copied: true})
-	case rel.symbol == 0 || s.section == elf.SHN_ABS: // a number
-	case s.section == elf.SHN_UNDEF || s.kind == elf.STT_GNU_IFUNC:
-		f.addImport(Import{Slot: rel.place, Name: f.symbolName(t, s), Addend: int64(rel.addend)})
-	default:
-		f.addPointer(rel.place, s.value+rel.addend)
-	}
-}
-
-// readRelr reads packed relative relocations: an address, then bitmaps of the words after it.
-func (f *elfFile) readRelr(table []byte) {
-	word, next := f.word(), uint64(0)
-	for r := readerAt(table, 0); r.more() && f.err == nil; {
-		entry, words := r.uint(word), 8*word-1
-		bitmap := entry >> 1
-		if entry&1 == 0 {
-			next, bitmap, words = entry, 1, 1
-		}
-		for place := next; bitmap != 0; place, bitmap = place+word, bitmap>>1 {
-			if bitmap&1 != 0 {
-				target, _ := f.Uint(place, int(word))
-				f.addPointer(place, target)
-			}
-		}
-		next += words * word
-	}
-}
-
 // readGOT finds the base of the GOT and, in a file with a fixed address, the slots that the
 // linker filled in and left without a relocation.
 func (f *elfFile) readGOT() {
@@ -284,7 +168,7 @@ func (f *elfFile) readGOT() {
 		if f.dynamic[elf.DT_PLTGOT] == 0 && (f.GOT == 0 || s.Name == ".got.plt") {
 			f.GOT = s.Addr
 		}
-		for r := readerAt(s.Data, 0); !f.Relocatable && r.more() && f.err == nil; {
+		for r := readerAt(s.Data, 0); !f.Relocatable && r.more() && f.spend(); {
 			place := s.Addr + r.pos
 			if target := r.uint(f.word()); target != 0 && f.Section(target) != nil {
 				f.addPointer(place, target)
@@ -299,17 +183,21 @@ func (f *elfFile) readInitialisers() {
 			f.addStart(addr)
 		}
 	}
-	f.Pointers = sortUnique(f.Pointers, func(p Pointer) uint64 { return p.Addr })
+	f.sortPointers()
 	for _, s := range f.Sections {
-		if named(s.Name, ".init_array", ".fini_array", ".preinit_array", ".ctors", ".dtors") {
+		if isStartTable(s.Name) {
 			f.readStartTable(s)
 		}
 	}
 }
 
+func isStartTable(name string) bool {
+	return named(name, ".init_array", ".fini_array", ".preinit_array", ".ctors", ".dtors")
+}
+
 // readStartTable reads an array of function pointers. Pointers must be in order.
 func (b *builder) readStartTable(s Section) {
-	for r := readerAt(s.Data, 0); r.more() && b.err == nil; {
+	for r := readerAt(s.Data, 0); r.more() && b.spend(); {
 		place := s.Addr + r.pos
 		start := r.uint(b.word())
 		if target, ok := b.PointerAt(place); ok {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
 )
@@ -25,30 +26,58 @@ const (
 	archARM   = "arm"
 
 	supported = "x86-64, x86-32, arm64 and arm"
+	thumb     = "thumb" // arm, starting in Thumb state
 )
+
+var archSpellings = map[string]string{
+	archX64: archX64, "x86_64": archX64, "amd64": archX64,
+	archX86: archX86, "x86": archX86, "i386": archX86,
+	archARM64: archARM64, "aarch64": archARM64,
+	archARM: archARM, thumb: archARM,
+}
 
 // Load parses an executable file. The image shares memory with data, which it never changes.
 // An error is one line and does not name the file.
 func Load(data []byte, opts Options) (*Image, error) {
-	if len(data) == 0 {
-		return nil, errors.New("the file is empty")
-	}
-	if !Recognise(data) {
-		return nil, errors.New("not a binary: no ELF, PE or Mach-O header")
-	}
+	arch, known := archSpellings[strings.ToLower(opts.Arch)]
 	b := newBuilder(data)
-	if err := b.loadELF(); err != nil {
+	var err error
+	switch {
+	case opts.Arch != "" && !known:
+		err = errProcessor(fmt.Sprintf("%q", opts.Arch))
+	case len(data) == 0:
+		err = errors.New("the file is empty")
+	case uint64(len(data)) > MaxFileSize:
+		err = errLimit("bytes", MaxFileSize)
+	case !Recognise(data):
+		err = b.loadRaw(arch, opts)
+	case opts.HasBase:
+		err = errors.New("a base address is only for raw images, and this file gives its own addresses")
+	case bytes.HasPrefix(data, []byte(elfMagic)):
+		err = b.loadELF()
+	case isPE(data):
+		err = b.loadPE()
+	case isUniversal(data):
+		err = b.loadUniversal(arch)
+	default:
+		err = b.loadMachO()
+	}
+	if b.err != nil { // a limit comes first: it can cause other errors
+		return nil, b.err
+	}
+	if err != nil {
 		return nil, err
 	}
-	if opts.Arch != "" && opts.Arch != b.Target.Arch {
-		return nil, fmt.Errorf("the file is for %s, not %s", b.Target.Arch, opts.Arch)
+	if known && arch != b.Target.Arch {
+		return nil, fmt.Errorf("the file is for %s, not %s", b.Target.Arch, arch)
 	}
 	return b.finish()
 }
 
 // Recognise reports whether a file that begins with header looks like an executable format.
+// The first 64 bytes are enough.
 func Recognise(header []byte) bool {
-	return bytes.HasPrefix(header, []byte(elfMagic))
+	return bytes.HasPrefix(header, []byte(elfMagic)) || isPE(header) || isMachO(header) || isUniversal(header)
 }
 
 func target(arch, os string) ctype.Target {
@@ -58,6 +87,8 @@ func target(arch, os string) ctype.Target {
 	return ctype.Target{Arch: arch, OS: os, PointerSize: 4}
 }
 
+var errDebugOnly = errors.New("the file holds only debug information, and no code")
+
 func errTruncated(part string) error {
 	return fmt.Errorf("the file is truncated: it ends before the end of its %s", part)
 }
@@ -66,6 +97,18 @@ func errProcessor(name string) error {
 	return fmt.Errorf("unsupported processor %s (supported: %s)", name, supported)
 }
 
+func errBigEndian(name string) error {
+	return fmt.Errorf("big-endian files are not supported: this one is for processor %s", name)
+}
+
 func errPacked(packer string) error {
 	return fmt.Errorf("the file is packed with %s: unpack it first", packer)
+}
+
+// processorName looks a processor up in a format's table of those that are not supported.
+func processorName(names map[uint64]string, number uint64) string {
+	if name, ok := names[number]; ok {
+		return name
+	}
+	return fmt.Sprintf("number %#x", number)
 }

@@ -65,12 +65,15 @@ func (r *reader) signed(size uint64) uint64 { return signExtend(r.uint(size), 8*
 
 func signExtend(value, bits uint64) uint64 { return uint64(int64(value<<(64-bits)) >> (64 - bits)) }
 
+const maxLEBBytes = 16
+
 func (r *reader) leb() (value, bits uint64) {
 	for {
 		b := r.u8()
 		value |= (b & 0x7f) << bits
 		bits += 7
-		if b&0x80 == 0 {
+		// A long run of continuation bytes could be read again for each entry of a table.
+		if b&0x80 == 0 || bits >= 7*maxLEBBytes {
 			return value, min(bits, 64)
 		}
 	}
