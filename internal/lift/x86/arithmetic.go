@@ -128,17 +128,10 @@ func (x *inst) unary(p place) {
 	case 3:
 		x.flagsOf(p.size, x.write(p, x.Negate(p.size, whole(p), x.read(p))))
 	case 4, 5:
-		x.double(ir.Mul, signOf(digit == 5), p)
+		x.double(ir.Mul, emit.SignOf(digit == 5), p)
 	default:
-		x.double(ir.Div, signOf(digit == 7), p)
+		x.double(ir.Div, emit.SignOf(digit == 7), p)
 	}
-}
-
-func signOf(signed bool) ir.Sign {
-	if signed {
-		return ir.Signed
-	}
-	return ir.Unsigned
 }
 
 // double lifts a multiplication or division that has two results. The upper half of a dividend

@@ -74,7 +74,7 @@ func (x *inst) twoByteInteger() {
 	case 0xb2, 0xb4, 0xb5: // lss, lfs, lgs
 		x.move(reg, rm)
 	case 0xb6, 0xb7, 0xbe, 0xbf:
-		x.extendRM(signOf(op&8 != 0), 1+op&1)
+		x.extendRM(emit.SignOf(op&8 != 0), 1+op&1)
 	case 0xb8, 0xbc, 0xbd: // popcnt, bsf, bsr, tzcnt, lzcnt
 		value := x.read(rm)
 		x.flagsOf(x.size, value)
@@ -214,7 +214,7 @@ func (x *inst) bitManipulation() {
 	case x.opcode == 0xf7 && x.prefix == prefix66: // shlx
 		x.Binary(ir.Shl, size, dst, value, emit.Reg(x.Copy(4, none, other)))
 	case x.opcode == 0xf7: // sarx, shrx
-		x.WithSign(ir.Shr, signOf(x.prefix == prefixF3), size, dst, value, emit.Reg(x.Copy(4, none, other)))
+		x.WithSign(ir.Shr, emit.SignOf(x.prefix == prefixF3), size, dst, value, emit.Reg(x.Copy(4, none, other)))
 	default: // pdep, pext
 		x.Mix(size, dst, other, value)
 	}

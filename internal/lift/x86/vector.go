@@ -247,13 +247,7 @@ func (x *inst) extendPacked(narrow uint8) {
 
 // splat fills the result with copies of one element.
 func (x *inst) splat(size uint8, element ir.Reg) {
-	switch size {
-	case 8:
-	case 4:
-		element = x.Pack(8, none, element, element)
-	default:
-		element = x.Clobber(size, none, element, none)
-	}
+	element = x.Splat(size, element)
 	x.assign(x.result(), lanes{element, element})
 }
 
