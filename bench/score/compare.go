@@ -71,7 +71,7 @@ func (c *comparison) count(name string, holds bool) {
 
 // sequences splits parameters into those that share a run of registers or slots.
 func (r *result) sequences(f function, t target) (sequences [2][]*ctype) {
-	floatsApart := t.Arch != "x86-32" && !(t.Arch == "x86-64" && t.OS == "windows")
+	floatsApart := t.Arch != "x86-32" && (t.Arch != "x86-64" || t.OS != "windows")
 	for _, p := range f.Params {
 		typ, sequence := r.resolve(p.Type), 0
 		if floatsApart && typ.Kind == "float" {

@@ -100,10 +100,9 @@ func FuzzRaw(f *testing.F) {
 	})
 }
 
-var mutations = 500
-
 // TestMutations puts extreme values in the fields of each fixture, which a fuzzer is slow to do.
 func TestMutations(t *testing.T) {
+	const mutations = 500
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, name := range fixtures(t) {
 		data := fixture(t, name)

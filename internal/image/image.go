@@ -48,6 +48,7 @@ const (
 	Metadata             // headers and tables for the loader or unwinder: no variables
 	// Extern stands for the undefined symbols of an unlinked object. It has no bytes: the Slot
 	// of an Import here is the address of the symbol itself, which code calls or reads directly.
+	// A Thumb tail call cannot change state, so its target is the Slot with bit 0 set.
 	Extern
 )
 

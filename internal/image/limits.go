@@ -5,7 +5,7 @@ import "fmt"
 // Limits on what a file may declare. docs/inputs.md lists them.
 const (
 	// MaxFileSize is the size of the largest file that Load accepts.
-	MaxFileSize = 1<<31 - 1
+	MaxFileSize = 2 << 30
 
 	maxSectionSize = 1 << 40 // zero-filled sections cost no memory
 	maxSections    = 1 << 18
