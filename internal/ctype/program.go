@@ -30,6 +30,7 @@ type Function struct {
 	NoReturn   bool
 	Locals     []Local  // by offset
 	Calls      []string // names of the functions and imports that it calls directly, sorted
+	Source     *Source  // nil unless it was read from C source
 }
 
 // Local is a variable in a stack frame.
@@ -46,6 +47,7 @@ type Global struct {
 	HasAddress bool
 	Const      bool // it lies in read-only memory
 	Type       *Type
+	Source     *Source // nil unless it was read from C source
 }
 
 // Warning is a problem that cost part of a result.

@@ -55,6 +55,14 @@ type Type struct {
 	Params      []Param // Func
 	Enumerators []Enumerator
 	Tags        []string // purposes such as FileDescriptor, without the #
+
+	// The rest is known only for types read from C source, and is otherwise zero.
+
+	Spelling   string     // the C name of a primitive, such as "unsigned long"
+	Align      int64      // Typedef: 0 unless it overrides its target's. Array: always 0
+	ElemQual   Qualifiers // those written on Elem
+	Convention string     // Func: such as stdcall; empty for the target's default
+	Nested     []Nested   // Struct, Union
 }
 
 // Field is a member of a struct or union.
@@ -64,6 +72,8 @@ type Field struct {
 	Type   *Type
 
 	BitOffset, BitSize int // within the storage unit; BitSize is 0 unless this is a bit-field
+
+	Qual Qualifiers
 }
 
 // Param is a parameter of a function.
@@ -73,6 +83,7 @@ type Param struct {
 	// Location is where the value is on entry: a register such as "rdi", registers such as
 	// "rdi,rsi", or "stack+N", counted from the first stack argument. Empty if not known.
 	Location string
+	Qual     Qualifiers
 }
 
 // Enumerator is a named constant of an enum.

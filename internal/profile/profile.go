@@ -1,10 +1,18 @@
 // Package profile holds what is known before inference starts: the types and signatures of
 // the platform's libraries, and whatever users declare.
+//
+// A declaration is what C can say of a function. An overlay adds the rest: polymorphism,
+// purposes, sizes and format strings. docs/profiles.md gives its syntax.
 package profile
 
 import (
+	"slices"
+	"strings"
+	"sync"
+
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/profile/archive"
 )
 
 // Function is a known function: its C declaration, and what C cannot say about it.
@@ -30,23 +38,114 @@ type Span struct {
 	Size    []int
 }
 
-// Profile answers questions by name. It is safe for concurrent use.
-type Profile struct{ declared ctype.Program }
+// Profile answers questions by name: first from what users declared, then from the target's
+// libraries. It is safe for concurrent use, and gives the same pointer for the same question.
+type Profile struct {
+	declared  *ctype.Program
+	functions map[string]*ctype.Function
+	types     map[string]*ctype.Type
+	overlay   *Overlay // the users'
+	standard  func() *Overlay
 
-// Builtin returns the profile of a target's standard libraries.
-func Builtin(t ctype.Target) *Profile { return &Profile{ctype.Program{Target: t}} }
+	mutex    sync.Mutex // guards the rest
+	library  *archive.Archive
+	answered map[string]*Function
+	globals  map[string]*ctype.Global
+}
 
 // Function returns the function of that name or alias, or nil.
-func (p *Profile) Function(name string) *Function { return nil }
+func (p *Profile) Function(name string) *Function {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	f, ok := p.answered[name]
+	if !ok {
+		f = p.function(name)
+		p.answered[name] = f
+	}
+	return f
+}
+
+func (p *Profile) function(name string) *Function {
+	names := p.spellings(name)
+	var declaration *ctype.Function
+	for _, name := range names {
+		if declaration = p.functions[name]; declaration == nil {
+			declaration = p.library.Function(name)
+		}
+		if declaration != nil {
+			break
+		}
+	}
+	if declaration == nil {
+		return nil
+	}
+	f := &Function{Function: new(*declaration)}
+	f.Name = name
+	// These variants have types of their own, and mean what the plain function means.
+	plain := names[len(names)-1]
+	for _, suffix := range []string{"_unlocked", "_time64", "64"} {
+		plain = strings.TrimSuffix(plain, suffix)
+	}
+	for _, overlay := range []*Overlay{p.overlay, p.standard()} {
+		for _, name := range append(names, plain, strings.TrimLeft(plain, "_")) {
+			if facts := overlay.facts[name]; facts != nil && facts.check(f.Type) == nil {
+				f.Scheme, f.Format, f.Alloc, f.Spans = facts.Scheme, facts.Format, facts.Alloc, facts.Spans
+				f.NoReturn = f.NoReturn || facts.noReturn
+				return f
+			}
+		}
+	}
+	return f
+}
+
+// spellings returns name, then the names that it stands for with its decorations taken off.
+func (p *Profile) spellings(name string) []string {
+	names := []string{name}
+	if p.declared.Target.OS == "windows" {
+		name = strings.TrimPrefix(name, "__imp_")
+		names = append(names, name)
+	}
+	// A symbol version, a stdcall byte count or one of Apple's variants: f@GLIBC_2.2, _f@8, f$INODE64.
+	if i := strings.IndexAny(name, "@$"); i > 0 && name[0] != '?' {
+		name = name[:i]
+		if names = append(names, name); p.declared.Target.OS == "windows" {
+			name = strings.TrimPrefix(name, "_")
+		}
+	}
+	for _, prefix := range []string{"__isoc99_", "__isoc23_"} {
+		name = strings.TrimPrefix(name, prefix)
+	}
+	names = append(names, name)
+	if original, ok := p.overlay.aliases[name]; ok {
+		names = append(names, original)
+	}
+	return slices.Compact(names)
+}
 
 // Global returns the variable of that name, or nil.
-func (p *Profile) Global(name string) *ctype.Global { return nil }
+func (p *Profile) Global(name string) *ctype.Global {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	g, ok := p.globals[name]
+	if !ok {
+		g = p.library.Global(name)
+		p.globals[name] = g
+	}
+	return g
+}
 
 // Type returns the type that C spells as name, such as size_t or struct stat, or nil.
-func (p *Profile) Type(name string) *ctype.Type { return nil }
+func (p *Profile) Type(name string) *ctype.Type {
+	if t := p.types[name]; t != nil {
+		return t
+	}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	return p.library.Type(name)
+}
 
 // Order returns the edges {sub, super} that the profile adds to the lattice.
-func (p *Profile) Order() [][2]string { return nil }
+func (p *Profile) Order() [][2]string { return slices.Concat(p.standard().order, p.overlay.order) }
 
-// Declared returns what users' files declared.
-func (p *Profile) Declared() *ctype.Program { return &p.declared }
+// Declared returns what users' files declared, with the warnings from reading them.
+func (p *Profile) Declared() *ctype.Program { return p.declared }

@@ -1,0 +1,92 @@
+// Package csource reads the declarations of C headers and sources into the C type graph.
+//
+// It preprocesses as GCC does and needs no compiler. Function bodies and initializers are
+// skipped, not checked. A declaration that cannot be read, or a header that cannot be found,
+// costs a warning and nothing else.
+package csource
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/profile/abi"
+)
+
+// Limits on one translation unit, each many times what windows.h needs.
+const (
+	maxFileSize  = 64 << 20
+	maxTokens    = 8 << 20
+	maxWork      = 64 << 20 // tokens read, copied and rescanned by the preprocessor
+	maxNesting   = 256      // of includes, macro calls, declarators, records and expressions
+	maxSize      = int64(1) << 40
+	maxAlignment = 1 << 28
+	maxWarnings  = 1000
+)
+
+// Unit is a translation unit.
+type Unit struct {
+	Path string
+	Text string
+	Flags
+}
+
+// Flags are the compiler options that bear on declarations.
+type Flags struct {
+	Include []string // folders, as -I
+	Define  []string // NAME or NAME=VALUE, as -D; -NAME undefines
+	Force   []string // headers to read first, as -include
+}
+
+func (f Flags) preamble() string {
+	var b strings.Builder
+	for _, d := range f.Define {
+		if name, ok := strings.CutPrefix(d, "-"); ok {
+			fmt.Fprintf(&b, "#undef %s\n", name)
+		} else {
+			b.WriteString(defineDirective(d))
+		}
+	}
+	for _, path := range f.Force {
+		fmt.Fprintf(&b, "#include \"%s\"\n", path)
+	}
+	return b.String()
+}
+
+// reader holds what the units of one target share.
+type reader struct {
+	abi        *abi.ABI
+	windows    bool
+	system     []string
+	predefined []token
+	headers    map[string][]token
+	warnings   []ctype.Warning
+}
+
+func (r *reader) warn(at position, format string, args ...any) {
+	if len(r.warnings) == maxWarnings {
+		format, args = "further warnings are left out: the limit is %d", []any{maxWarnings}
+	}
+	if len(r.warnings) <= maxWarnings {
+		r.warnings = append(r.warnings, ctype.Warning{Message: at.String() + ": " + fmt.Sprintf(format, args...)})
+	}
+}
+
+// Read returns the declarations of each unit. Headers that a unit's own folders lack are sought
+// in system. It fails only if a unit exceeds a limit.
+func Read(target ctype.Target, system []string, units ...Unit) ([]*ctype.Program, error) {
+	r := &reader{abi: abi.New(target), windows: target.OS == "windows", system: system, headers: map[string][]token{}}
+	r.predefined = lex(builtinDir, predefine(r.abi), maxTokens)
+	var programs []*ctype.Program
+	for _, u := range units {
+		var tokens []token
+		r.warnings = nil
+		if err := attempt(func() { tokens = r.preprocess(u) }); err != nil {
+			return nil, err
+		}
+		p := r.parse(u.Path, tokens)
+		p.Target, p.Warnings = target, r.warnings
+		programs = append(programs, p)
+	}
+	return programs, nil
+}

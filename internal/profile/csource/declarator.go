@@ -1,0 +1,206 @@
+package csource
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
+
+// declarator is one declared name with its whole type.
+type declarator struct {
+	*ctype.Type
+	name     string // empty in a type name
+	qual     ctype.Qualifiers
+	symbol   string
+	oldStyle bool // a function whose parameters are bare names
+	attributes
+}
+
+// derivation is one step from a base type towards the declared type.
+type derivation struct {
+	kind     ctype.Kind       // Pointer, Array or Func
+	qual     ctype.Qualifiers // of a pointer
+	count    int64
+	params   []ctype.Param
+	variadic bool
+}
+
+func (p *parser) declarator(s specifiers) declarator {
+	d := declarator{Type: s.base, qual: s.qual, attributes: s.attributes}
+	steps := p.derivations(&d)
+	if len(steps) > maxNesting {
+		p.fail("it is nested deeper than the limit of %d", maxNesting)
+	}
+	d.symbol = p.asmLabel()
+	p.attributes(&d.attributes)
+	p.applyWidth(&d)
+	var function *ctype.Type
+	convention := d.convention(p.abi.Target)
+	if convention != "" && d.Underlying().Kind == ctype.Func {
+		function = new(*d.Underlying())
+		d.Type = function
+	}
+	for _, step := range steps {
+		switch step.kind {
+		case ctype.Pointer:
+			d.Type, d.qual = p.abi.Pointer(d.Type, d.qual), step.qual
+		case ctype.Array:
+			d.Type, d.qual = p.array(d.Type, d.qual, step.count), 0
+		default:
+			if kind := d.Underlying().Kind; kind == ctype.Func || kind == ctype.Array {
+				p.fail("a function cannot return this %s", kind)
+			}
+			function = &ctype.Type{Kind: ctype.Func, Elem: d.Type, ElemQual: d.qual, Params: step.params, Variadic: step.variadic}
+			d.Type, d.qual = function, 0
+		}
+	}
+	// Only the caller can pop a variable number of arguments.
+	if function != nil && (!function.Variadic || p.abi.Target.Arch != "x86-32") {
+		function.Convention = convention
+	}
+	return d
+}
+
+// applyWidth obeys the attributes that replace the base type.
+func (p *parser) applyWidth(d *declarator) {
+	word := int64(p.abi.Target.PointerSize)
+	size := map[string]int64{"QI": 1, "byte": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16, "word": word, "pointer": word}[d.mode]
+	if u := d.Underlying(); size != 0 && u.Kind == ctype.Int {
+		d.Type = p.abi.Integer(size, u.Sign)
+	}
+	if d.vectorSize > 0 {
+		d.Type = &ctype.Type{Kind: ctype.Unknown, Size: d.vectorSize, Align: d.vectorSize}
+		if arch := p.abi.Target.Arch; arch == "arm" || arch == "arm64" {
+			d.Align = min(d.Align, biggestAlignment(p.abi.Target))
+		}
+	}
+}
+
+func (p *parser) array(elem *ctype.Type, q ctype.Qualifiers, count int64) *ctype.Type {
+	size := p.sizeOf(elem)
+	if count < 0 || count > maxSize/max(size, 1) {
+		p.fail("the length %d is negative or takes an array over the limit of %d bytes", count, maxSize)
+	}
+	return &ctype.Type{Kind: ctype.Array, Elem: elem, ElemQual: q, Count: count, Size: count * size}
+}
+
+// sizeOf is the size of a type that must be complete.
+func (p *parser) sizeOf(t *ctype.Type) int64 {
+	u := t.Underlying()
+	if u.Kind == ctype.Void || u.Kind == ctype.Func || u.IsRecord() && u.Align == 0 {
+		p.fail("the size of %s %s is not known", u.Kind, u.Name)
+	}
+	return u.Size
+}
+
+// derivations reads a declarator's punctuation, and returns its steps from the base type outwards.
+func (p *parser) derivations(d *declarator) []derivation {
+	defer p.descend()()
+	var pointers, suffixes, inner []derivation
+	for p.attributes(&d.attributes); p.at("*") || p.at("^"); {
+		p.next++
+		step := derivation{kind: ctype.Pointer}
+		for p.attributes(&d.attributes); qualifiers[p.peek().text] != 0 || p.at("_Atomic"); p.attributes(&d.attributes) {
+			step.qual |= qualifiers[p.take().text]
+		}
+		pointers = append(pointers, step)
+	}
+	if t := p.peek(); t.kind == identifier && keywords[t.text] == 0 && t.text != "__asm__" {
+		d.name = p.name()
+	} else if p.startsInnerDeclarator() {
+		p.expect("(")
+		inner = p.derivations(d)
+		p.expect(")")
+	}
+	for {
+		if p.at("[") && p.ahead(1).text != "[" {
+			suffixes = append(suffixes, p.dimension())
+		} else if p.accept("(") {
+			suffixes = append(suffixes, p.parameters(d))
+		} else {
+			slices.Reverse(suffixes)
+			return slices.Concat(pointers, suffixes, inner)
+		}
+	}
+}
+
+// startsInnerDeclarator tells "(*f)" from the parameter list of an unnamed function.
+func (p *parser) startsInnerDeclarator() bool {
+	defer func(start int) { p.next = start }(p.next)
+	if !p.accept("(") {
+		return false
+	}
+	for p.accept("__attribute__") || p.accept("__declspec") {
+		p.skipToken()
+	}
+	return !p.at(")") && !p.at("...") && !p.startsType(p.peek())
+}
+
+func (p *parser) dimension() derivation {
+	step := derivation{kind: ctype.Array}
+	start := p.next
+	p.expect("[")
+	for p.at("static") || qualifiers[p.peek().text] != 0 {
+		p.next++
+	}
+	if p.accept("]") {
+		return step
+	}
+	err := attempt(func() { step.count = p.constant(); p.expect("]") })
+	if err != nil && p.inParameters == 0 {
+		panic(err)
+	}
+	if err != nil { // a parameter's length may depend on other parameters
+		p.next = start
+		p.skipToken()
+	}
+	return step
+}
+
+// parameters reads a parameter list after its opening parenthesis.
+func (p *parser) parameters(function *declarator) derivation {
+	p.inParameters++
+	defer func() { p.inParameters-- }()
+	step := derivation{kind: ctype.Func}
+	for !p.accept(")") {
+		if step.params != nil {
+			p.expect(",")
+		}
+		if step.variadic = p.accept("..."); step.variadic {
+			p.expect(")")
+			break
+		}
+		if t, after := p.peek(), p.ahead(1).text; p.inParameters == 1 && t.kind == identifier && !p.startsType(t) &&
+			(after == "," || after == ")") && (step.params == nil || function.oldStyle) {
+			function.oldStyle = true
+			step.params = append(step.params, ctype.Param{Name: p.name(), Type: p.abi.Primitive("int")})
+			continue
+		}
+		d := p.declarator(p.specifiers())
+		if d.Underlying().Kind == ctype.Void && step.params == nil && p.accept(")") {
+			break
+		}
+		step.params = append(step.params, p.parameter(d))
+	}
+	// Only a definition may have bare names; in a prototype they are types that we never saw.
+	if function.oldStyle && step.params != nil && !p.at("{") && (!p.startsType(p.peek()) || p.at("__attribute__")) {
+		p.fail("unknown type %s", describe(step.params[0].Name))
+	}
+	return step
+}
+
+// parameter gives a parameter the type that is really passed.
+func (p *parser) parameter(d declarator) ctype.Param {
+	param := ctype.Param{Name: d.name, Type: d.Type, Qual: d.qual}
+	switch u := d.Underlying(); {
+	case u.Kind == ctype.Void:
+		p.fail("a parameter cannot be void")
+	case u.Kind == ctype.Array:
+		param.Type, param.Qual = p.abi.Pointer(u.Elem, u.ElemQual|d.qual), 0
+	case u.Kind == ctype.Func:
+		param.Type = p.abi.Pointer(d.Type, 0)
+	case p.transparent[u] && len(u.Fields) > 0:
+		param.Type = u.Fields[0].Type
+	}
+	return param
+}
