@@ -20,17 +20,17 @@ type provider struct {
 	decoder *json.Decoder
 	program *Program
 	index   map[string]int32 // of each function in the program
-	bodies  [][]jsonString   // the constraints of each function
+	bodies  []jsonArray      // the constraints of each function
 
 	scanner
 	builder Builder
 	names   map[string]TermID // the variables of the current function, but not its constants
 }
 
-// jsonString is a string of the input, and where the token before it ends.
-type jsonString struct {
-	text  string
-	after int
+// jsonArray is an array of strings, and where it starts.
+type jsonArray struct {
+	items  []string
+	offset int
 }
 
 func parseProvider(f source) (*Program, error) {
@@ -42,9 +42,10 @@ func parseProvider(f source) (*Program, error) {
 	for i, proc := range p.program.Procedures {
 		p.builder.Start(proc)
 		p.names = map[string]TermID{}
-		for _, text := range p.bodies[i] {
-			if p.constraint(text.text); p.err != nil {
-				return nil, p.errorAt(p.offsetIn(text, p.pos), "in function %s: %w", spell(proc.Name), p.err)
+		proc.Constraints = slices.Grow(proc.Constraints, len(p.bodies[i].items))
+		for j, text := range p.bodies[i].items {
+			if p.constraint(text); p.err != nil {
+				return nil, p.errorAt(p.offsetIn(p.bodies[i], j, p.pos), "in function %s: %w", spell(proc.Name), p.err)
 			}
 		}
 	}
@@ -61,15 +62,15 @@ func (p *provider) document() error {
 		case "constraints":
 			return p.members("an object of constraints by function", func(name string) (err error) {
 				i := p.function(name, Defined)
-				p.bodies[i], err = p.strings("a constraint")
+				p.bodies[i], err = p.strings("constraints", name)
 				return err
 			})
 		case "callgraph":
 			return p.members("an object of callees by function", func(name string) error {
 				p.function(name, External)
-				callees, err := p.strings("the name of a callee")
-				for _, callee := range callees {
-					p.function(callee.text, External)
+				callees, err := p.strings("callees", name)
+				for _, callee := range callees.items {
+					p.function(callee, External)
 				}
 				return err
 			})
@@ -93,7 +94,7 @@ func (p *provider) function(name string, kind ProcedureKind) int32 {
 	i, ok := p.index[name]
 	if !ok {
 		i = int32(len(p.bodies))
-		p.index[name], p.bodies = i, append(p.bodies, nil)
+		p.index[name], p.bodies = i, append(p.bodies, jsonArray{})
 		p.program.Procedures = append(p.program.Procedures, &Procedure{Name: name, Kind: kind})
 	}
 	if kind == Defined {
@@ -104,11 +105,12 @@ func (p *provider) function(name string, kind ProcedureKind) int32 {
 
 // language reads processor/endianness/bits/variant.
 func (p *provider) language() error {
+	offset := p.nextToken()
 	language, err := p.string("a language such as x86/little/64/default")
 	if err != nil {
 		return err
 	}
-	parts := strings.FieldsFunc(strings.ToLower(language.text), func(r rune) bool { return r == '/' || r == ':' })
+	parts := strings.FieldsFunc(strings.ToLower(language), func(r rune) bool { return r == '/' || r == ':' })
 	t := ctype.Target{OS: "linux", PointerSize: 4}
 	if len(parts) > 2 && parts[2] == "64" {
 		t.PointerSize = 8
@@ -123,7 +125,7 @@ func (p *provider) language() error {
 		t.Arch = "arm"
 	}
 	if t.Arch == "" {
-		return p.errorAt(p.tokenAfter(language.after), "language %.80q is not supported: the processor must be x86, ARM or AARCH64, with 32 or 64 bits", language.text)
+		return p.errorAt(offset, "language %.80q is not supported: the processor must be x86, ARM or AARCH64, with 32 or 64 bits", language)
 	}
 	p.program.Target = t
 	return nil
@@ -143,69 +145,60 @@ func (p *provider) syntax(err error) error {
 	return p.errorAt(int(bad.Offset)-1, "not valid JSON: %w", bad)
 }
 
-func (p *provider) open(delimiter json.Delim, what string) error {
-	after := int(p.decoder.InputOffset())
-	token, err := p.decoder.Token()
-	if err == nil && token != delimiter {
-		return p.errorAt(p.tokenAfter(after), "expected %s", what)
-	}
-	return p.syntax(err)
-}
-
-func (p *provider) close() error {
-	_, err := p.decoder.Token()
-	return p.syntax(err)
-}
-
 // members reads an object, leaving each value to the callback.
 func (p *provider) members(what string, value func(key string) error) error {
-	if err := p.open('{', what); err != nil {
-		return err
+	offset := p.nextToken()
+	if token, err := p.decoder.Token(); err != nil {
+		return p.syntax(err)
+	} else if token != json.Delim('{') {
+		return p.errorAt(offset, "expected %s", what)
 	}
 	for p.decoder.More() {
 		key, err := p.string("a key")
 		if err == nil {
-			err = value(key.text)
+			err = value(key)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return p.close()
+	_, err := p.decoder.Token()
+	return p.syntax(err)
 }
 
-func (p *provider) strings(what string) (list []jsonString, err error) {
-	if err := p.open('[', "an array of strings"); err != nil {
-		return nil, err
+func (p *provider) strings(what, function string) (jsonArray, error) {
+	list := jsonArray{offset: p.nextToken()}
+	err := p.decoder.Decode(&list.items)
+	if _, wrongType := errors.AsType[*json.UnmarshalTypeError](err); wrongType {
+		return list, p.errorAt(list.offset, "the %s of %s must be an array of strings", what, spell(function))
 	}
-	for p.decoder.More() {
-		s, err := p.string(what)
-		if err != nil {
-			return nil, err
-		}
-		list = append(list, s)
-	}
-	return list, p.close()
+	return list, p.syntax(err)
 }
 
-func (p *provider) string(what string) (jsonString, error) {
-	after := int(p.decoder.InputOffset())
+func (p *provider) string(what string) (string, error) {
+	offset := p.nextToken()
 	token, err := p.decoder.Token()
 	text, ok := token.(string)
 	if err == nil && !ok {
-		return jsonString{}, p.errorAt(p.tokenAfter(after), "expected %s, as a string", what)
+		return "", p.errorAt(offset, "expected %s, as a string", what)
 	}
-	return jsonString{text, after}, p.syntax(err)
+	return text, p.syntax(err)
 }
+
+func (p *provider) nextToken() int { return p.tokenAfter(int(p.decoder.InputOffset())) }
 
 func (p *provider) tokenAfter(offset int) int {
 	return len(p.text) - len(strings.TrimLeft(p.text[offset:], " \t\n,:"))
 }
 
-// offsetIn returns where the file spells byte pos of s, allowing for escapes.
-func (p *provider) offsetIn(s jsonString, pos int) int {
-	offset := p.tokenAfter(s.after) + len(`"`)
-	for _, r := range s.text[:pos] {
+// offsetIn returns where the file spells byte pos of an item, allowing for escapes.
+func (p *provider) offsetIn(list jsonArray, item, pos int) int {
+	again := json.NewDecoder(strings.NewReader(p.text[list.offset:]))
+	for range 1 + item {
+		_, _ = again.Token() // the array has been read once without error
+	}
+	offset := p.tokenAfter(list.offset+int(again.InputOffset())) + len(`"`)
+	for _, r := range list.items[item][:pos] {
 		switch rest := p.text[offset:]; {
 		case strings.HasPrefix(rest, `\u`):
 			offset += len(`\u0000`) * utf16.RuneLen(r)

@@ -100,7 +100,7 @@ func (p *Program) Find(proc int, name string) (TermID, bool) {
 		case !implicit && v.Name == name && name != "":
 			return TermID(id), true
 		case implicit && text == name && (found == NoTerm || v.Kind != Constant),
-			!implicit && int(t.Var)+1 == number && found == NoTerm:
+			!implicit && v.Name == "" && int(t.Var)+1 == number && found == NoTerm:
 			found = TermID(id)
 		}
 	}
