@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/profile/native"
 )
@@ -61,5 +62,32 @@ func TestType(t *testing.T) {
 	}
 	if _, err := FindType(p, "struct struct1"); err == nil || !strings.Contains(err.Error(), `did you mean "struct_1"?`) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestConstraints(t *testing.T) {
+	p, err := constraint.Parse("test", []byte(`retyper-constraints 1
+global unused
+global counter
+function caller
+  call c wanted
+  unused ⊑ c.in_0
+function callee
+  callee.in_0 ⊑ counter
+function wanted
+  call c callee
+  wanted.in_0 ⊑ c.in_0
+`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var b strings.Builder
+	if err := Constraints(p, []*ctype.Function{{Name: "wanted"}}).Write(&b); err != nil {
+		t.Fatal(err)
+	}
+	got := b.String()
+	if !strings.Contains(got, "call c callee") || !strings.Contains(got, "callee.in_0 ⊑ counter") ||
+		strings.Contains(got, "caller") || strings.Contains(got, "unused") {
+		t.Errorf("got\n%s", got)
 	}
 }
