@@ -75,15 +75,16 @@ func TestDeclare(t *testing.T) {
 	loop.Elem = loop
 	names := Assign(&ctype.Program{Target: linux64})
 	for want, typ := range map[string]*ctype.Type{
-		"const char *const *x":       pointer(pointer(char, true), true),
-		"const int (*x)[4]":          pointer(array(i32, 4), true),
-		"int (*x[2])(char *)":        array(pointer(function(i32, pointer(char, false)), true), 2),
-		"int (*(*x)(void))[]":        pointer(function(pointer(array(i32, 0), false)), false),
-		"int x[3][1]":                array(array(i32, 0), 3),
-		"unknown24_t x":              {Kind: ctype.Int, Size: 3},
-		"unknown64_t x(unknown64_t)": function(array(i32, 2), void),
-		"int x(/* ... */)":           {Kind: ctype.Func, Elem: i32, Variadic: true},
-		"void **x":                   loop,
+		"const char *const *x":                    pointer(pointer(char, true), true),
+		"const int (*x)[4]":                       pointer(array(i32, 4), true),
+		"int (*x[2])(char *)":                     array(pointer(function(i32, pointer(char, false)), true), 2),
+		"int (*(*x)(void))[]":                     pointer(function(pointer(array(i32, 0), false)), false),
+		"int x[3][1]":                             array(array(i32, 0), 3),
+		"unknown24_t x":                           {Kind: ctype.Int, Size: 3},
+		"unknown64_t x(unknown64_t)":              function(array(i32, 2), void),
+		"int x(/* ... */)":                        {Kind: ctype.Func, Elem: i32, Variadic: true},
+		"int (__attribute__((stdcall)) *x)(void)": pointer(&ctype.Type{Kind: ctype.Func, Elem: i32, Convention: "stdcall"}, false),
+		"void **x":                                loop,
 	} {
 		if got := names.Declare(typ, "x"); got != want {
 			t.Errorf("got %s, want %s", got, want)

@@ -50,6 +50,22 @@ func Tags(t *ctype.Type) string {
 	return "/* #" + Comment(strings.Join(slices.Compact(tags), " #")) + " */"
 }
 
+// Attribute spells a calling convention for gcc and clang. It returns "" for one that they do not
+// know, and for a variadic function, on which they refuse most.
+func Attribute(convention string, variadic bool) string {
+	switch convention {
+	case "stdcall", "fastcall", "thiscall", "ms_abi", "sysv_abi", "regparm(1)", "regparm(2)", "regparm(3)":
+	case "regparm1", "regparm2", "regparm3":
+		convention = "regparm(" + strings.TrimPrefix(convention, "regparm") + ")"
+	default:
+		return ""
+	}
+	if variadic {
+		return ""
+	}
+	return "__attribute__((" + convention + "))"
+}
+
 func closeParams(t *ctype.Type, params []string) []string {
 	switch {
 	case t.Variadic && len(params) == 0:
@@ -85,6 +101,12 @@ func (n *Names) Spell(t *ctype.Type, name string, isConst bool) string {
 			params := make([]string, len(t.Params))
 			for i, p := range t.Params {
 				params[i] = n.Spell(p.Type, "", false)
+			}
+			if attribute := Attribute(t.Convention, t.Variadic); attribute != "" && d != "" {
+				if d[0] != '(' {
+					d = "(" + d + ")"
+				}
+				d = "(" + attribute + " " + d[1:]
 			}
 			d, isConst = d+"("+strings.Join(closeParams(t, params), ", ")+")", false
 		default:

@@ -58,7 +58,7 @@ func sameInC(a, b *ctype.Type, budget *int) bool {
 		return false
 	}
 	return a.Kind == b.Kind && a.Name == b.Name && a.Size == b.Size && a.Count == b.Count &&
-		a.Const == b.Const && a.Variadic == b.Variadic &&
+		a.Const == b.Const && a.Variadic == b.Variadic && a.Convention == b.Convention &&
 		(a.Sign == ctype.Unsigned) == (b.Sign == ctype.Unsigned) &&
 		sameInC(a.Elem, b.Elem, budget) &&
 		slices.EqualFunc(a.Params, b.Params, func(x, y ctype.Param) bool {

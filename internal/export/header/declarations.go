@@ -8,14 +8,6 @@ import (
 	"github.com/retyper/retyper/internal/export/cname"
 )
 
-// attributes maps the calling conventions that gcc and clang know to their attributes.
-var attributes = map[string]string{
-	"stdcall": "stdcall", "fastcall": "fastcall", "thiscall": "thiscall",
-	"ms_abi": "ms_abi", "sysv_abi": "sysv_abi",
-	"regparm1": "regparm(1)", "regparm2": "regparm(2)", "regparm3": "regparm(3)",
-	"regparm(1)": "regparm(1)", "regparm(2)": "regparm(2)", "regparm(3)": "regparm(3)",
-}
-
 func address(value uint64, known bool) string {
 	if !known {
 		return ""
@@ -58,9 +50,8 @@ func (w *writer) global(g *ctype.Global) {
 func (w *writer) function(f *ctype.Function) {
 	signature, id := w.mention(w.legal(f.Type)), w.Function(f)
 	text, convention := w.SpellPrototype(signature, id), ""
-	// Compilers refuse most conventions on a variadic function.
-	if attribute := attributes[f.Convention]; attribute != "" && !signature.Variadic {
-		text += " __attribute__((" + attribute + "))"
+	if attribute := cname.Attribute(f.Convention, signature.Variadic); attribute != "" {
+		text += " " + attribute
 	} else if f.Convention != "" {
 		convention = comment("convention: " + f.Convention)
 	}

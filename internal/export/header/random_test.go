@@ -87,7 +87,7 @@ func (g *generator) any(depth int) *ctype.Type {
 }
 
 func (g *generator) signature(depth int) *ctype.Type {
-	t := &ctype.Type{Kind: ctype.Func, Elem: g.any(depth), Variadic: g.IntN(4) == 0}
+	t := &ctype.Type{Kind: ctype.Func, Elem: g.any(depth), Variadic: g.IntN(4) == 0, Convention: pick(g, "", "", "stdcall")}
 	for range g.IntN(4) {
 		t.Params = append(t.Params, ctype.Param{Name: g.name(), Type: g.any(depth)})
 	}

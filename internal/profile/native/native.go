@@ -86,6 +86,7 @@ type node struct {
 	ParamNames  []string     `json:"param_names,omitempty"`
 	Return      *int         `json:"return,omitempty"`
 	Variadic    *bool        `json:"variadic,omitempty"`
+	Convention  string       `json:"convention,omitempty"`
 	Tags        []string     `json:"tags,omitempty"`
 	Fields      []field      `json:"fields,omitzero"`
 	Enumerators []enumerator `json:"enumerators,omitempty"`

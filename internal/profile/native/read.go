@@ -151,7 +151,7 @@ func (d *decoder) node(id int, n *node) {
 	case ctype.Struct, ctype.Union:
 		t.Name, t.Fields = value(n.Name), d.fields(n.Fields)
 	case ctype.Func:
-		t.Elem, t.Variadic = d.ref("return", n.Return), value(n.Variadic)
+		t.Elem, t.Variadic, t.Convention = d.ref("return", n.Return), value(n.Variadic), n.Convention
 		for i := range n.Params {
 			t.Params = append(t.Params, ctype.Param{Type: d.ref("params", &n.Params[i])})
 			if i < len(n.ParamNames) {

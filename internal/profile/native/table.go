@@ -109,6 +109,7 @@ func (tb *table) shape(t *ctype.Type) []byte {
 		key[3] = 1
 	}
 	text(t.Name)
+	text(t.Convention)
 	number(t.Size)
 	number(t.Count)
 	if hasElem(t) {

@@ -154,7 +154,7 @@ func (e *encoder) node(id int, t *ctype.Type) *node {
 			n.Fields[i] = field{f.Offset, f.Name, e.ref(f.Type), f.BitOffset, f.BitSize}
 		}
 	case ctype.Func:
-		n.Size, n.Return, n.Variadic = nil, e.ref(t.Elem), &t.Variadic
+		n.Size, n.Return, n.Variadic, n.Convention = nil, e.ref(t.Elem), &t.Variadic, t.Convention
 		n.Params, n.ParamNames = make([]int, len(t.Params)), make([]string, len(t.Params))
 		for i, p := range t.Params {
 			n.Params[i], n.ParamNames[i] = e.id(p.Type), p.Name

@@ -34,7 +34,7 @@ struct struct_1 { /* 16 bytes */
 
 /* ---- Globals ---- */
 
-/* 0xffffffffffff2000 */ extern _Bool (*const table_[])(char); /* symbol: table\u{9b} */
+/* 0xffffffffffff2000 */ extern _Bool (__attribute__((fastcall)) *const table_[])(char); /* symbol: table\u{9b} */
 
 /* ---- Functions ---- */
 
