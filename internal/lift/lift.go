@@ -7,6 +7,7 @@ import (
 
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/lift/arm"
 	"github.com/retyper/retyper/internal/lift/arm64"
 	"github.com/retyper/retyper/internal/lift/x86"
 )
@@ -24,6 +25,8 @@ func For(m *image.Image) (*ir.Machine, error) {
 		return x86.SysV32(m.Bytes), nil
 	case arch == "arm64":
 		return arm64.New(m.Bytes, os), nil
+	case arch == "arm":
+		return arm.New(m.Bytes, m.SoftFloat), nil
 	}
 	return nil, fmt.Errorf("unsupported processor %q", m.Target.Arch)
 }

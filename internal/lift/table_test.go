@@ -28,6 +28,8 @@ var instructionSets = []instructionSet{
 	{"x86-64", "x86-64", 0},
 	{"x86-32", "x86-32", 0},
 	{"arm64", "arm64", 0},
+	{"thumb", "arm", 1},
+	{"a32", "arm", 0},
 }
 
 func (s instructionSet) machine(t testing.TB, code []byte) *ir.Machine {
