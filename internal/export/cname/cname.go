@@ -7,6 +7,7 @@
 package cname
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -96,17 +97,22 @@ func (n *Names) assignFileScope(p *ctype.Program, types []*ctype.Type) {
 	for _, g := range p.Globals {
 		n.globals[g] = ask(&ordinary, g.Name, "data_"+strconv.FormatUint(g.Address, 16))
 	}
-	alias := map[*ctype.Type]string{} // typedef struct { ... } div_t lends its name to the struct
+	// A nameless type borrows the name of its first typedef, or else of a field that has the type.
+	alias := map[*ctype.Type]string{}
+	for _, t := range slices.Backward(types) {
+		for _, f := range t.Fields {
+			if f.Type.Name == "" && (f.Type.IsRecord() || f.Type.Kind == ctype.Enum) {
+				alias[f.Type] = f.Name
+			}
+		}
+	}
 	for _, t := range slices.Backward(types) {
 		if t.Kind == ctype.Typedef {
 			alias[t.Elem] = t.Name
 		}
 	}
 	for _, t := range types {
-		fallback := alias[t]
-		if fallback == "" {
-			fallback = "anonymous"
-		}
+		fallback := cmp.Or(alias[t], "anonymous")
 		switch {
 		case n.duplicates[t] != nil:
 			n.types[t] = n.types[n.duplicates[t]]
