@@ -39,12 +39,12 @@ func (p *parser) enter() {
 func (p *parser) scopeStatement(first spelling) {
 	p.enter()
 	c := &p.constraint
-	switch keyword := first.Base; {
-	case keyword == "VAR":
+	switch keyword := first.Base; keyword {
+	case "VAR":
 		*c = Constraint{Kind: Exists, Left: p.operand()}
-	case keyword == "EXTENT":
+	case "EXTENT":
 		*c = Constraint{Kind: Extent, Left: p.operand()}
-	case keyword == "ADD" || keyword == "SUB":
+	case "ADD", "SUB":
 		*c = Constraint{Kind: Add}
 		if keyword == "SUB" {
 			c.Kind = Sub
