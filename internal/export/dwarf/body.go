@@ -88,6 +88,9 @@ func (b *body) holders(reg ir.Reg, size int64) []ir.RegSet {
 
 // after returns the registers that hold a value once op has run.
 func (b *body) after(op ir.Inst, set ir.RegSet, size int64) ir.RegSet {
+	if size == 8 && op.Dst != ir.None && b.image.Target.Arch == "arm" {
+		set.Remove(op.Dst - 1) // Dst may be the upper half of that double
+	}
 	switch {
 	case op.Op == ir.Call:
 		return set.Minus(b.machine.Volatile)

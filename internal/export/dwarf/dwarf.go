@@ -51,6 +51,9 @@ func Write(w io.Writer, p *ctype.Program, m *image.Image, original []byte) error
 	return u.writeELF(w, original)
 }
 
+// unitName stands where debuggers show the name of a source file.
+const unitName = "<retyper>"
+
 // unit is the compilation unit as it is built.
 type unit struct {
 	*cname.Names
@@ -60,6 +63,7 @@ type unit struct {
 	registers map[string]register
 	base      uint64 // the lowest address of code, from which location lists count
 	locations []byte // .debug_loc
+	lines     []byte // .debug_line
 	symbols   []symbol
 
 	types   []func() // write the entry of each type, by typeID
@@ -94,11 +98,14 @@ func (u *unit) routines(p *ctype.Program) (list []routine) {
 func (u *unit) compile(p *ctype.Program) {
 	const languageC99 = 0x0c
 	routines := u.routines(p)
-	attributes := []attribute{{dwarf.AttrName, "retyper"}, {dwarf.AttrProducer, "Retyper"}, {dwarf.AttrLanguage, uint64(languageC99)}}
+	attributes := []attribute{{dwarf.AttrName, unitName}, {dwarf.AttrProducer, "Retyper"}, {dwarf.AttrLanguage, uint64(languageC99)}}
 	if len(routines) > 0 {
 		u.base = routines[0].Address
 		attributes = append(attributes, attribute{dwarf.AttrLowpc, address(u.base)},
 			attribute{dwarf.AttrHighpc, routines[len(routines)-1].end - u.base})
+	}
+	if u.lines = u.lineTable(routines); u.lines != nil {
+		attributes = append(attributes, attribute{dwarf.AttrStmtList, sectionOffset(0)})
 	}
 	u.begin()
 	u.open(dwarf.TagCompileUnit, attributes...)

@@ -37,7 +37,9 @@ var processors = map[string]processor{
 	"arm64": {"clang -O2 -fuse-ld=lld --target=aarch64-linux-gnu", "qemu-aarch64", "/usr/aarch64-linux-gnu",
 		"x0 x1", "v0 x0 x1 x2 x3 x4 x5 x6 x7 stack+0"},
 	"thumb": {"clang -O2 -fuse-ld=lld --target=armv7-linux-gnueabihf -mthumb", "qemu-arm", "/usr/arm-linux-gnueabihf",
-		"r0 r1", "d0 r0,r1 r2 r3 stack+0 stack+4 stack+8 stack+12 stack+16 stack+20"},
+		"r0 r1", "s0 r0,r1 r2 r3 stack+0 stack+4 stack+8 stack+12 stack+16 stack+20"},
+	"arm": {"clang -O2 -fuse-ld=lld --target=armv7-linux-gnueabihf -marm", "qemu-arm", "/usr/arm-linux-gnueabihf",
+		"r0 r1", "s0 r0,r1 r2 r3 stack+0 stack+4 stack+8 stack+12 stack+16 stack+20"},
 }
 
 func run(t *testing.T, program string, args ...string) string {
@@ -282,4 +284,17 @@ func TestRefusals(t *testing.T) {
 			t.Errorf("%s: got %v", format, err)
 		}
 	}
+}
+
+func TestWithoutSectionHeaders(t *testing.T) {
+	f := build(t, "x86-64")
+	const shoff, shnum = 0x28, 0x3c
+	clear(f.original[shoff : shoff+8])
+	clear(f.original[shnum : shnum+4])
+	check(t, os.WriteFile(f.path, f.original, 0o700))
+	var err error
+	f.image, err = image.Load(f.original, image.Options{})
+	check(t, err)
+	out := f.gdb(t, []string{"file " + f.path, "symbol-file " + f.write(t, f.program())}, f.sub("sum"), "print a1->next->value")
+	expect(t, out, `\$1 = 22\n`)
 }

@@ -63,6 +63,9 @@ func (u *unit) writeELF(w io.Writer, original []byte) error {
 	if len(u.locations) > 0 {
 		add(".debug_loc", elf.SHT_PROGBITS, u.locations)
 	}
+	if len(u.lines) > 0 {
+		add(".debug_line", elf.SHT_PROGBITS, u.lines)
+	}
 	symbols, names := u.symbolTable()
 	table := add(".symtab", elf.SHT_SYMTAB, symbols)
 	table.Link, table.Info = uint32(len(sections)), 1 // its names come next; all but the first symbol are global

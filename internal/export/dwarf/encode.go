@@ -13,10 +13,10 @@ type attribute struct {
 }
 
 type (
-	address      uint64
-	expression   []byte
-	locationList int // an offset in .debug_loc
-	typeID       int // the place of a type among those that the unit has asked for
+	address       uint64
+	expression    []byte
+	sectionOffset int // in .debug_loc or .debug_line
+	typeID        int // the place of a type among those that the unit has asked for
 )
 
 const void typeID = -1
@@ -95,7 +95,7 @@ func (e *encoder) entry(tag dwarf.Tag, hasChildren byte, attributes []attribute)
 			form, values = formAddr, e.appendAddress(values, uint64(v))
 		case expression:
 			form, values = formExprloc, append(binary.AppendUvarint(values, uint64(len(v))), v...)
-		case locationList:
+		case sectionOffset:
 			form, values = formSecOffset, le.AppendUint32(values, uint32(v))
 		case typeID:
 			reference = len(values)

@@ -52,15 +52,25 @@ func registerNumbers(arch string) map[string]register {
 		bank(8, "v", 32, 64)
 	case "arm":
 		bank(4, "r", 13, 0)
-		bank(4, "s", 32, 64)
-		bank(8, "d", 32, 256)
+		bank(4, "s", 32, armS0)
+		bank(8, "d", 32, armD0)
 	}
 	return numbers
 }
 
 func inFrame(offset int64) expression { return appendSigned([]byte{opFbreg}, offset) }
 
-func (r register) expression() expression {
+// The first of ARM's single and double floating-point registers.
+const (
+	armS0 = 64
+	armD0 = 256
+)
+
+// expression names the register as the place of size bytes.
+func (r register) expression(size int64) expression {
+	if r.size == 4 && size == 8 && r.number >= armS0 { // a double in an even s-register
+		r.number = armD0 + (r.number-armS0)/2
+	}
 	if r.number < 32 {
 		return expression{opReg0 + byte(r.number)}
 	}
@@ -118,7 +128,7 @@ func (b *body) locate(param ctype.Param) any {
 			pieces[i].holders = b.holders(ir.Reg(r), p.size)
 		}
 	}
-	list := locationList(len(b.locations))
+	list := sectionOffset(len(b.locations))
 	var current expression
 	var since uint64
 	advance := func(addr uint64, next expression) {
@@ -144,7 +154,7 @@ func (b *body) place(pieces []piece, op int) (e expression) {
 	for _, p := range pieces {
 		part := p.stack
 		if r, ok := b.holder(p, op); ok {
-			part = r.expression()
+			part = r.expression(p.size)
 		}
 		if part == nil || len(pieces) == 1 {
 			return part
