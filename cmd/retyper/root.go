@@ -18,7 +18,7 @@ var version string
 
 // commands lists the subcommands, in the order of the help.
 func (a *app) commands() []*cobra.Command {
-	return []*cobra.Command{}
+	return []*cobra.Command{a.profileCommand()}
 }
 
 func (a *app) rootCommand() *cobra.Command {

@@ -15,6 +15,7 @@ type Program struct {
 	Globals   []*Global   // by address
 	Types     []*Type     // named types to keep even if no declaration reaches them
 	Warnings  []Warning
+	Sources   []string // the files that it was made from; may be empty
 }
 
 // Function is a function and its signature.

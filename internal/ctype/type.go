@@ -63,6 +63,7 @@ type Type struct {
 	ElemQual   Qualifiers // those written on Elem
 	Convention string     // Func: such as stdcall; empty for the target's default
 	Nested     []Nested   // Struct, Union
+	Units      []string   // the translation units that define a named type
 }
 
 // Field is a member of a struct or union.

@@ -6,7 +6,9 @@
 package csource
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
@@ -72,10 +74,18 @@ func (r *reader) warn(at position, format string, args ...any) {
 	}
 }
 
-// Read returns the declarations of each unit. Headers that a unit's own folders lack are sought
-// in system. It fails only if a unit exceeds a limit.
-func Read(target ctype.Target, system []string, units ...Unit) ([]*ctype.Program, error) {
-	r := &reader{abi: abi.New(target), windows: target.OS == "windows", system: system, headers: map[string][]token{}}
+// Options apply to every unit.
+type Options struct {
+	Target ctype.Target
+	System []string // the folders of system headers
+	// Prune drops what system headers declare and the unit does not use. It spares a unit that
+	// declares nothing itself, and one that is a system header.
+	Prune bool
+}
+
+// Read returns the declarations of each unit. It fails only if a unit exceeds a limit.
+func Read(opts Options, units ...Unit) ([]*ctype.Program, error) {
+	r := &reader{abi: abi.New(opts.Target), windows: opts.Target.OS == "windows", system: opts.System, headers: map[string][]token{}}
 	r.predefined = lex(builtinDir, predefine(r.abi), maxTokens)
 	var programs []*ctype.Program
 	for _, u := range units {
@@ -84,9 +94,32 @@ func Read(target ctype.Target, system []string, units ...Unit) ([]*ctype.Program
 		if err := attempt(func() { tokens = r.preprocess(u) }); err != nil {
 			return nil, err
 		}
-		p := r.parse(u.Path, tokens)
-		p.Target, p.Warnings = target, r.warnings
-		programs = append(programs, p)
+		p := r.newParser(u.Path, tokens)
+		p.parse()
+		isSystem := slices.ContainsFunc(r.system, func(dir string) bool { return strings.HasPrefix(u.Path, dir+"/") })
+		if opts.Prune && len(p.own) > 0 && !isSystem {
+			p.prune()
+		}
+		program := p.program // a copy, so that the tokens can be freed
+		program.Target, program.Warnings, program.Sources = opts.Target, r.warnings, []string{u.Path}
+		programs = append(programs, &program)
 	}
 	return programs, nil
+}
+
+// Resolver returns the type that a name stands for. The kind is Typedef for a bare name.
+type Resolver func(kind ctype.Kind, name string) *ctype.Type
+
+// ParseParam reads one declaration whose name is optional, such as "int (*compare)(T *, T *)".
+func ParseParam(a *abi.ABI, text string, resolve Resolver) (ctype.Param, error) {
+	if strings.Contains(text, "{") {
+		return ctype.Param{}, errors.New("a definition cannot stand here")
+	}
+	p := (&reader{abi: a}).newParser("", lex("", text, maxTokens))
+	p.resolve = resolve
+	var d declarator
+	if err := attempt(func() { d = p.declarator(p.specifiers()); p.expect("") }); err != nil {
+		return ctype.Param{}, errors.New(err.message)
+	}
+	return ctype.Param{Name: d.name, Type: d.Type, Qual: d.qual}, nil
 }

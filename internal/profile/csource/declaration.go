@@ -12,19 +12,13 @@ import (
 )
 
 // parse reads a preprocessed translation unit.
-func (r *reader) parse(path string, tokens []token) *ctype.Program {
-	end := token{position: position{file: &path}}
-	if len(tokens) > 0 {
-		end.position = tokens[len(tokens)-1].position
-	}
-	p := &parser{reader: r, path: path, tokens: append(tokens, end), braces: matchBraces(tokens),
-		typedefs: map[string]*ctype.Type{"__builtin_va_list": vaList(r.abi)}, tags: map[string]*ctype.Type{},
-		values: map[string]value{}, functions: map[string]*ctype.Function{}, globals: map[string]*ctype.Global{},
-		transparent: map[*ctype.Type]bool{}, defining: map[*ctype.Type]bool{}}
+func (p *parser) parse() {
+	p.typedefs["__builtin_va_list"] = vaList(p.abi)
 	for p.peek().kind != endOfInput {
 		start := p.next
+		p.inSystem = p.peek().system
 		if err := attempt(p.declaration); err != nil {
-			r.warn(err.at, "skipped a declaration: %s", err.message)
+			p.warn(err.at, "skipped a declaration: %s", err.message)
 			// Resuming no earlier than the mistake keeps the work linear.
 			reached := p.next
 			for p.next = start; p.next == start || p.next < reached; {
@@ -33,7 +27,6 @@ func (r *reader) parse(path string, tokens []token) *ctype.Program {
 		}
 	}
 	link.Resize(p.program.Types)
-	return &p.program
 }
 
 func (p *parser) declaration() {
@@ -104,11 +97,13 @@ func (p *parser) typedef(d declarator) {
 			p.fail("typedefs are chained deeper than the limit of %d", maxNesting)
 		}
 	}
-	t := &ctype.Type{Kind: ctype.Typedef, Name: d.name, Elem: d.Type, ElemQual: d.qual, Size: d.Underlying().Size, Align: d.aligned}
+	t := &ctype.Type{Kind: ctype.Typedef, Name: d.name, Elem: d.Type, ElemQual: d.qual, Size: d.Underlying().Size, Align: d.aligned,
+		Units: []string{p.path}}
 	if d.has("transparent_union") {
 		p.transparent[t.Underlying()] = true
 	}
 	p.typedefs[d.name] = t
+	p.claim(t)
 	p.program.Types = append(p.program.Types, t)
 }
 
@@ -121,6 +116,7 @@ func (p *parser) variable(d declarator, source *ctype.Source) {
 	} else if !source.Defined {
 		return
 	}
+	p.claim(g)
 	g.Type, g.Const, g.Source = d.Type, p.abi.Pointer(d.Type, d.qual).Const, source
 	if d.address != nil {
 		g.Address, g.HasAddress = *d.address, true
@@ -138,6 +134,7 @@ func (p *parser) function(d declarator, source *ctype.Source) *ctype.Function {
 		p.program.Functions = append(p.program.Functions, f)
 		p.values[d.name] = value{Type: t}
 	}
+	p.claim(f)
 	if source.Defined || len(f.Type.Params) == 0 {
 		f.Type = t
 	}

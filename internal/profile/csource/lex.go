@@ -24,6 +24,7 @@ type token struct {
 	spaced    bool  // white space precedes it
 	lineStart bool  // it is the first of its line
 	painted   bool  // it was met inside its own expansion, so it never expands
+	system    bool  // it was read from a system header
 	pack      uint8 // the #pragma pack in force; 0 for none
 }
 

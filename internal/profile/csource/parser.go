@@ -26,6 +26,21 @@ type parser struct {
 	transparent map[*ctype.Type]bool // unions that are passed as their first member
 	defining    map[*ctype.Type]bool
 	program     ctype.Program
+
+	inSystem bool         // the current declaration is in a system header
+	own      map[any]bool // the types, functions and variables that other files declare
+	resolve  Resolver     // if set, it alone knows names
+}
+
+func (r *reader) newParser(path string, tokens []token) *parser {
+	end := token{position: position{file: &path}}
+	if len(tokens) > 0 {
+		end.position = tokens[len(tokens)-1].position
+	}
+	return &parser{reader: r, path: path, tokens: append(tokens, end), braces: matchBraces(tokens),
+		typedefs: map[string]*ctype.Type{}, tags: map[string]*ctype.Type{}, values: map[string]value{},
+		functions: map[string]*ctype.Function{}, globals: map[string]*ctype.Global{},
+		transparent: map[*ctype.Type]bool{}, defining: map[*ctype.Type]bool{}, own: map[any]bool{}}
 }
 
 // mistake costs the parser one declaration, and the preprocessor the whole unit.

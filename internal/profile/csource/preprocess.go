@@ -50,7 +50,7 @@ func (r *reader) preprocess(u Unit) []token {
 	var out []token
 	for t := e.next(); t.kind != endOfInput; t = e.next() {
 		if t.text != "_Pragma" && t.text != "__pragma" {
-			t.pack = p.pack
+			t.pack, t.system = p.pack, len(p.files) > 0 && p.files[len(p.files)-1].dir >= len(u.Include)
 			out = append(out, t)
 			p.checkLength(out)
 			continue

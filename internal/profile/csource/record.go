@@ -15,6 +15,9 @@ func (p *parser) tagged(kind ctype.Kind, a *attributes) *ctype.Type {
 		return &ctype.Type{Kind: kind}
 	}
 	name := p.name()
+	if p.resolve != nil {
+		return p.resolve(kind, name)
+	}
 	t := p.tags[name]
 	switch {
 	case t == nil:
@@ -26,6 +29,7 @@ func (p *parser) tagged(kind ctype.Kind, a *attributes) *ctype.Type {
 	case p.at("{") && (t.Align != 0 || p.defining[t]):
 		p.fail("%s %s is already defined", kind, name)
 	}
+	p.claim(t)
 	return t
 }
 
@@ -60,7 +64,7 @@ func (p *parser) record(kind ctype.Kind) (t *ctype.Type, defines bool) {
 	}
 	p.attributes(&a)
 	p.abi.Layout(t, members, abi.Rules{Packed: a.has("packed"), Pack: int64(pack), Aligned: a.aligned})
-	t.Nested = nested
+	t.Nested, t.Units = nested, []string{p.path}
 	if a.has("transparent_union") {
 		p.transparent[t] = true
 	}
@@ -140,7 +144,9 @@ func (p *parser) enum() (t *ctype.Type, defines bool) {
 		base = p.holding(least, most, 4-3*bit(a.has("packed")))
 	}
 	t.Enumerators, t.Size, t.Align, t.Sign = enumerators, base.Size, base.Align, base.Sign
+	t.Units = []string{p.path}
 	if t.Name == "" {
+		p.claim(t)
 		p.program.Types = append(p.program.Types, t)
 	}
 	return t, true

@@ -44,7 +44,8 @@ var softKeywords = map[string]string{"bool": "_Bool", "_Float16": "_Float16", "_
 	"_Float64": "double", "_Float32x": "double", "_Float64x": "long double", "_Float128": "_Float128"}
 
 func (p *parser) startsType(t token) bool {
-	return !p.inCondition && (keywords[t.text] != 0 || p.typedefs[t.text] != nil || softKeywords[t.text] != "")
+	return !p.inCondition && (keywords[t.text] != 0 || p.typedefs[t.text] != nil || softKeywords[t.text] != "" ||
+		p.resolve != nil && t.kind == identifier)
 }
 
 func (p *parser) specifiers() specifiers {
@@ -78,6 +79,8 @@ func (p *parser) specifiers() specifiers {
 			s.base = p.typedefs[word]
 		case untyped && softKeywords[word] != "":
 			words = strings.Fields(softKeywords[word])
+		case untyped && p.resolve != nil && p.peek().kind == identifier:
+			s.base = p.resolve(ctype.Typedef, word)
 		default:
 			if isComplex && untyped {
 				words = []string{"double"}
@@ -225,10 +228,9 @@ func (a *attributes) convention(t ctype.Target) string {
 		switch {
 		case t.Arch == "x86-32" && (name == "stdcall" || name == "fastcall" || name == "thiscall"):
 			return name
-		case t.Arch == "x86-64" && t.OS != "windows" && name == "ms_abi":
-			return "win64"
-		case t.Arch == "x86-64" && t.OS == "windows" && name == "sysv_abi":
-			return "sysv"
+		case t.Arch == "x86-64" && t.OS != "windows" && name == "ms_abi",
+			t.Arch == "x86-64" && t.OS == "windows" && name == "sysv_abi":
+			return name
 		}
 	}
 	return ""

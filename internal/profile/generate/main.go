@@ -57,7 +57,7 @@ func generate(name string) error {
 		units = append(units, csource.Unit{Path: "generate/headers/all.h", Text: `#include "` + target.OS + `.h"`,
 			Flags: csource.Flags{Define: defines}})
 	}
-	programs, err := csource.Read(target, system, units...)
+	programs, err := csource.Read(csource.Options{Target: target, System: system}, units...)
 	if err != nil {
 		return err
 	}

@@ -19,12 +19,14 @@ func Merge(target ctype.Target, programs ...*ctype.Program) *ctype.Program {
 		all.Imports = append(all.Imports, p.Imports...)
 		all.Globals = append(all.Globals, p.Globals...)
 		all.Types = append(all.Types, p.Types...)
+		all.Sources = append(all.Sources, p.Sources...)
 		for _, w := range p.Warnings {
 			if !warned[w] {
 				all.Warnings, warned[w] = append(all.Warnings, w), true
 			}
 		}
 	}
+	all.Sources = distinct(all.Sources)
 	mergeTypes(all)
 	ofFunction := func(f *ctype.Function) symbol { return symbol{f.Name, f.Address, f.Source} }
 	all.Functions, all.Imports = mergeSymbols(all.Functions, ofFunction), mergeSymbols(all.Imports, ofFunction)
@@ -49,7 +51,9 @@ func mergeTypes(p *ctype.Program) {
 			if first[key] == nil {
 				first[key] = d.resolve(t)
 			}
-			canonical[t] = first[key]
+			if canonical[t] = first[key]; t != first[key] {
+				first[key].Units = append(first[key].Units, t.Units...)
+			}
 		}
 	}
 	Resize(Rewrite(p, func(t *ctype.Type) *ctype.Type { return canonical[t] }))
@@ -149,9 +153,14 @@ func mergeSymbols[T any](list []T, describe func(T) symbol) []T {
 			continue
 		}
 		if old.Defined {
-			old.Units = distinct(append(old.Units, s.source.Units...))
+			old.Units = append(old.Units, s.source.Units...)
 		} else {
-			s.source.Units, merged[i] = distinct(append(s.source.Units, old.Units...)), item
+			s.source.Units, merged[i] = append(s.source.Units, old.Units...), item
+		}
+	}
+	for _, item := range merged {
+		if source := describe(item).source; source != nil {
+			source.Units = distinct(source.Units)
 		}
 	}
 	return merged

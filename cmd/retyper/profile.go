@@ -1,0 +1,111 @@
+package main
+
+import (
+	"io"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/export/ftdb"
+	"github.com/retyper/retyper/internal/export/header"
+	"github.com/retyper/retyper/internal/export/sdb"
+	"github.com/retyper/retyper/internal/profile/abi"
+	"github.com/retyper/retyper/internal/profile/load"
+	"github.com/retyper/retyper/internal/profile/native"
+	"github.com/retyper/retyper/internal/suggest"
+)
+
+// profileFormats are the formats that hold declarations and can be read back.
+var profileFormats = map[string]func(io.Writer, *ctype.Program) error{
+	"c": func(w io.Writer, p *ctype.Program) error {
+		return header.Write(w, p, header.Options{Source: strings.Join(p.Sources, ", "), Imports: true})
+	},
+	"json": native.Write,
+	"sdb":  sdb.Write,
+	"ftdb": ftdb.Write,
+}
+
+type profileFlags struct {
+	load.Options
+	path, format, target string
+	all                  bool
+}
+
+func (a *app) profileCommand() *cobra.Command {
+	var f profileFlags
+	c := &cobra.Command{
+		Use:   "profile FILE...",
+		Short: "Convert between C, sdb, FTDB and JSON declarations",
+		Long: `Read C headers and sources, compile_commands.json, radare2 sdb files or folders, function/type
+databases and Retyper's JSON, and write them as one profile. Kinds are told by content.
+"-" reads stdin.`,
+		Example: `  retyper profile sdk.h -I include -D SDK_V2 -o sdk.json
+  retyper profile compile_commands.json --format ftdb
+  retyper profile api.h --target x86-32-windows --format sdb`,
+		Args: func(c *cobra.Command, args []string) error { return operands("FILE")(c, args[:min(len(args), 1)]) },
+		RunE: func(c *cobra.Command, args []string) error { return a.convert(c, args, &f) },
+	}
+	flags := c.Flags()
+	flags.StringVarP(&f.path, "output", "o", "", "write to `FILE` instead of stdout")
+	flags.StringVarP(&f.format, "format", "f", "", "`FORMAT`: c, json, sdb, ftdb (default: by the extension of -o, or c)")
+	flags.StringArrayVarP(&f.Include, "include", "I", nil, "look for headers in `DIR` (repeatable)")
+	flags.StringArrayVarP(&f.Define, "define", "D", nil, "define `NAME[=VALUE]` (repeatable)")
+	flags.StringVar(&f.target, "target", "",
+		"`TARGET`: x86-64, x86-32, arm64 or arm, then optionally -linux, -windows or -darwin (default: the files' own, or x86-64)")
+	flags.BoolVar(&f.all, "all", false, "keep what system headers declare even if the files do not use it")
+	formats := slices.Sorted(maps.Keys(profileFormats))
+	// It fails only for a flag that does not exist.
+	_ = c.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp))
+	return c
+}
+
+// writer returns the format that --format names, or else the one that the extension of -o does.
+func (f *profileFlags) writer() (func(io.Writer, *ctype.Program) error, error) {
+	name := strings.ToLower(f.format)
+	if name == "" {
+		name = "c"
+		// The first extension counts: types.sdb.txt, module.ftdb.json.
+		for _, extension := range slices.Backward(strings.Split(strings.ToLower(filepath.Base(f.path)), ".")[1:]) {
+			if profileFormats[extension] != nil {
+				name = extension
+			}
+		}
+	}
+	if profileFormats[name] == nil {
+		return nil, usagef("unknown format %q: want c, json, sdb or ftdb%s", f.format, suggest.Hint(name, slices.Sorted(maps.Keys(profileFormats))))
+	}
+	return profileFormats[name], nil
+}
+
+func (a *app) convert(c *cobra.Command, paths []string, f *profileFlags) error {
+	write, err := f.writer()
+	if err != nil {
+		return err
+	}
+	if f.target != "" {
+		if f.Target, err = abi.ParseTarget(f.target); err != nil {
+			return usageError{err}
+		}
+	}
+	if err := a.checkOutput(f.path, false, paths...); err != nil {
+		return err
+	}
+	f.Verbatim, f.Prune, f.ReadFile = true, !f.all, a.readInput
+	loaded, err := load.Load(paths, f.Options)
+	if err != nil {
+		return err
+	}
+	p := loaded.Declared()
+	for _, w := range p.Warnings { // all of them: each is a line that the user may want to mend
+		a.warnf("%s", w.Message)
+	}
+	if err := a.writeOutput(c.Context(), f.path, func(w io.Writer) error { return write(w, p) }); err != nil {
+		return err
+	}
+	a.summaryf("%s, %s and %s", count(len(p.Functions)+len(p.Imports), "function"), count(len(p.Globals), "global"), count(len(p.Types), "type"))
+	return nil
+}

@@ -1,0 +1,190 @@
+// Package load reads users' files, telling their kinds by content, and lays them over the
+// built-in profile. docs/profiles.md lists the kinds.
+package load
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/profile"
+	"github.com/retyper/retyper/internal/profile/csource"
+	"github.com/retyper/retyper/internal/profile/link"
+	"github.com/retyper/retyper/internal/profile/sdb"
+)
+
+// Options says how to read files.
+type Options struct {
+	// Target is that of the binary. If it is zero, it is the first that a file states, or else
+	// x86 Linux at the files' pointer size.
+	Target  ctype.Target
+	Include []string // folders, as -I
+	Define  []string // NAME or NAME=VALUE, as -D
+	// Verbatim keeps C's private typedefs and parameter names, which would clutter inferred types.
+	Verbatim bool
+	// Prune drops what system headers declare and the files do not use.
+	Prune bool
+	// ReadFile reads a named input, with an error that names it. If nil, paths are files.
+	ReadFile func(path string) ([]byte, error)
+}
+
+// Load returns the built-in profile with the files at paths laid over it, later over earlier.
+// What was skipped is in the warnings of its Declared program, each of which names its file.
+func Load(paths []string, opts Options) (*profile.Profile, error) {
+	l := &loader{Options: opts}
+	if l.ReadFile == nil {
+		l.ReadFile = readFile
+	}
+	var folders []string
+	for _, path := range paths {
+		// The layers of a folder depend on the target, and files override them.
+		if isProfileFolder(path) {
+			folders = append(folders, path)
+		} else if err := l.open(path); err != nil {
+			return nil, err
+		}
+	}
+	if err := l.settleTarget(); err != nil {
+		return nil, err
+	}
+	programs, err := l.programs(folders)
+	if err != nil {
+		return nil, err
+	}
+	for _, p := range programs {
+		addressesFromNames(p)
+	}
+	return profile.New(link.Merge(l.Target, programs...), &l.overlay)
+}
+
+type loader struct {
+	Options
+	inputs  []input
+	overlay profile.Overlay
+}
+
+// input is a file whose kind is known. One of units, keys and interpret is set.
+type input struct {
+	path      string
+	target    ctype.Target // as much as the file states
+	units     []csource.Unit
+	warnings  []ctype.Warning
+	keys      []byte
+	interpret func(ctype.Target) (*ctype.Program, error)
+}
+
+func (l *loader) settleTarget() error {
+	pointerSize := 0
+	for _, in := range l.inputs {
+		if pointerSize = cmp.Or(pointerSize, in.target.PointerSize); l.Target.Arch == "" && in.target.Arch != "" {
+			l.Target = in.target
+		}
+	}
+	if l.Target.Arch == "" && pointerSize == 4 {
+		l.Target = ctype.Target{Arch: "x86-32", OS: "linux", PointerSize: 4}
+	} else if l.Target.Arch == "" || l.Target.PointerSize == 0 {
+		l.Target = ctype.Target{Arch: "x86-64", OS: "linux", PointerSize: 8}
+	}
+	for _, in := range l.inputs {
+		// radare2's own profiles give a pointer size only as a default for other layers to change.
+		if size := in.target.PointerSize; size != 0 && size != l.Target.PointerSize && (in.keys == nil || in.target.Arch != "") {
+			return fmt.Errorf("%s: its layouts are for %d-byte pointers, but %s has %d-byte pointers",
+				in.path, size, l.Target.Arch, l.Target.PointerSize)
+		}
+	}
+	return nil
+}
+
+// programs interprets the inputs. All sdb files make one program, which comes first.
+func (l *loader) programs(folders []string) ([]*ctype.Program, error) {
+	keys, err := l.keys(folders)
+	if err != nil {
+		return nil, err
+	}
+	programs := []*ctype.Program{keys.Program(l.Target, profile.Builtin(l.Target).Type)}
+	var units []csource.Unit
+	for _, in := range l.inputs {
+		for _, u := range in.units {
+			u.Include, u.Define = slices.Concat(u.Include, l.Include), slices.Concat(u.Define, l.Define)
+			units = append(units, u)
+		}
+	}
+	parsed, err := csource.Read(csource.Options{Target: l.Target, System: csource.SystemDirs(l.Target), Prune: l.Prune}, units...)
+	if err != nil {
+		return nil, err
+	}
+	for _, in := range l.inputs {
+		programs = append(programs, &ctype.Program{Warnings: in.warnings})
+		for _, p := range parsed[:len(in.units)] {
+			if len(in.units) == 1 && len(p.Warnings) > 0 && len(p.Functions)+len(p.Globals)+len(p.Types) == 0 {
+				return nil, fmt.Errorf("%s: it is neither C nor a profile of another kind: %s", in.path, p.Warnings[0].Message)
+			}
+			if programs = append(programs, p); !l.Verbatim {
+				link.Tidy(p)
+			}
+		}
+		if parsed = parsed[len(in.units):]; in.interpret == nil {
+			continue
+		}
+		p, err := in.interpret(l.Target)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", in.path, err)
+		}
+		for i, w := range p.Warnings {
+			p.Warnings[i].Message = in.path + ": " + w.Message
+		}
+		programs = append(programs, p)
+	}
+	return programs, nil
+}
+
+func (l *loader) keys(folders []string) (*sdb.Database, error) {
+	var layers []input
+	for _, dir := range folders {
+		paths := sdb.Layers(dir, l.Target)
+		if paths == nil {
+			return nil, fmt.Errorf("%s: the folder has neither compile_commands.json nor an sdb profile for %s-%s", dir, l.Target.Arch, l.Target.OS)
+		}
+		for _, path := range paths {
+			data, err := readFile(path)
+			if err != nil {
+				return nil, err
+			}
+			layers = append(layers, input{path: path, keys: data})
+		}
+	}
+	var db sdb.Database
+	for _, in := range append(layers, l.inputs...) {
+		if in.keys == nil {
+			continue
+		}
+		if err := db.Add(in.path, in.keys); err != nil {
+			return nil, fmt.Errorf("%s: %w", in.path, err)
+		}
+	}
+	return &db, nil
+}
+
+// The names that Retyper, IDA, Ghidra and radare2 give to what has none.
+var (
+	functionAtAddress = regexp.MustCompile(`^(?:sub_|FUN_|fcn[._])([0-9a-fA-F]{3,16})$`)
+	globalAtAddress   = regexp.MustCompile(`^(?:data_|DAT_)([0-9a-fA-F]{3,16})$`)
+)
+
+func addressesFromNames(p *ctype.Program) {
+	derive := func(pattern *regexp.Regexp, name string, address *uint64, known *bool) {
+		if match := pattern.FindStringSubmatch(name); match != nil && !*known {
+			*address, _ = strconv.ParseUint(match[1], 16, 64) // the pattern admits only numbers
+			*known = true
+		}
+	}
+	for _, f := range p.Functions {
+		derive(functionAtAddress, f.Name, &f.Address, &f.HasAddress)
+	}
+	for _, g := range p.Globals {
+		derive(globalAtAddress, g.Name, &g.Address, &g.HasAddress)
+	}
+}
