@@ -86,7 +86,7 @@ func (x *inst) compare() {
 
 // integer lifts an instruction that computes rd.
 func (x *inst) integer() {
-	if x.reg(rd) == pc && (x.kind == move && x.reg(rm) == lr || x.is(setsFlags) && x.reg(rn) == lr) {
+	if x.leaves() && (x.kind == move && x.reg(rm) == lr || x.is(setsFlags) && x.reg(rn) == lr) {
 		x.Emit(ir.Inst{Op: ir.Return})
 		return
 	}

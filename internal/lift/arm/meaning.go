@@ -168,8 +168,6 @@ var meanings = byMnemonic(map[string]meaning{
 	"vcvt.F.u32":                {kind: toFloat, sign: ir.Unsigned},
 	"vcvt.s32.F vcvtr.s32.F":    {kind: toInt, sign: ir.Signed},
 	"vcvt.u32.F vcvtr.u32.F":    {kind: toInt, sign: ir.Unsigned},
-	"fixed.to":                  {kind: toFloat},
-	"fixed.from":                {kind: toInt},
 	"vmov.to":                   {kind: fromCore},
 	"vmov.from":                 {kind: toCore},
 	"vmov.32":                   {kind: moveLane},

@@ -138,7 +138,7 @@ func (x *inst) multiple() {
 	count := bits.OnesCount32(list)
 	m, step := x.span(4 * int64(count))
 	// Two or three registers are more often neighbouring fields than part of a block copy.
-	if count >= 4 && !(m.Base == sp && x.is(writeBack)) {
+	if saves := m.Base == sp && x.is(writeBack); count >= 4 && !saves {
 		m.Attr = ir.Wide
 	}
 	returns := m.Base == sp || list>>(sp-r0)&1 != 0

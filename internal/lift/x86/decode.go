@@ -160,7 +160,8 @@ func (e *encoding) readOpcode(b []byte, n int) (int, byte) {
 		e.table, n = table0F, n+1
 	case (c == 0xc4 || c == 0xc5 || c == 0x62) && (e.word == 8 || b[n+1] >= 0xc0):
 		n += e.readVEX(b[n:])
-		if e.table == oneByte || e.table > table0F3A && !(e.evex && (e.table == 5 || e.table == 6)) {
+		halfFloats := e.evex && (e.table == 5 || e.table == 6)
+		if e.table == oneByte || e.table > table0F3A && !halfFloats {
 			return n, 'x'
 		}
 	}

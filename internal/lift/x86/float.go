@@ -38,10 +38,13 @@ func (x *inst) floats() {
 	case 0x5b:
 		x.packedUnary(x.width)
 	case 0xc2:
-		if x.evex {
-			x.Clobber(8, k0+ir.Reg(x.digit()), x.first()[0], none)
-		} else {
+		switch {
+		case !x.evex:
 			x.floatArithmetic(x.first())
+		case x.isScalar():
+			x.FloatOp(size, k0+ir.Reg(x.digit()), x.first()[0], x.scalar(size, ir.Float), none)
+		default:
+			x.comparePacked()
 		}
 	case 0xc6: // shufps, shufpd
 		if a, b := x.first(), x.second(); size == 4 {

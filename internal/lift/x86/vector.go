@@ -46,6 +46,14 @@ func (x *inst) packedUnary(size uint8) {
 	}
 }
 
+// blend is packed for an operation that also reads a mask.
+func (x *inst) blend(mask uint8) {
+	a, b := x.first(), x.second()
+	for i, dst := range x.result() {
+		x.Clobber(8, dst, x.Clobber(8, none, a[i], b[i]), x.lanesOf(mask)[i])
+	}
+}
+
 // comparePacked lifts a comparison, whose result under EVEX is a mask register.
 func (x *inst) comparePacked() {
 	if x.evex {
@@ -208,10 +216,17 @@ func (x *inst) vector0F38() {
 		x.assign(x.result(), x.part(16))
 	case 0x13: // vcvtph2ps
 		x.packedUnary(x.width / 2)
-	case 0x1c, 0x1d, 0x1e, 0x1f, 0x41, 0x44, 0xdb: // pabs, phminposuw, vplzcnt, aesimc
+	case 0x1c, 0x1d, 0x1e, 0x1f, 0x41, 0xdb, // pabs, phminposuw, aesimc
+		0x1b, 0x42, 0x44, 0x4c, 0x4e, 0x54, 0x55, 0x5b, 0x88, 0x89, 0xc4, 0xca, 0xcc: // AVX-512 with one source
 		x.packedUnary(x.width)
 	case 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x30, 0x31, 0x32, 0x33, 0x34, 0x35:
 		x.extendPacked(x.width / [6]uint8{2, 4, 8, 2, 4, 2}[op&7])
+	case 0x10, 0x14, 0x15: // blendv, whose mask is xmm0; other instructions under EVEX
+		if x.vex {
+			x.packed()
+		} else {
+			x.blend(0)
+		}
 	case 0x26, 0x27, 0x37: // vptestm, pcmpgtq
 		x.comparePacked()
 	case 0x29:
@@ -253,7 +268,7 @@ func (x *inst) splat(size uint8, element ir.Reg) {
 
 func (x *inst) vector0F3A() {
 	switch op := x.opcode; op {
-	case 0x00, 0x01, 0x04, 0x05, 0x08, 0xdf: // vperm, vpermil, roundps, aeskeygenassist
+	case 0x00, 0x01, 0x04, 0x05, 0x08, 0x26, 0x56, 0xdf: // vperm, roundps, vgetmant, vreduce, aeskeygenassist
 		x.packedUnary(x.width)
 	case 0x09: // roundpd
 		x.packedDoubles(x.second(), lanes{}, lanes{})
@@ -278,8 +293,10 @@ func (x *inst) vector0F3A() {
 		}
 	case 0x19, 0x39, 0x1b, 0x3b, 0x1d: // vextract, vcvtps2ph
 		x.extractHalf()
-	case 0x1e, 0x1f, 0x3e, 0x3f, 0x66, 0x67: // vpcmp, vfpclass
+	case 0x1e, 0x1f, 0x3e, 0x3f: // vpcmp
 		x.comparePacked()
+	case 0x66, 0x67: // vfpclass
+		x.Clobber(8, k0+ir.Reg(x.digit()), x.scalar(x.sizeByW(), ir.Wide), none)
 	case 0x20:
 		x.insertInteger(1)
 	case 0x22:
@@ -292,6 +309,8 @@ func (x *inst) vector0F3A() {
 		x.insert(4, uint8(x.imm>>4), value)
 	case 0x30, 0x31, 0x32, 0x33: // kshift
 		x.maskRegisters()
+	case 0x4a, 0x4b, 0x4c: // vblendv, whose mask is named by the immediate
+		x.blend(uint8(x.imm) >> 4 & (2*x.word - 1))
 	case 0x60, 0x61, 0x62, 0x63: // pcmpestr, pcmpistr
 		x.Clobber(8, ir.Flags, x.result()[0], x.second()[0])
 		if op&1 != 0 {

@@ -32,7 +32,8 @@ const (
 	st0     = xmm0 + 64
 	mm0     = st0 + 8
 	k0      = mm0 + 8
-	numRegs = k0 + 8
+	fpsw    = k0 + 8 // holds the result of fcom until fnstsw moves it to ax
+	numRegs = fpsw + 1
 )
 
 const none = ir.None
@@ -119,6 +120,7 @@ func machine(memory ir.Memory, word uint8, c ir.Convention) *ir.Machine {
 
 func names(word uint8) []string {
 	names := make([]string, numRegs)
+	names[fpsw] = "fpsw"
 	for n, name := range []string{"ax", "cx", "dx", "bx", "sp", "bp", "si", "di"} {
 		r := ir.Reg(n)
 		names[rax+r] = "r" + name

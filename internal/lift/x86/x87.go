@@ -1,6 +1,10 @@
 package x86
 
-import "github.com/retyper/retyper/internal/ir"
+import (
+	"math"
+
+	"github.com/retyper/retyper/internal/ir"
+)
 
 // The x87 registers are a stack. To lift without knowing its depth, st0 to st7 always name the
 // slots from the top, and every push and pop moves them all.
@@ -54,8 +58,10 @@ func (x *inst) x87Memory(row, digit uint8) {
 		x.popFloat()
 	case form == 0x15: // fldcw
 		x.read(x.rmField(2))
-	case form == 0x17, form == 0x57: // fnstcw, fnstsw
+	case form == 0x17: // fnstcw
 		x.forget(x.rmField(2))
+	case form == 0x57: // fnstsw
+		x.Store(2, x.mem, x.Clobber(2, none, fpsw, none))
 	}
 }
 
@@ -74,14 +80,13 @@ func (x *inst) storeFloat(size uint8, integer bool) {
 	}
 }
 
-// x87Arithmetic lifts arithmetic on st0 and other, or fcom and fcomp. Those set the status word,
-// which reaches the flags only by way of ax.
+// x87Arithmetic lifts arithmetic on st0 and other, or fcom and fcomp.
 func (x *inst) x87Arithmetic(digit uint8, dst, other ir.Reg) {
 	if digit&^1 != 2 {
 		x.FloatOp(extended, dst, st0, other, none)
 		return
 	}
-	x.FloatOp(extended, none, st0, other, none)
+	x.Emit(ir.Inst{Op: ir.Compare, Attr: ir.Float, Size: extended, Dst: fpsw, A: st0, B: other})
 	if digit == 3 {
 		x.popFloat()
 	}
@@ -131,9 +136,11 @@ func (x *inst) x87Register(row, digit uint8, sti ir.Reg) {
 	case form == 0x70: // ffreep
 		x.popFloat()
 	case form == 0x74: // fnstsw ax, after which the rest of eax is never wanted
-		x.Forget(2, rax)
+		x.Clobber(2, rax, fpsw, none)
 	}
 }
+
+var x87Constants = [8]float64{1, math.Ln10 / math.Ln2, math.Log2E, math.Pi, math.Ln2 / math.Ln10, math.Ln2, 0}
 
 // x87Function lifts the instructions of opcode D9 that name no operand.
 func (x *inst) x87Function() {
@@ -141,9 +148,9 @@ func (x *inst) x87Function() {
 	case 0xe0, 0xe1, 0xf0, 0xfa, 0xfc, 0xfe, 0xff: // fchs, fabs, f2xm1, fsqrt, frndint, fsin, fcos
 		x.FloatOp(extended, st0, st0, none, none)
 	case 0xe4, 0xe5: // ftst, fxam
-		x.FloatOp(extended, none, st0, none, none)
+		x.x87Arithmetic(2, none, none)
 	case 0xe8, 0xe9, 0xea, 0xeb, 0xec, 0xed, 0xee: // constants
-		x.ToFloat(ir.NoSign, extended, 4, x.pushFloat(), x.Clobber(4, none, none, none))
+		x.Resize(extended, 8, x.pushFloat(), x.Const(8, none, int64(math.Float64bits(x87Constants[x.rm&7]))))
 	case 0xf1, 0xf3, 0xf9: // fyl2x, fpatan, fyl2xp1
 		x.FloatOp(extended, st0+1, st0, st0+1, none)
 		x.popFloat()
