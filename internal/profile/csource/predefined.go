@@ -23,11 +23,11 @@ const commonMacros = `__STDC__ __STDC_HOSTED__ __STDC_VERSION__=201710L __GNUC__
 
 var targetMacros = map[string]string{
 	"x86-64": "__x86_64__ __x86_64 __amd64__ __amd64 __SSE__ __SSE2__ __LDBL_MANT_DIG__=64",
-	"x86-32": "__i386__ __i386 __i686__ __LDBL_MANT_DIG__=64",
+	"x86-32": "__i386__ __i386 __i686__ __FLT_EVAL_METHOD__=2 __LDBL_MANT_DIG__=64",
 	"arm64":  "__aarch64__ __AARCH64EL__ __ARM_ARCH=8 __ARM_64BIT_STATE __LDBL_MANT_DIG__=113",
 	"arm":    "__arm__ __ARMEL__ __ARM_EABI__ __ARM_PCS_VFP __VFP_FP__ __ARM_ARCH=7 __ARM_ARCH_7A__ __LDBL_MANT_DIG__=53",
 	"linux":  "__linux__ __linux __gnu_linux__ __unix__ __unix __ELF__",
-	"windows": `_WIN32 WIN32 __WIN32__ __WINNT__ __MINGW32__ __MSVCRT__ _INTEGRAL_MAX_BITS=64 _cdecl=__cdecl
+	"windows": `_WIN32 WIN32 WINNT __WIN32__ __WINNT__ __MINGW32__ __MSVCRT__ _INTEGRAL_MAX_BITS=64 _cdecl=__cdecl
 		_stdcall=__stdcall __declspec=__declspec __int8=char __int16=short __int32=int __forceinline=inline __unaligned= __ptr64=`,
 	"darwin": `__APPLE__ __MACH__ __APPLE_CC__=6000 __LITTLE_ENDIAN__ __ENVIRONMENT_OS_VERSION_MIN_REQUIRED__=130000
 		__ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__=130000`,
