@@ -30,7 +30,7 @@ func TestProfileCommand(t *testing.T) {
 		{api + "--all", exitResult, "ptrdiff_t", "stdcall"},
 		{api + "-f ftdb", exitResult, `"R::box:128;"`, "/*"},
 		{api + "--target x86-32-windows -o types.sdb.txt", exitResult, "1 function,", "open_box"},
-		{"profile types.sdb.txt --format json", exitResult, "stdcall", "warning"},
+		{"profile types.sdb.txt --format json", exitResult, "stdcall", "warning:"},
 		{"profile types.sdb.txt --target arm64", exitNoResult, "its layouts are for 4-byte pointers", "open_box"},
 		{"profile -", exitResult, "long from_stdin(void);", "warning"},
 		{"profile missing.h", exitNoResult, "missing.h: ", "Generated"},

@@ -151,6 +151,9 @@ func (p *parser) function(d declarator, source *ctype.Source) *ctype.Function {
 		f.Address, f.HasAddress = *d.address, true
 	}
 	f.NoReturn = f.NoReturn || d.has("noreturn")
+	if len(f.Source.Attributes) > maxNesting {
+		p.fail("it has more attributes than the limit of %d", maxNesting)
+	}
 	f.Source.Attributes = slices.Compact(slices.Sorted(slices.Values(slices.Concat(f.Source.Attributes, d.names))))
 	return f
 }

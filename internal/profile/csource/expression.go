@@ -264,6 +264,9 @@ func (p *parser) member(record value) value {
 	seen := map[*ctype.Type]bool{}
 	for queue := []value{record}; len(queue) > 0; queue = queue[1:] {
 		for _, f := range queue[0].Underlying().Fields {
+			if p.searched++; p.searched > maxWork {
+				p.fail("finding members takes more than the limit of %d steps", maxWork)
+			}
 			v := value{Type: f.Type, n: queue[0].n + f.Offset, placed: record.placed}
 			if f.Name == name {
 				return v

@@ -125,9 +125,10 @@ func scan(s string) (tokenKind, int) {
 }
 
 func scanQuoted(s string, open int) (tokenKind, int) {
-	for i := open + 1; i < len(s) && s[i] != '\n'; i++ {
+	i := open + 1
+	for ; i < len(s) && s[i] != '\n'; i++ {
 		switch {
-		case s[i] == '\\':
+		case s[i] == '\\' && i+1 < len(s):
 			i++
 		case s[i] == s[open] && s[i] == '"':
 			return stringLiteral, i + 1
@@ -135,7 +136,7 @@ func scanQuoted(s string, open int) (tokenKind, int) {
 			return charLiteral, i + 1
 		}
 	}
-	return punctuator, open + 1
+	return punctuator, i // as for GCC, an open quote takes the rest of the line
 }
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }

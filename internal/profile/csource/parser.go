@@ -15,6 +15,7 @@ type parser struct {
 	braces       map[int]int // from each { to its }
 	depth        int
 	inParameters int  // how many parameter lists are open
+	searched     int  // fields passed over in finding members
 	inCondition  bool // of #if, where every number is 64 bits wide and every name is 0
 
 	path        string

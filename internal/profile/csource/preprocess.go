@@ -138,7 +138,7 @@ func (p *preprocessor) directive(f *openFile, name token, line []token) {
 	case "pragma":
 		p.pragma(line)
 	case "error":
-		p.warn(name.position, "#error %q", spell(line))
+		p.warn(name.position, "#error %.200q", strings.Trim(spell(line), `"`))
 	case "warning", "line", "ident":
 	default:
 		if name.kind != number { // a line marker of preprocessed source

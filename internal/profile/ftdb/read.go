@@ -19,11 +19,15 @@ type Database struct{ file database[function, global] }
 // Parse reads the JSON of a database. Errors do not name the file.
 func Parse(text string) (*Database, error) {
 	var d Database
-	if err := json.Unmarshal([]byte(text), &d.file); err != nil {
-		return nil, fmt.Errorf("not a function/type database: %w", err)
+	err := json.Unmarshal([]byte(text), &d.file)
+	if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		line := 1 + strings.Count(text[:min(int(e.Offset), len(text))], "\n")
+		return nil, fmt.Errorf("line %d: %s cannot be a JSON %.40s", line, e.Field, e.Value)
+	} else if err != nil {
+		return nil, err
 	}
 	if d.file.Types == nil || slices.Contains(d.file.Types, nil) {
-		return nil, errors.New(`not a function/type database: "types" is not a list of objects`)
+		return nil, errors.New(`"types" is not a list of objects`)
 	}
 	return &d, nil
 }

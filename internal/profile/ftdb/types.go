@@ -163,6 +163,12 @@ func (r *reader) derived(t *ctype.Type, e *entry) *ctype.Type {
 		t.Kind, t.Size = ctype.Pointer, int64(r.abi.Target.PointerSize)
 		r.open = append(r.open, pointer{t, e.Refs[0]})
 	}
+	links := 0
+	for u := t; u.Kind == ctype.Typedef || u.Kind == ctype.Array; u = u.Elem {
+		if links++; links > maxNesting {
+			return r.fail("type %d is nested deeper than the limit of %d", e.ID, maxNesting)
+		}
+	}
 	return t
 }
 

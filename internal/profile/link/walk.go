@@ -2,7 +2,11 @@
 // It changes the types that it is given, so nothing else may hold them.
 package link
 
-import "github.com/retyper/retyper/internal/ctype"
+import (
+	"fmt"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
 
 // Rewrite replaces every use of a type in p by what replace returns for it, and returns the
 // types that p then reaches, each once and in a fixed order.
@@ -74,4 +78,38 @@ func Resize(types []*ctype.Type) {
 			t.Size = t.Underlying().Size
 		}
 	}
+}
+
+const maxDepth = 1000
+
+// CheckDepth refuses types that are built on others to an absurd depth. Afterwards code may
+// recurse through any type, so long as it stops at tagged records and at cycles.
+func CheckDepth(p *ctype.Program) error {
+	heights := map[*ctype.Type]int{nil: 0}
+	var height func(t *ctype.Type, depth int) int
+	height = func(t *ctype.Type, depth int) int {
+		if depth > maxDepth {
+			return depth
+		} else if h, ok := heights[t]; ok {
+			return h
+		}
+		heights[t] = 0
+		h := height(t.Elem, depth+1)
+		for _, param := range t.Params {
+			h = max(h, height(param.Type, depth+1))
+		}
+		for _, f := range t.Fields {
+			if t.Name == "" {
+				h = max(h, height(f.Type, depth+1))
+			}
+		}
+		heights[t] = h + 1
+		return h + 1
+	}
+	for _, t := range Reached(p) {
+		if height(t, 0) > maxDepth {
+			return fmt.Errorf("a type is nested deeper than the limit of %d", maxDepth)
+		}
+	}
+	return nil
 }

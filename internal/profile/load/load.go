@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/profile"
@@ -55,6 +56,9 @@ func Load(paths []string, opts Options) (*profile.Profile, error) {
 		return nil, err
 	}
 	for _, p := range programs {
+		if err := link.CheckDepth(p); err != nil {
+			return nil, fmt.Errorf("%s: %w", strings.Join(p.Sources, ", "), err)
+		}
 		addressesFromNames(p)
 	}
 	return profile.New(link.Merge(l.Target, programs...), &l.overlay)
@@ -116,15 +120,18 @@ func (l *loader) programs(folders []string) ([]*ctype.Program, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, p := range parsed {
+		if !l.Verbatim {
+			link.Tidy(p)
+		}
+	}
 	for _, in := range l.inputs {
 		programs = append(programs, &ctype.Program{Warnings: in.warnings})
 		for _, p := range parsed[:len(in.units)] {
 			if len(in.units) == 1 && len(p.Warnings) > 0 && len(p.Functions)+len(p.Globals)+len(p.Types) == 0 {
 				return nil, fmt.Errorf("%s: it is neither C nor a profile of another kind: %s", in.path, p.Warnings[0].Message)
 			}
-			if programs = append(programs, p); !l.Verbatim {
-				link.Tidy(p)
-			}
+			programs = append(programs, p)
 		}
 		if parsed = parsed[len(in.units):]; in.interpret == nil {
 			continue
@@ -132,6 +139,9 @@ func (l *loader) programs(folders []string) ([]*ctype.Program, error) {
 		p, err := in.interpret(l.Target)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", in.path, err)
+		}
+		if p.Sources == nil {
+			p.Sources = []string{in.path}
 		}
 		for i, w := range p.Warnings {
 			p.Warnings[i].Message = in.path + ": " + w.Message

@@ -210,22 +210,27 @@ func TestOverlay(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	const start = "retyper overlay 1\n"
+	deep := "typedef int t0;"
+	for i := range 1000 {
+		deep += fmt.Sprintf("typedef t%d *t%d;", i, i+1)
+	}
 	for want, texts := range map[string][]string{
-		"0: the hierarchy is inconsistent: #A <: #B <: #C <: #A":                  {start + "order #A <: #B\norder #B <: #C\norder #C <: #A"},
-		"inconsistent: #FileDescriptor <: #Socket <: #FileDescriptor":             {start + "order #FileDescriptor <: #Socket"},
-		"inconsistent: num32 <: int <: int32 <: num32":                            {start + "order num32 <: int"},
-		"inconsistent: base <: derived <: base":                                   {start + "order base <: derived", "typedef int base; typedef base derived;"},
-		`0:2: function "close" has no in_3: it has 1 parameters`:                  {start + "function close\nself.in_3 <: #A"},
-		"0:3: expected spans in_POINTER in_N...":                                  {start + "function read\nspans 1 2"},
-		"0:2: expected order, alias or function NAME":                             {start + "noreturn"},
-		"0:1: this version reads overlays":                                        {"retyper overlay 2"},
-		"0: the file is empty":                                                    {" \n"},
-		"0: not a profile: binary data":                                           {"\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00"},
-		"0: it is neither C nor a profile of another kind":                        {"Dear reader,\n"},
-		"0: line 2: invalid JSON":                                                 {"{\n]"},
-		`0: it has no "format", and is not a function/type database`:              {`{"a": 1}`},
-		"0: its layouts are for 4-byte pointers, but x86-64 has 8-byte pointers":  {"retyper.target=arm-linux\nx=type\ny=type"},
-		`0: no C file that it lists can be read: skipped "main.cpp": it is not C`: {`[{"file": "main.cpp"}]`},
+		"0: the hierarchy is inconsistent: #A <: #B <: #C <: #A":                        {start + "order #A <: #B\norder #B <: #C\norder #C <: #A"},
+		"inconsistent: #FileDescriptor <: #Socket <: #FileDescriptor":                   {start + "order #FileDescriptor <: #Socket"},
+		"inconsistent: num32 <: int <: int32 <: num32":                                  {start + "order num32 <: int"},
+		"inconsistent: base <: derived <: base":                                         {start + "order base <: derived", "typedef int base; typedef base derived;"},
+		`0:2: function "close" has no in_3: it has 1 parameters`:                        {start + "function close\nself.in_3 <: #A"},
+		"0:3: expected spans in_POINTER in_N...":                                        {start + "function read\nspans 1 2"},
+		"0:2: expected order, alias or function NAME":                                   {start + "noreturn"},
+		"0:1: this version reads overlays":                                              {"retyper overlay 2"},
+		"0: a type is nested deeper than the limit of 1000":                             {deep},
+		"0: the file is empty":                                                          {" \n"},
+		"0: not a profile: binary data":                                                 {"\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00"},
+		"0: it is neither C nor a profile of another kind":                              {"Dear reader,\n"},
+		"0: line 2: invalid JSON":                                                       {"{\n]"},
+		`0: read as a function/type database, since it has no "format": "types" is not`: {`{"a": 1}`},
+		"0: its layouts are for 4-byte pointers, but x86-64 has 8-byte pointers":        {"retyper.target=arm-linux\nx=type\ny=type"},
+		`0: no C file that it lists can be read: skipped "main.cpp": it is not C`:       {`[{"file": "main.cpp"}]`},
 	} {
 		if _, err := loadTexts("x86-64", texts...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)

@@ -120,7 +120,7 @@ func (in *input) identifyObject(text string) error {
 	if err := json.Unmarshal([]byte(text), &head); err == nil && head.Format == nil {
 		db, err := ftdb.Parse(text)
 		if err != nil {
-			return fmt.Errorf(`it has no "format", and is %w`, err)
+			return fmt.Errorf(`read as a function/type database, since it has no "format": %w`, err)
 		}
 		in.target, in.interpret = db.Target(), db.Program
 		return nil
@@ -129,7 +129,7 @@ func (in *input) identifyObject(text string) error {
 	if err != nil {
 		return err
 	}
-	p.Warnings, p.Sources = nil, []string{in.path} // the warnings were those of an earlier run
+	p.Warnings = nil // they were those of an earlier run
 	in.target, in.interpret = p.Target, func(ctype.Target) (*ctype.Program, error) { return p, nil }
 	return nil
 }

@@ -99,10 +99,10 @@ func (r *reader) bareName(name string) *ctype.Type {
 		r.unknown, elem.Type = append(r.unknown, name), r.word()
 	}
 	links := 0
-	for t := elem.Type; t.Kind == ctype.Typedef; t = t.Elem {
+	for t := elem.Type; t.Kind == ctype.Typedef || t.Kind == ctype.Array; t = t.Elem {
 		if links++; links > maxNesting {
 			r.warn(name, "typedef %.80q is chained deeper than the limit of %d", name, maxNesting)
-			elem.Type = t.Underlying()
+			elem.Type = r.word()
 			break
 		}
 	}
