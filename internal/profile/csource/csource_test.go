@@ -47,6 +47,7 @@ func declarations(p *ctype.Program) string {
 var examples = [][2]string{
 	{"void (*signal(int sig, void handler(int)))(int);", "void (*signal(int sig, void (*handler)(int)))(int)"},
 	{"long unsigned int f(char *const argv[], int m[][3], ...);", "unsigned long f(char *const *argv, int (*m)[3], ...)"},
+	{"unsigned\u00A0x;", "unsigned int x"},
 	{"void f(int n, double a[static n]);", "void f(int n, double *a)"},
 	{"typedef int T; int f(T), g(T T); T (x);", "T x; int f(T a1); int g(T T_2)"},
 	{"int f(a, b) char *b; { return a; }", "int f(int a, char *b)"},

@@ -42,7 +42,7 @@ var punctuators = []string{"...", "<<=", ">>=", "->", "++", "--", "<<", ">>", "<
 // lex splits text into at most limit preprocessing tokens. It never fails: skipped groups may
 // hold any text, so a stray byte or quote is a token that the parser refuses if it meets it.
 func lex(name, text string, limit int) []token {
-	text = splice(text)
+	text = splice(strings.ReplaceAll(text, "\u00A0", " ")) // pasted from a web page
 	var tokens []token
 	line, lineOffset := int32(1), 0
 	spaced, lineStart := false, true

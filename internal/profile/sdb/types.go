@@ -183,7 +183,7 @@ var member = regexp.MustCompile(`^(.*),\s*(\d+|0x[0-9a-fA-F]+)\s*,\s*(\d+)$`)
 
 func (r *reader) fill(t record) {
 	prefix := t.Kind.String() + "." + t.key
-	t.Size, t.Align = r.statedSize(t.key), 0
+	t.Size = r.statedSize(t.key)
 	r.sizes[t.Type] = &sizing{key: t.key, stated: t.Size != 0}
 	for _, name := range r.list(prefix) {
 		key := prefix + "." + name
@@ -271,7 +271,7 @@ func (r *reader) measureRecord(t *ctype.Type, s *sizing) int64 {
 		fields, end = append(fields, f), max(end, f.Offset+f.Type.Size)
 	}
 	slices.SortStableFunc(fields, func(a, b ctype.Field) int { return cmp.Compare(a.Offset, b.Offset) })
-	if t.Fields = fields; !s.stated {
+	if t.Fields, t.Align = fields, 0; !s.stated {
 		t.Size = (end + align - 1) / align * align
 	}
 	return align

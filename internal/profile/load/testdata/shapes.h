@@ -41,7 +41,7 @@ struct wire { char kind; int length; id_t16 id; };
 struct spaced { char c; int n __attribute__((aligned(16))); };
 typedef struct { long quot, rem; } pair;
 union value { long number; text string; struct wire wire; };
-struct measure { size_t size; };
+struct measure { size_t size; struct wire wires[2][2], rest[]; };
 
 int measure(struct measure *out, const union value *in);
 pair divide(long n, long by);
