@@ -1,0 +1,181 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// setUp sums up the intents of all that can reach an argument.
+type setUp struct{ deliberate, garbage, local bool }
+
+func (s *signer) setUp(f *Function, v Value) (u setUp) {
+	s.leaves(f, v, func(leaf Value) {
+		switch intent := f.intentOf(leaf); intent {
+		case garbage:
+			u.garbage = true
+		case deliberate, scratch:
+			u.deliberate, u.local = u.deliberate || intent == deliberate, true
+		}
+	})
+	return u
+}
+
+// arity counts the arguments of a call in each class of location.
+type arity struct{ ints, floats, words int }
+
+// guessArity works out the arguments of a call from what the caller does. Unless sure is set,
+// it also counts the registers that are merely likely to be arguments.
+func (s *signer) guessArity(f *Function, c *Call, sure bool) (a arity) {
+	m := s.p.Machine
+	count := func(regs []ir.Reg, likely int) (n int) {
+		for i, r := range regs {
+			v := c.In(Loc(r))
+			u := s.setUp(f, v)
+			// Compilers take scratch registers from the far end of the list, so the first few
+			// hold values that are on their way to the callee.
+			passed := f.Nodes[v].Op == Entry && (i == 0 || f.Nodes[v].used) && n == i || u.local
+			if !u.garbage && (u.deliberate || !sure && i < likely && passed) {
+				n = i + 1
+			} else if u.garbage && !m.Positional && !m.AlignPairs && i >= n && !s.laterDeliberate(f, c, regs[i+1:]) {
+				break
+			}
+		}
+		return n
+	}
+	a.ints, a.floats = count(m.IntArgs, 2), count(m.FloatArgs, 0)
+	if !sure && len(m.FloatArgs) > 0 && a.floats == 0 && m.VectorCount != ir.None {
+		// Floats have no registers that a call preserves, so one in the first is there for it.
+		v := c.In(Loc(m.FloatArgs[0]))
+		if u := s.setUp(f, v); u.local && !u.garbage && f.Nodes[v].Attr&ir.Float != 0 {
+			a.floats = 1
+		}
+	}
+	if n, ok := f.Constant(c.In(Loc(m.VectorCount))); ok && !f.Nodes[c.In(Loc(m.VectorCount))].used && n >= 0 && int(n) <= len(m.FloatArgs) {
+		a.floats = int(n)
+	}
+	full := a.ints >= len(m.IntArgs)-1 || a.floats == len(m.FloatArgs) || m.VariadicOnStack
+	for i := 0; full; i++ {
+		v := c.In(Stack(int64(i * m.PointerSize)))
+		if u := s.setUp(f, v); u.deliberate && !u.garbage {
+			a.words = i + 1
+		} else if i == 0 || f.Nodes[c.In(Stack(int64((i-1)*m.PointerSize)))].Size <= uint8(m.PointerSize) {
+			break
+		}
+	}
+	if a.words > 0 && a.floats < len(m.FloatArgs) && !m.VariadicOnStack {
+		a.ints = len(m.IntArgs)
+	}
+	return a
+}
+
+func (s *signer) laterDeliberate(f *Function, c *Call, regs []ir.Reg) bool {
+	// An argument that the callee ignores may be left unset.
+	return c.Callee != nil && !c.Callee.Imported && slices.ContainsFunc(regs, func(r ir.Reg) bool { return s.setUp(f, c.In(Loc(r))).deliberate })
+}
+
+// locations lists the places of so many arguments, after those that named ones take.
+func (s *signer) locations(from, to arity, float func(position int) bool) (params []Param) {
+	m := s.p.Machine
+	if m.Positional {
+		for i := max(from.ints, from.floats); i < max(to.ints, to.floats); i++ {
+			if float(i) {
+				params = append(params, Param{Loc: Loc(m.FloatArgs[i]), Float: true})
+			} else {
+				params = append(params, Param{Loc: Loc(m.IntArgs[i])})
+			}
+		}
+	} else {
+		for i := from.ints; i < to.ints; i++ {
+			params = append(params, Param{Loc: Loc(m.IntArgs[i])})
+		}
+		for i := from.floats; i < to.floats; i++ {
+			params = append(params, Param{Loc: Loc(m.FloatArgs[i]), Float: true})
+		}
+	}
+	for i := from.words; i < to.words; i++ {
+		params = append(params, Param{Loc: Stack(int64(i * m.PointerSize))})
+	}
+	return params
+}
+
+// passUnnamed settles the arguments that the callee's code or declaration does not account for:
+// variadic ones, and all those of an indirect call.
+func (s *signer) passUnnamed(f *Function, c *Call) {
+	m := s.p.Machine
+	var named arity
+	if c.Callee != nil {
+		named = arity{c.Callee.named[0], c.Callee.named[1], int(c.Callee.restStack) / m.PointerSize}
+		if c.Callee.Known == nil && !slices.ContainsFunc(c.Callee.entries, func(e Arg) bool { return s.isFloat(e.Loc) && c.Callee.Nodes[e.Value].Need != 0 }) {
+			named.floats = 0
+		}
+		if types, ok := s.p.formatted(f, c); ok {
+			place := s.p.newPlacer("")
+			place.ints, place.floats, place.stack = named.ints, named.floats, c.Callee.restStack
+			if m.VariadicOnStack {
+				place.ints, place.floats = len(m.IntArgs), len(m.FloatArgs)
+			}
+			for _, t := range types {
+				parts := place.argument(nil, t, 0, m.VariadicInInts)
+				for _, part := range parts {
+					part.Value = c.In(part.Loc)
+					actual := Actual{Param: part}
+					if len(parts) == 1 {
+						actual.Format = t
+					}
+					c.Passed = append(c.Passed, actual)
+					s.pass(f, part.Value, need(uint8(part.Size)))
+				}
+			}
+			return
+		}
+	}
+	float := func(i int) bool { return s.setUp(f, c.In(Loc(m.FloatArgs[i]))).deliberate }
+	for _, param := range s.locations(named, s.guessArity(f, c, false), float) {
+		param.Value = c.In(param.Loc)
+		c.Passed = append(c.Passed, Actual{Param: param})
+		s.pass(f, param.Value, AnySize)
+	}
+}
+
+func (s *signer) pass(f *Function, v Value, n uint8) {
+	s.demand(f, v, n)
+	s.passed = append(s.passed, demanded{f, v})
+}
+
+// arityFromCallers is the number of arguments that the callers of a function give it.
+func (s *signer) arityFromCallers(f *Function) arity {
+	if len(f.callers) == 0 {
+		return arity{}
+	}
+	var counts [3][]int
+	for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+		a := s.guessArity(c.f, c.call, !f.Imported)
+		counts[0], counts[1], counts[2] = append(counts[0], a.ints), append(counts[1], a.floats), append(counts[2], a.words)
+	}
+	// A caller can leave an argument where it already is, but seldom sets up one too many.
+	var usual [3]int
+	for class, list := range counts {
+		slices.Sort(list)
+		usual[class] = list[len(list)*3/4]
+	}
+	return arity{usual[0], usual[1], usual[2]}
+}
+
+// maxCallers is how many call sites are enough to tell a function's arity.
+const maxCallers = 64
+
+// calledAsVariadic reports whether callers tell an import how many floats they pass.
+func (s *signer) calledAsVariadic(f *Function) bool {
+	count := s.p.Machine.VectorCount
+	return count != ir.None && len(f.callers) > 0 && !slices.ContainsFunc(f.callers, func(c caller) bool {
+		v := c.call.In(Loc(count))
+		_, constant := c.f.Constant(v)
+		return !constant || c.f.Nodes[v].used
+	})
+}
+
+func (s *signer) isFloat(l Loc) bool {
+	m := s.p.Machine
+	return !l.OnStack() && (slices.Contains(m.FloatArgs, ir.Reg(l)) || slices.Contains(m.FloatResults, ir.Reg(l)))
+}

@@ -1,0 +1,224 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/graph"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// builder puts one function after another in SSA form, reusing its buffers.
+type builder struct {
+	p *Program
+	f *Function
+	*body
+
+	order      []int32 // the reachable blocks in reverse postorder
+	rank       []int32 // by block: its place in order, plus one; 0 if unreachable
+	preds      graph.Graph
+	liveIn     []ir.RegSet
+	sites      []site  // one for each Call
+	siteAt     []int32 // by position in code
+	written    ir.RegSet
+	stored     ir.RegSet
+	args, rets ir.RegSet // the convention's registers
+	scratch    []graph.Edge
+
+	tracker
+	layout
+	renamer
+}
+
+// site is a call before SSA.
+type site struct {
+	callee    *Function
+	args      ir.RegSet
+	clobbers  ir.RegSet
+	liveAfter ir.RegSet
+	stack     int64 // the frame offset of its first stack argument
+	words     int64 // how many stack words may be arguments
+}
+
+func (b *builder) build(p *Program, f *Function) {
+	b.p, b.f, b.body = p, f, f.body
+	m := p.Machine
+	b.args = ir.SetOf(slices.Concat(m.IntArgs, m.FloatArgs, m.PrivateArgs, []ir.Reg{m.ResultPointer})...)
+	b.args.Remove(ir.None)
+	b.rets = ir.SetOf(slices.Concat(m.IntResults, m.FloatResults)...)
+	b.orderBlocks()
+	b.findSites()
+	b.findLiveness()
+	b.track()
+	b.findVariadic()
+	b.layOut()
+	b.rename()
+	b.summarise()
+}
+
+func (b *builder) insts(block int32) []ir.Inst {
+	return b.code[b.blocks[block].start:b.blocks[block].end]
+}
+
+func (b *builder) callee(in *ir.Inst) *Function {
+	switch {
+	case in.A != ir.None:
+		return nil
+	case in.Attr&toImport != 0:
+		return b.p.importAt(uint64(in.Imm)).imported
+	}
+	return b.p.byEntry[uint64(in.Imm)]
+}
+
+// orderBlocks ends each block at a call that does not return, and orders those still reachable.
+func (b *builder) orderBlocks() {
+	type visit struct{ block, next int32 }
+	b.order, b.rank, b.scratch = b.order[:0], graph.Zeroed(b.rank, len(b.blocks)), b.scratch[:0]
+	b.rank[0] = 1
+	for walk := []visit{{}}; len(walk) > 0; {
+		v := &walk[len(walk)-1]
+		successors := b.successors(v.block)
+		if int(v.next) == len(successors) {
+			b.order, walk = append(b.order, v.block), walk[:len(walk)-1]
+			continue
+		}
+		to := successors[len(successors)-1-int(v.next)] // so that a fall-through comes next in order
+		v.next++
+		b.scratch = append(b.scratch, graph.Edge{From: to, To: v.block})
+		if b.rank[to] == 0 {
+			b.cut(to)
+			b.rank[to], walk = 1, append(walk, visit{block: to})
+		}
+	}
+	slices.Reverse(b.order)
+	for i, block := range b.order {
+		b.rank[block] = int32(i + 1)
+	}
+	b.preds.Set(len(b.blocks), b.scratch)
+}
+
+func (b *builder) cut(id int32) {
+	block := &b.blocks[id]
+	for i := block.start; i < block.end; i++ {
+		if in := &b.code[i]; in.Op == ir.Call && b.callee(in) != nil && b.callee(in).NoReturn {
+			if next := &b.code[i+1]; next.Op == ir.Branch && next.Addr == in.Addr {
+				block.firstEdge++ // only the landing pad is left
+			} else {
+				block.end, block.endEdge = i+1, block.firstEdge
+			}
+			return
+		}
+	}
+}
+
+// findSites works out which registers each call may read and change.
+func (b *builder) findSites() {
+	m := b.p.Machine
+	b.sites, b.siteAt = b.sites[:0], graph.Zeroed(b.siteAt, len(b.code))
+	b.written, b.stored = ir.RegSet{}, ir.RegSet{}
+	for _, block := range b.order {
+		for i := b.blocks[block].start; i < b.blocks[block].end; i++ {
+			in := &b.code[i]
+			b.written.Add(in.Dst)
+			if in.Op == ir.Store {
+				b.stored.Add(in.C)
+			} else if in.Op == ir.Call {
+				b.siteAt[i] = int32(len(b.sites))
+				b.sites = append(b.sites, site{callee: b.callee(in), clobbers: m.Volatile})
+				if s := &b.sites[len(b.sites)-1]; s.callee != nil && s.callee.built && in.Attr&viaStub == 0 {
+					s.clobbers = s.callee.clobbers
+				}
+			}
+		}
+	}
+	ints := ir.SetOf(m.IntArgs...).Union(ir.SetOf(m.PrivateArgs...))
+	guessed := ints.Union(b.args.Intersect(b.written.Union(b.rets)))
+	if m.VectorCount != ir.None {
+		guessed.Add(m.VectorCount)
+	}
+	for i := range b.sites {
+		switch s := &b.sites[i]; {
+		case s.callee == nil:
+			s.args = guessed
+		case s.callee.Known != nil && !s.callee.Variadic:
+			s.args = s.callee.reads
+		case s.callee.built || s.callee.Imported:
+			s.args = guessed.Union(s.callee.reads)
+		default:
+			s.args = guessed.Union(b.args)
+		}
+	}
+}
+
+// readsFlags reports whether an operation tests the flags. A Branch may test another register.
+func readsFlags(in *ir.Inst) bool {
+	return in.Op == ir.Set || in.Op == ir.Select || in.Op == ir.Branch && in.A == ir.None
+}
+
+// liveBefore steps backwards over an operation.
+func (b *builder) liveBefore(i int32, live *ir.RegSet) {
+	in := &b.code[i]
+	switch {
+	case in.Op == ir.Call:
+		s := &b.sites[b.siteAt[i]]
+		s.liveAfter = *live
+		*live = live.Minus(s.clobbers).Union(s.args)
+		live.Remove(ir.Flags)
+	case in.Op == ir.Return:
+		*live = b.rets
+	}
+	live.Remove(in.Dst)
+	live.Add(in.A)
+	live.Add(in.B)
+	live.Add(in.C)
+	if readsFlags(in) {
+		live.Add(ir.Flags)
+	}
+}
+
+// findLiveness finds the live registers, and drops comparisons whose flags nothing reads.
+func (b *builder) findLiveness() {
+	b.liveIn = graph.Zeroed(b.liveIn, len(b.blocks))
+	pass := func(block int32, final bool) (live ir.RegSet) {
+		for _, to := range b.successors(block) {
+			live = live.Union(b.liveIn[to])
+		}
+		for i := b.blocks[block].end - 1; i >= b.blocks[block].start; i-- {
+			if in := &b.code[i]; in.Dst >= ir.Flags && !live.Has(in.Dst) && in.Op != ir.Load {
+				if final {
+					*in = ir.Inst{Addr: in.Addr}
+				}
+				continue
+			}
+			b.liveBefore(i, &live)
+		}
+		return live
+	}
+	for changed := true; changed; {
+		changed = false
+		for _, block := range slices.Backward(b.order) {
+			if live := pass(block, false); live != b.liveIn[block] {
+				b.liveIn[block], changed = live, true
+			}
+		}
+	}
+	for _, block := range b.order {
+		pass(block, true)
+	}
+}
+
+// summarise records what callers need to know.
+func (b *builder) summarise() {
+	f := b.f
+	f.clobbers = b.written
+	for i := range b.sites {
+		f.clobbers = f.clobbers.Union(b.sites[i].clobbers)
+	}
+	f.clobbers = f.clobbers.Intersect(b.p.Machine.Volatile)
+	if b.undecodable > 0 {
+		f.clobbers = b.p.Machine.Volatile
+	}
+	if f.Known == nil {
+		f.findReads(b.p, b.args)
+	}
+	f.built = true
+}

@@ -1,0 +1,209 @@
+package flow
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/profile"
+)
+
+func (p *Program) declareImports() {
+	p.imported = map[string]*Function{}
+	for _, symbol := range p.Image.Imports {
+		if p.imported[symbol.Name] == nil {
+			f := &Function{Symbol: symbol.Name, Imported: true}
+			p.declare(f, p.Profile.Function(symbol.Name))
+			p.imported[symbol.Name], p.Imports = f, append(p.Imports, f)
+		}
+	}
+	slices.SortFunc(p.Imports, func(a, b *Function) int { return cmp.Compare(a.Symbol, b.Symbol) })
+	for i, f := range p.Imports {
+		f.Index = i
+	}
+}
+
+func (p *Program) declareFunctions() {
+	for _, f := range p.Functions {
+		if s := p.symbolAt(f.Entry); s != nil {
+			f.Symbol, f.Exported = s.Name, s.Exported
+		}
+		p.declare(f, p.declaration(f.Entry))
+	}
+}
+
+// declaration is what a user declared of the function at entry, by address or by name. The
+// built-in profile does not apply: a program may well have a function of its own called error.
+func (p *Program) declaration(entry uint64) *profile.Function {
+	if p.declared == nil {
+		p.declared = map[uint64]*profile.Function{}
+		byName := map[string]*profile.Function{}
+		for _, f := range p.Profile.Declared().Functions {
+			known := p.Profile.Function(f.Name)
+			if known == nil || known.Function != f {
+				known = &profile.Function{Function: f}
+			}
+			if f.HasAddress {
+				p.declared[f.Address] = known
+			} else {
+				byName[f.Name] = known
+			}
+		}
+		for _, s := range p.Image.Symbols {
+			if at := s.Addr &^ p.Machine.ModeBit; s.Func && byName[s.Name] != nil && p.declared[at] == nil {
+				p.declared[at] = byName[s.Name]
+			}
+		}
+	}
+	return p.declared[entry&^p.Machine.ModeBit]
+}
+
+// declare gives a function the signature of its declaration.
+func (p *Program) declare(f *Function, known *profile.Function) {
+	if known == nil {
+		return
+	}
+	t := known.Type.Underlying()
+	f.Known, f.NoReturn, f.Variadic, f.Convention = known, f.NoReturn || known.NoReturn, t.Variadic, known.Convention
+	place := p.newPlacer(known.Convention)
+	f.Results, f.Params = place.result(t.Elem)
+	for i, param := range t.Params {
+		f.Params = place.argument(f.Params, param.Type, int32(i), t.Variadic && p.Machine.AlignPairs)
+	}
+	f.named, f.restStack, f.stackBytes = [2]int{place.ints, place.floats}, place.stack, place.stack
+	if known.Convention != "" && known.Convention != "cdecl" && !t.Variadic && len(p.Machine.IntArgs) == 0 {
+		f.pops = place.stack
+	}
+	f.reach = map[Loc]reach{}
+	for _, param := range f.Params {
+		if !param.Loc.OnStack() {
+			f.reads.Add(ir.Reg(param.Loc))
+		}
+		if param.Of >= 0 {
+			f.reach[param.Loc] = reachOf(t.Params[param.Of].Type)
+		}
+	}
+}
+
+// placer assigns locations to the arguments of one call, by the convention.
+type placer struct {
+	*ir.Machine
+	intArgs      []ir.Reg
+	ints, floats int
+	stack        int64
+}
+
+func (p *Program) newPlacer(convention string) *placer {
+	place := &placer{Machine: p.Machine, intArgs: p.Machine.IntArgs}
+	if private := p.Machine.PrivateArgs; len(private) == 3 {
+		switch convention {
+		case "fastcall":
+			place.intArgs = []ir.Reg{private[2], private[1]}
+		case "thiscall":
+			place.intArgs = private[2:]
+		}
+	}
+	return place
+}
+
+// floatParts reports, for each word of a small value, whether it holds only floats.
+func floatParts(t *ctype.Type, offset int64, integer *[2]bool) {
+	switch t = t.Underlying(); t.Kind {
+	case ctype.Struct, ctype.Union:
+		for _, field := range t.Fields {
+			floatParts(field.Type, offset+field.Offset, integer)
+		}
+	case ctype.Array:
+		floatParts(t.Elem, offset, integer)
+		floatParts(t.Elem, offset+max(t.Size-1, 0), integer)
+	case ctype.Float:
+	default:
+		integer[min(offset/8, 1)] = true
+	}
+}
+
+// argument appends the places of one argument: several, if it is wider than a register.
+func (pl *placer) argument(to []Param, t *ctype.Type, index int32, floatsInInts bool) []Param {
+	t = t.Underlying()
+	word, size := int64(pl.PointerSize), t.Size
+	if t.Kind == ctype.Array || t.Kind == ctype.Func || pl.Link != ir.None && word == 8 && size > 2*word || pl.Positional && size > word {
+		t, size = &ctype.Type{Kind: ctype.Pointer}, word // passed by reference
+	}
+	floats := pl.FloatArgs
+	if floatsInInts {
+		floats = nil
+	}
+	if pl.Positional {
+		pl.ints = max(pl.ints, pl.floats)
+		pl.floats = pl.ints
+	}
+	if t.Kind == ctype.Float && len(floats) > 0 && (size <= 8 || pl.Link != ir.None) {
+		step := 1
+		if pl.AlignPairs && size == 8 {
+			pl.floats, step = pl.floats+pl.floats%2, 2
+		}
+		if pl.floats < len(floats) {
+			pl.floats += step
+			return append(to, Param{Loc: Loc(floats[pl.floats-step]), Size: int32(size), Float: true, Of: index})
+		}
+		return pl.onStack(to, size, index)
+	}
+	words := int((size + word - 1) / word)
+	if pl.AlignPairs && size == 8 && !t.IsRecord() {
+		pl.ints += pl.ints % 2
+	}
+	if words > 2 && !pl.AlignPairs || t.Kind == ctype.Float && size > 8 || pl.ints+words > len(pl.intArgs) && !t.IsRecord() {
+		return pl.onStack(to, size, index)
+	}
+	integer := [2]bool{true, true}
+	if t.IsRecord() && word == 8 && !pl.Positional {
+		integer = [2]bool{}
+		floatParts(t, 0, &integer)
+	}
+	for i := range words {
+		part := Param{Size: int32(min(word, size-int64(i)*word)), Of: index}
+		switch {
+		case i < 2 && !integer[i] && pl.floats < len(floats):
+			part.Loc, part.Float, pl.floats = Loc(floats[pl.floats]), true, pl.floats+1
+		case pl.ints < len(pl.intArgs):
+			part.Loc, pl.ints = Loc(pl.intArgs[pl.ints]), pl.ints+1
+		default:
+			return pl.onStack(to, size-int64(i)*word, index)
+		}
+		to = append(to, part)
+	}
+	return to
+}
+
+func (pl *placer) onStack(to []Param, size int64, index int32) []Param {
+	word := int64(pl.PointerSize)
+	if size == 2*word && (pl.AlignPairs || word == 8) {
+		pl.stack = (pl.stack + size - 1) / size * size
+	}
+	for at := int64(0); at < min(size, maxStackWords*word); at += word {
+		to = append(to, Param{Loc: Stack(pl.stack + at), Size: int32(min(word, size-at)), Of: index})
+	}
+	pl.stack += (size + word - 1) / word * word
+	return to
+}
+
+// result returns the places of a result, or the hidden argument that points to it.
+func (pl *placer) result(t *ctype.Type) (results, hidden []Param) {
+	t = t.Underlying()
+	word := int64(pl.PointerSize)
+	switch {
+	case t.Kind == ctype.Void:
+		return nil, nil
+	case t.Kind == ctype.Float && len(pl.FloatResults) > 0:
+		return []Param{{Loc: Loc(pl.FloatResults[0]), Size: int32(t.Size), Float: true}}, nil
+	case t.Size > 2*word || t.IsRecord() && t.Size > word && (word == 4 || pl.Positional):
+		if pl.ResultPointer != ir.None {
+			return nil, []Param{{Loc: Loc(pl.ResultPointer), Size: int32(word), Of: -1}}
+		}
+		return nil, pl.argument(nil, &ctype.Type{Kind: ctype.Pointer, Size: word}, -1, false)
+	}
+	out := &placer{Machine: &ir.Machine{PointerSize: pl.PointerSize}, intArgs: pl.IntResults}
+	out.FloatArgs = pl.FloatResults
+	return slices.DeleteFunc(out.argument(nil, t, 0, false), func(p Param) bool { return p.Loc.OnStack() }), nil
+}

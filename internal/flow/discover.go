@@ -1,0 +1,325 @@
+package flow
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"sort"
+
+	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/parallel"
+)
+
+// origin is the best reason to believe that a function starts somewhere.
+type origin uint8
+
+const (
+	fromGap     origin = iota // code that nothing refers to
+	fromPointer               // its address is taken
+	fromUnwind
+	fromCall // or from a symbol, or the loader
+)
+
+type start struct {
+	*Function
+	origin origin
+}
+
+// discovery is the state of the search for functions. Decoders only read it.
+type discovery struct {
+	p        *Program
+	starts   map[uint64]*start
+	sorted   []uint64 // the keys of starts when the round began
+	rejected map[uint64]bool
+	pending  []*start
+	decoders []decoder
+}
+
+// maxRounds bounds the search. Real programs settle in under ten rounds.
+const maxRounds = 24
+
+func (p *Program) discover(ctx context.Context, pool parallel.Pool) error {
+	d := &discovery{p: p, starts: map[uint64]*start{}, rejected: map[uint64]bool{}, decoders: make([]decoder, pool.Workers())}
+	d.seed()
+	for round := 0; round < maxRounds; round++ {
+		if err := d.decodePending(ctx, pool); err != nil {
+			return err
+		}
+		d.dropFragments()
+		d.findNoReturn()
+		d.reviseOverlaps()
+		if len(d.pending) > 0 {
+			continue
+		}
+		// Weaker evidence counts only where the stronger has left room.
+		covered := d.covered()
+		if d.addPointers(covered); len(d.pending) == 0 {
+			d.addGaps(covered)
+		}
+		if len(d.pending) == 0 {
+			break
+		}
+	}
+	d.publish()
+	return nil
+}
+
+func (d *discovery) seed() {
+	m := d.p.Image
+	for _, u := range m.Unwind {
+		if !u.Fragment {
+			d.add(u.Start, fromUnwind)
+		}
+	}
+	for _, s := range m.Symbols {
+		if u := d.p.unwindAt(s.Addr); s.Func && (u == nil || !u.Fragment || s.Exported) {
+			d.add(s.Addr, fromCall)
+		}
+	}
+	for _, f := range d.p.Profile.Declared().Functions {
+		if f.HasAddress && d.starts[f.Address|d.p.Machine.ModeBit] == nil && d.p.Machine.ModeBit == 0 {
+			d.add(f.Address, fromCall)
+		}
+	}
+	for _, addr := range m.Starts {
+		d.add(addr, fromCall)
+	}
+	if m.Entry != 0 || m.Format == "raw" {
+		d.add(m.Entry, fromCall)
+	}
+}
+
+func (d *discovery) add(entry uint64, why origin) {
+	if s := d.starts[entry]; s != nil {
+		s.origin = max(s.origin, why)
+		return
+	}
+	if d.rejected[entry] || !d.p.isCode(entry) || why != fromUnwind && d.p.resolve(entry).imported != nil {
+		return
+	}
+	s := &start{&Function{Entry: entry}, why}
+	d.starts[entry], d.pending = s, append(d.pending, s)
+}
+
+// revise has a function decoded again.
+func (d *discovery) revise(s *start) {
+	if s.body != nil {
+		s.body, d.pending = nil, append(d.pending, s)
+	}
+}
+
+// decodePending decodes the new functions, then those that they call, and so on.
+func (d *discovery) decodePending(ctx context.Context, pool parallel.Pool) error {
+	d.sorted = slices.Sorted(maps.Keys(d.starts))
+	for len(d.pending) > 0 {
+		batch := d.pending
+		d.pending = nil
+		err := pool.Each(ctx, "decode", len(batch), func(worker, i int) {
+			decoder, s := &d.decoders[worker], batch[i]
+			decoder.discovery = d
+			if parallel.Try(func() { s.body = decoder.decode(s.Entry) }) != nil {
+				s.body = &body{blocks: []block{{}}, undecodable: 1}
+			}
+		})
+		if err != nil {
+			return err
+		}
+		for _, s := range batch {
+			if s.origin <= fromPointer && s.body.undecodable > 0 {
+				d.reject(s)
+				continue
+			}
+			for _, entry := range s.body.callees {
+				if _, certain := slices.BinarySearch(s.body.called, entry); certain {
+					d.add(entry, fromCall)
+				} else {
+					d.add(entry, fromPointer)
+				}
+			}
+		}
+	}
+	d.sorted = slices.Sorted(maps.Keys(d.starts))
+	return nil
+}
+
+func (d *discovery) reject(s *start) {
+	delete(d.starts, s.Entry)
+	d.rejected[s.Entry] = true
+}
+
+// room returns the range in which the function at entry lies.
+func (d *discovery) room(entry uint64) (home span, exact bool, pads []image.LandingPad) {
+	mode := d.p.Machine.ModeBit
+	if u := d.p.unwindAt(entry); u != nil {
+		return span{entry &^ mode, u.End &^ mode}, true, u.Pads
+	}
+	section := d.p.Image.Section(entry &^ mode)
+	home = span{entry &^ mode, section.Addr + section.Size}
+	if i, _ := slices.BinarySearch(d.sorted, entry+1); i < len(d.sorted) {
+		home.end = min(home.end, d.sorted[i]&^mode)
+	}
+	return home, false, nil
+}
+
+// dropFragments gives back to its parent each cold part that the unwind table passed off as a
+// function: one that jumps into the middle of another, or that only one function branches to.
+func (d *discovery) dropFragments() {
+	parents := map[uint64][]*start{}
+	for _, entry := range d.sorted {
+		s := d.starts[entry]
+		for _, callee := range s.body.callees {
+			if c := d.starts[callee]; c != nil && (c.origin == fromUnwind || c.body.intrudes) {
+				parents[callee] = append(parents[callee], s)
+			}
+		}
+	}
+	var revised []*start
+	for _, entry := range d.sorted {
+		s, from := d.starts[entry], parents[entry]
+		cold := len(from) == 1 && entry < from[0].Entry && d.traps(s)
+		if s.body.intrudes && len(from) == 1 && d.p.symbolAt(entry) == nil || s.origin == fromUnwind && (cold || s.body.intrudes) {
+			d.reject(s)
+			revised = append(revised, from...)
+		}
+	}
+	d.sorted = slices.DeleteFunc(d.sorted, func(entry uint64) bool { return d.starts[entry] == nil })
+	for _, s := range revised {
+		if d.starts[s.Entry] != nil {
+			d.revise(s)
+		}
+	}
+}
+
+// traps reports whether a function has no return of its own.
+func (d *discovery) traps(s *start) bool {
+	return !slices.ContainsFunc(s.body.code, func(in ir.Inst) bool { return in.Op == ir.Return })
+}
+
+// reviseOverlaps decodes again each function with no known extent that ran into a later find.
+func (d *discovery) reviseOverlaps() {
+	mode := d.p.Machine.ModeBit
+	for _, entry := range d.sorted {
+		s := d.starts[entry]
+		if s.body == nil || d.p.unwindAt(entry) != nil {
+			continue
+		}
+		overlaps := func(part span) bool {
+			i, _ := slices.BinarySearch(d.sorted, part.start)
+			for ; i < len(d.sorted) && d.sorted[i]&^mode < part.end; i++ {
+				other := d.sorted[i]
+				if _, calls := slices.BinarySearch(s.body.callees, other); other != entry && !calls && s.body.decodes(other) {
+					return true
+				}
+			}
+			return false
+		}
+		if slices.ContainsFunc(s.body.spans, overlaps) {
+			d.revise(s)
+		}
+	}
+}
+
+func (b *body) decodes(addr uint64) bool {
+	return slices.ContainsFunc(b.code, func(in ir.Inst) bool { return in.Addr == addr })
+}
+
+// covered returns the bytes that belong to known functions.
+func (d *discovery) covered() []span {
+	var spans []span
+	for _, u := range d.p.Image.Unwind {
+		spans = append(spans, span{u.Start &^ d.p.Machine.ModeBit, u.End &^ d.p.Machine.ModeBit})
+	}
+	for _, entry := range d.sorted {
+		spans = append(spans, d.starts[entry].body.spans...)
+	}
+	return mergeSpans(spans)
+}
+
+func within(spans []span, addr uint64) bool {
+	i := sort.Search(len(spans), func(i int) bool { return spans[i].end > addr })
+	return i < len(spans) && spans[i].start <= addr
+}
+
+// addPointers adds the code addresses that data holds or that code computes.
+func (d *discovery) addPointers(covered []span) {
+	consider := func(addr uint64) {
+		at := addr &^ d.p.Machine.ModeBit
+		if s := d.starts[addr]; s != nil {
+			s.addressed = true
+		} else if at%max(d.p.Machine.CodeAlign, 1) == 0 && !within(covered, at) {
+			d.add(addr, fromPointer)
+		}
+	}
+	for _, pointer := range d.p.Image.Pointers {
+		if section := d.p.Image.Section(pointer.Addr); section != nil && section.Kind != image.Slots {
+			consider(pointer.Target)
+		}
+	}
+	for _, entry := range d.sorted {
+		for _, addr := range d.starts[entry].body.taken {
+			consider(addr)
+		}
+	}
+}
+
+// publish lists the functions in the program.
+func (d *discovery) publish() {
+	p, undecodable, first := d.p, 0, uint64(0)
+	for _, s := range d.starts {
+		if s.body != nil {
+			p.Functions = append(p.Functions, s.Function)
+		}
+	}
+	slices.SortFunc(p.Functions, func(a, b *Function) int { return cmp.Compare(a.Entry, b.Entry) })
+	for i, f := range p.Functions {
+		f.Index, f.pops, p.byEntry[f.Entry] = i, f.body.pops, f
+		p.Instructions += f.body.instructions
+		if undecodable += f.body.undecodable; first == 0 && undecodable > 0 {
+			first = p.Address(f)
+		}
+		home, exact, _ := d.room(f.Entry)
+		for _, s := range f.body.spans {
+			if s.end > home.start && s.start < home.end {
+				f.Size = min(s.end, home.end) - home.start
+			}
+		}
+		if exact {
+			f.Size = home.end - home.start
+		}
+	}
+	if undecodable > 0 {
+		p.warn(first, "bytes that are no instruction end %d paths, the first in this function", undecodable)
+	}
+	if len(d.pending) > 0 {
+		p.warn(0, "the search for functions stopped at its limit of %d rounds", maxRounds)
+	}
+}
+
+// unwindOver returns the unwind range that holds addr, or nil.
+func (p *Program) unwindOver(addr uint64) *image.Unwind {
+	table := p.Image.Unwind
+	i := sort.Search(len(table), func(i int) bool { return table[i].Start > addr }) - 1
+	if i < 0 || addr&^p.Machine.ModeBit >= table[i].End&^p.Machine.ModeBit {
+		return nil
+	}
+	return &table[i]
+}
+
+// unwindAt returns the unwind range that starts at addr, or nil.
+func (p *Program) unwindAt(addr uint64) *image.Unwind {
+	if u := p.unwindOver(addr); u != nil && u.Start == addr {
+		return u
+	}
+	return nil
+}
+
+// symbolAt returns the best name of an address, or nil.
+func (p *Program) symbolAt(addr uint64) *image.Symbol {
+	symbols := p.Image.Symbols
+	if i := sort.Search(len(symbols), func(i int) bool { return symbols[i].Addr >= addr }); i < len(symbols) && symbols[i].Addr == addr {
+		return &symbols[i]
+	}
+	return nil
+}

@@ -1,0 +1,237 @@
+// Package flow finds the functions of an image and puts each in SSA form, with its stack
+// variables, parameters and results. It knows a processor only through its ir.Machine.
+//
+// The phases are:
+//
+//  1. Discovery decodes every function, with its jump tables and tail calls, and settles which
+//     functions never return.
+//  2. Bottom-up over the call graph, each function's frame is laid out and its SSA is built.
+//  3. Demand, the number of bytes of each value that some use needs, flows through the whole
+//     program. It gives the parameters, the results and the arguments of each call.
+package flow
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/graph"
+	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/parallel"
+	"github.com/retyper/retyper/internal/profile"
+)
+
+// Program is the code of an image.
+type Program struct {
+	Image        *image.Image
+	Machine      *ir.Machine
+	Profile      *profile.Profile
+	Functions    []*Function // by address
+	Imports      []*Function // by name
+	Instructions int
+	Warnings     []ctype.Warning
+
+	byEntry  map[uint64]*Function
+	imported map[string]*Function
+	declared map[uint64]*profile.Function // by address
+	stubs    stubs
+	bottomUp []*Function // callees first
+}
+
+// Function is a function of the image, or an import.
+type Function struct {
+	Index    int    // in Program.Functions or Program.Imports
+	Entry    uint64 // with the mode bit; 0 for an import
+	Size     uint64
+	Symbol   string // empty if the image has no name for it
+	Imported bool
+	Exported bool
+	Known    *profile.Function // its declaration, or nil
+
+	NoReturn   bool
+	Variadic   bool
+	Convention string
+	Params     []Param
+	Results    []Param
+
+	Nodes   []Node // Nodes[0] is Undefined; an operand of any node but a Phi comes before it
+	Calls   []Call
+	Exits   []Exit
+	Objects []Object // by offset
+	lists   []Value  // the operands of Phi nodes
+
+	body *body // until SSA replaces it
+	summary
+}
+
+// summary is what building a function's callers needs to know of it.
+type summary struct {
+	built      bool
+	clobbers   ir.RegSet
+	reads      ir.RegSet // the argument registers that it may read
+	stackBytes int64     // of arguments that it may read
+	pops       int64
+	entries    []Arg         // the value of each location that it may read on entry
+	reach      map[Loc]reach // through each pointer argument
+	named      [2]int        // if variadic, how many integer and float registers are named
+	restStack  int64         // if variadic, where on the stack the unnamed arguments start
+	addressed  bool          // its address is taken
+
+	callers    []caller
+	given      arity         // what its callers set up
+	resultNeed map[Loc]uint8 // what callers read of each result register
+}
+
+// Loc is the place of an argument or result: a register, or a stack slot.
+type Loc int32
+
+// Stack is the location offset bytes past the first stack argument.
+func Stack(offset int64) Loc { return Loc(ir.NumRegs + offset) }
+
+// OnStack reports whether l is a stack slot.
+func (l Loc) OnStack() bool { return l >= ir.NumRegs }
+
+// Offset is the inverse of Stack.
+func (l Loc) Offset() int64 { return int64(l - ir.NumRegs) }
+
+// Param is a parameter or a result.
+type Param struct {
+	Loc   Loc
+	Size  int32
+	Float bool  // it is in a floating-point register
+	Value Value // a parameter's value on entry; Undefined if nothing reads it
+	// Of is the index of the declared parameter that this is all or part of.
+	Of int32
+}
+
+// Arg is the value in a location.
+type Arg struct {
+	Loc   Loc
+	Value Value
+}
+
+// Call is a call site.
+type Call struct {
+	Node   Value
+	Callee *Function // nil if indirect; then the node's A is the target
+	Tail   bool
+	Args   []Arg // everything that could be an argument
+	// Passed are the arguments in order. The callee's Params come first, if it has any.
+	Passed  []Actual
+	Results []Arg
+}
+
+// Actual is an argument that a call passes.
+type Actual struct {
+	Param
+	Format *ctype.Type // what a format string says of it, or nil
+}
+
+// Exit is a return, with the values in the result registers.
+type Exit struct {
+	Addr   uint64
+	Values []Arg
+}
+
+// Object is a stack variable whose address is taken.
+type Object struct {
+	Offset, Size int64 // from the stack pointer on entry; the most bytes that it can cover
+}
+
+// In returns the value that the call has in a location.
+func (c *Call) In(l Loc) Value { return find(c.Args, l) }
+
+// In returns the value that the function returns in a location.
+func (e *Exit) In(l Loc) Value { return find(e.Values, l) }
+
+func find(args []Arg, l Loc) Value {
+	for _, a := range args {
+		if a.Loc == l {
+			return a.Value
+		}
+	}
+	return Undefined
+}
+
+// Analyse finds and analyses every function of an image.
+func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *profile.Profile, pool parallel.Pool) (*Program, error) {
+	p := &Program{Image: m, Machine: machine, Profile: known, byEntry: map[uint64]*Function{}}
+	p.declareImports()
+	if err := p.discover(ctx, pool); err != nil {
+		return nil, err
+	}
+	p.declareFunctions()
+	if err := p.build(ctx, pool); err != nil {
+		return nil, err
+	}
+	return p, p.findSignatures(ctx, pool)
+}
+
+// build puts every function in SSA form, callees first.
+func (p *Program) build(ctx context.Context, pool parallel.Pool) error {
+	var edges []graph.Edge
+	for _, f := range p.Functions {
+		for _, entry := range f.body.callees {
+			if callee := p.byEntry[entry]; callee != nil {
+				edges = append(edges, graph.Edge{From: int32(f.Index), To: int32(callee.Index)})
+			}
+		}
+	}
+	calls, components := graph.New(len(p.Functions), edges), new(graph.Components)
+	components.Set(calls)
+	_, callers := components.Condense(calls)
+	for component := range int32(components.Len()) {
+		for _, i := range components.Members(component) {
+			p.bottomUp = append(p.bottomUp, p.Functions[i])
+		}
+	}
+	builders, failures := make([]builder, pool.Workers()), make([]error, len(p.Functions))
+	err := pool.InOrder(ctx, "ssa", callers, func(worker int, component int32) {
+		for _, i := range components.Members(component) {
+			f, b := p.Functions[i], &builders[worker]
+			if failures[i] = parallel.Try(func() { b.build(p, f) }); failures[i] != nil {
+				*b = builder{}
+				f.Nodes, f.Calls, f.Exits, f.Objects, f.entries = make([]Node, 1), nil, nil, nil, nil
+			}
+			f.body = nil
+		}
+	})
+	for i, failure := range failures {
+		if failure != nil {
+			p.warn(p.Address(p.Functions[i]), "function skipped: %v", failure)
+		}
+	}
+	return err
+}
+
+func (p *Program) warn(addr uint64, format string, args ...any) {
+	p.Warnings = append(p.Warnings, ctype.Warning{Address: addr, Message: fmt.Sprintf(format, args...)})
+}
+
+// Address is where a function starts, without the mode bit.
+func (p *Program) Address(f *Function) uint64 { return f.Entry &^ p.Machine.ModeBit }
+
+// FunctionAt returns the function or import that a code address or an import slot stands for.
+func (p *Program) FunctionAt(addr uint64) *Function {
+	if f := p.byEntry[addr]; f != nil {
+		return f
+	}
+	if to := p.resolve(addr); to.imported != nil {
+		return to.imported
+	} else if to.entry != addr {
+		return p.byEntry[to.entry]
+	}
+	return nil
+}
+
+// Import returns the function that stands for an imported symbol.
+func (p *Program) Import(name string) *Function { return p.imported[name] }
+
+// Location spells a location as ctype.Param does.
+func (p *Program) Location(l Loc) string {
+	if l.OnStack() {
+		return fmt.Sprintf("stack+%d", l.Offset())
+	}
+	return p.Machine.Names[l]
+}

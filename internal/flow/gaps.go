@@ -1,0 +1,106 @@
+package flow
+
+import (
+	"sort"
+
+	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// addGaps looks for functions that nothing refers to, in the code that no known one covers.
+func (d *discovery) addGaps(covered []span) {
+	for _, section := range d.p.Image.Sections {
+		if section.Kind != image.Code {
+			continue
+		}
+		at, end := section.Addr, section.Addr+uint64(len(section.Data))
+		for i := sort.Search(len(covered), func(i int) bool { return covered[i].end > at }); at < end; i++ {
+			if i == len(covered) {
+				d.scanGap(span{at, end})
+				break
+			}
+			d.scanGap(span{at, min(covered[i].start, end)})
+			at = covered[i].end
+		}
+	}
+}
+
+// maxFailures is how often a gap may fail to decode before it is taken for data.
+const maxFailures = 16
+
+// scanGap adds the functions of a gap, one after another.
+func (d *discovery) scanGap(gap span) {
+	if gap.start >= gap.end || d.inside(gap) {
+		return
+	}
+	decoder, machine := &d.decoders[0], d.p.Machine
+	decoder.discovery = d
+	mode := d.modeBefore(gap.start)
+	for at, failures := gap.start, 0; failures < maxFailures; {
+		if at = d.skipPadding(at, gap.end, mode); at >= gap.end {
+			return
+		}
+		b := decoder.decode(at | mode)
+		end := at
+		for _, s := range b.spans {
+			if s.start >= at && s.start < gap.end && d.skipPadding(end, s.start, mode) >= s.start {
+				end = s.end
+			}
+		}
+		if b.undecodable > 0 || end == at || d.rejected[at|mode] {
+			at, failures = at+max(machine.CodeAlign, 1), failures+1
+			continue
+		}
+		d.add(at|mode, fromGap)
+		at = end
+	}
+}
+
+// inside reports whether one function lies on both sides of a gap, which is then dead code
+// or a switch that was not read.
+func (d *discovery) inside(gap span) bool {
+	i := sort.Search(len(d.sorted), func(i int) bool { return d.sorted[i] > gap.start }) - 1
+	if i < 0 || i+1 < len(d.sorted) && d.sorted[i+1]&^d.p.Machine.ModeBit <= gap.end {
+		return false
+	}
+	return within(d.starts[d.sorted[i]].body.spans, gap.end)
+}
+
+// modeBefore is the instruction set of the function before addr.
+func (d *discovery) modeBefore(addr uint64) uint64 {
+	i := sort.Search(len(d.sorted), func(i int) bool { return d.sorted[i] > addr }) - 1
+	if i < 0 {
+		return d.p.Image.Entry & d.p.Machine.ModeBit
+	}
+	return d.sorted[i] & d.p.Machine.ModeBit
+}
+
+// skipPadding returns the first address from at that is not filler.
+func (d *discovery) skipPadding(at, end, mode uint64) uint64 {
+	align := max(d.p.Machine.CodeAlign, 1)
+	var code []ir.Inst
+	for at = (at + align - 1) / align * align; at < end; {
+		if zero, ok := d.p.Image.Uint(at, int(align)); ok && zero == 0 {
+			at += align
+			continue
+		}
+		var next uint64
+		var ok bool
+		if code, next, ok = d.p.Machine.Lift(code[:0], at|mode); !ok || !filler(code) {
+			break
+		}
+		// Padding ends at an aligned address. A no-op that starts at one marks an entry.
+		const aligned = 16
+		if at%aligned == 0 && code[0].Op == ir.Nop && next&^mode < end && next&^mode-at == 4 {
+			break
+		}
+		at = next &^ mode
+	}
+	return at
+}
+
+func filler(code []ir.Inst) bool {
+	in := code[0]
+	moves := (in.Op == ir.Copy || in.Op == ir.Lea && in.B == ir.None && in.Imm == 0) && in.Dst == in.A
+	return len(code) == 1 && (in.Op == ir.Nop || in.Op == ir.Trap || moves)
+}

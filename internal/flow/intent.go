@@ -1,0 +1,125 @@
+package flow
+
+import "github.com/retyper/retyper/internal/ir"
+
+// Compilers leave no dead code. So a value that nothing is known to read, and that sits in an
+// argument register at a call or in a result register at a return, was put there on purpose.
+
+// markUses sets used on every value that an operation reads.
+func (f *Function) markUses() {
+	for i := range f.Nodes {
+		switch n := &f.Nodes[i]; n.Op {
+		case Phi, Kept, Result:
+		default:
+			f.use(n.A)
+			f.use(n.B)
+			f.use(n.C)
+		}
+	}
+}
+
+// use marks a value as used, and with it those that flow into it unchanged.
+func (f *Function) use(v Value) {
+	var buffer [8]Value
+	for work := append(buffer[:0], v); len(work) > 0; {
+		n := &f.Nodes[work[len(work)-1]]
+		if work = work[:len(work)-1]; n.used {
+			continue
+		}
+		if n.used = true; n.Op == Phi {
+			work = append(work, f.Operands(n)...)
+		} else if n.Op == Kept {
+			work = append(work, n.A)
+		}
+	}
+}
+
+// maxLeaves bounds the walk behind one value, so that a huge function stays linear.
+const maxLeaves = 256
+
+// walker visits the definitions that can reach a use.
+type walker struct {
+	stamp []int32
+	epoch int32
+	queue []Value
+}
+
+// leaves calls visit for each value that reaches v through Phi nodes.
+func (w *walker) leaves(f *Function, v Value, visit func(Value)) {
+	if f.Nodes[v].Op != Phi {
+		visit(v)
+		return
+	}
+	if len(w.stamp) < len(f.Nodes) {
+		w.stamp = make([]int32, 2*len(f.Nodes))
+	}
+	w.epoch++
+	w.queue = append(w.queue[:0], v)
+	for i := 0; i < len(w.queue) && i < maxLeaves; i++ {
+		n := &f.Nodes[w.queue[i]]
+		if n.Op != Phi {
+			visit(w.queue[i])
+			continue
+		}
+		for _, operand := range f.Operands(n)[:min(n.B, maxLeaves)] {
+			if w.stamp[operand] != w.epoch && len(w.queue) < maxLeaves {
+				w.stamp[operand], w.queue = w.epoch, append(w.queue, operand)
+			}
+		}
+	}
+}
+
+// intent is how a value came to be in a register.
+type intent uint8
+
+const (
+	garbage    intent = iota // it is undefined, or a by-product
+	untouched                // it has been there since entry
+	leftOver                 // a call left it there
+	scratch                  // the function computed it and has some other use for it
+	deliberate               // the function computed it and has no other use for it
+)
+
+func (f *Function) intentOf(v Value) intent {
+	n := &f.Nodes[v]
+	switch source := &f.Nodes[f.Source(v, 0)]; {
+	case v == Undefined || n.Op == Kept || source == &f.Nodes[Undefined]:
+		return garbage
+	case n.Op == Entry:
+		return untouched
+	case n.Op == Result:
+		return leftOver
+	case n.used:
+		return scratch
+	case f.byProduct(v):
+		return garbage
+	}
+	return deliberate
+}
+
+// byProduct reports whether an unused value comes from an instruction that is there for the
+// sake of something else: its flags, its other result, or its effect on the stack pointer.
+func (f *Function) byProduct(v Value) bool {
+	n := &f.Nodes[v]
+	if n.Op == ir.Clobber && n.A == Undefined || n.Attr&InFrame != 0 && n.Op == ir.Copy && n.Dst != ir.None && f.popped(v) {
+		return true
+	}
+	for step := Value(-1); step <= 1; step += 2 {
+		for i := v + step; i > 0 && int(i) < len(f.Nodes) && f.Nodes[i].Addr == n.Addr; i += step {
+			other := &f.Nodes[i]
+			flags := other.Dst == ir.Flags
+			sibling := other.Dst != ir.None && other.Dst < ir.Flags && (other.Op == ir.Div || n.Op == ir.Div || other.Op == ir.Clobber)
+			if other.used && (flags || sibling) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// popped reports whether a load from a slot only undoes a push: the slot holds an argument of
+// an earlier call, or a register that was pushed to align the stack.
+func (f *Function) popped(v Value) bool {
+	store := &f.Nodes[f.Nodes[v].A]
+	return store.pushed && f.Nodes[v].pushed
+}

@@ -1,0 +1,86 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// findNoReturn marks the functions from which no path returns. It starts from none returning,
+// and lets a path go past a call once the callee is known to return.
+func (d *discovery) findNoReturn() {
+	type point struct {
+		in           *start
+		block, first int32
+	}
+	var work []point
+	returns, seen := map[*start]bool{}, map[*start][]bool{}
+	waiting := map[*start][]point{}
+	for _, entry := range d.sorted {
+		if s := d.starts[entry]; s.body == nil {
+			returns[s] = !s.NoReturn
+		} else if known := d.p.declaration(entry); known == nil || !known.NoReturn {
+			seen[s], work = make([]bool, len(s.body.blocks)), append(work, point{in: s})
+		}
+	}
+next:
+	for len(work) > 0 {
+		at := work[len(work)-1]
+		work = work[:len(work)-1]
+		if returns[at.in] {
+			continue
+		}
+		b := at.in.body
+		successors, exits := b.successors(at.block), b.undecodable > 0
+		for i := at.first; i < b.blocks[at.block].end; i++ {
+			switch in := &b.code[i]; {
+			case in.Op == ir.Call && in.Attr&toImport != 0:
+				if d.p.importAt(uint64(in.Imm)).imported.NoReturn {
+					continue next
+				}
+			case in.Op == ir.Call && in.A == ir.None:
+				if callee := d.starts[uint64(in.Imm)]; callee != nil && !returns[callee] {
+					waiting[callee] = append(waiting[callee], point{at.in, at.block, i + 1})
+					continue next
+				}
+			case in.Op == ir.Return, in.Op == ir.Jump && len(successors) == 0:
+				exits = true
+			}
+		}
+		if exits {
+			returns[at.in] = true
+			work = append(work, waiting[at.in]...)
+			continue
+		}
+		visited := seen[at.in]
+		for _, to := range successors {
+			if !visited[to] {
+				visited[to], work = true, append(work, point{at.in, to, b.blocks[to].start})
+			}
+		}
+	}
+	var found []uint64
+	for _, entry := range d.sorted {
+		s := d.starts[entry]
+		if !returns[s] && !s.NoReturn {
+			found = append(found, entry)
+		}
+		s.NoReturn = !returns[s]
+	}
+	d.reviseCallers(found)
+}
+
+// reviseCallers decodes again the callers of functions that turned out not to return, where
+// the code after the call may belong to something else.
+func (d *discovery) reviseCallers(found []uint64) {
+	isFound := func(entry uint64) bool {
+		_, ok := slices.BinarySearch(found, entry)
+		return ok
+	}
+	for _, entry := range d.sorted {
+		s := d.starts[entry]
+		if s.body != nil && (d.p.unwindAt(entry) == nil || s.body.undecodable > 0) && slices.ContainsFunc(s.body.callees, isFound) {
+			d.revise(s)
+		}
+	}
+}

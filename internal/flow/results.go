@@ -1,0 +1,225 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// outcome counts the definitions that reach the returns of a function in one register.
+type outcome struct {
+	missing    int // paths with no value
+	deliberate int
+	scratch    int
+	forwarded  int // results of callees that return one, untouched
+	opaque     int // results of callees that we cannot see, untouched
+	kept       int // results of callees that the function looks at too
+}
+
+func (s *signer) outcomeOf(f *Function, l Loc) (o outcome) {
+	for i := range f.Exits {
+		s.leaves(f, f.Exits[i].In(l), func(v Value) {
+			n := &f.Nodes[v]
+			switch intent := f.intentOf(v); {
+			case intent == garbage, intent == untouched, f.checksGuard(v):
+				o.missing++
+			case intent == deliberate:
+				o.deliberate++
+			case intent == scratch:
+				o.scratch++
+			default:
+				switch callee := f.Calls[f.Nodes[n.A].Imm].Callee; {
+				case n.used:
+					o.kept++
+				case callee == f:
+				case callee != nil && callee.returnsIn(l):
+					o.forwarded++
+				case callee == nil || callee.Imported && callee.Known == nil && len(callee.resultNeed) == 0:
+					o.opaque++
+				default:
+					o.missing++
+				}
+			}
+		})
+	}
+	return o
+}
+
+// checksGuard reports whether a value is part of checking the stack protector.
+func (f *Function) checksGuard(v Value) bool {
+	n := &f.Nodes[v]
+	return (n.Op == ir.Sub || n.Op == ir.Xor) && f.Nodes[n.B].Attr&ir.Thread != 0
+}
+
+func (f *Function) returnsIn(l Loc) bool {
+	return f.resultNeed[l] != 0 || slices.ContainsFunc(f.Results, func(r Param) bool { return r.Loc == l })
+}
+
+// guessResults decides whether a function whose result no caller reads has one all the same.
+func (s *signer) guessResults(f *Function) {
+	m := s.p.Machine
+	if len(f.Exits) == 0 {
+		return
+	}
+	candidates := []Loc{Loc(m.IntResults[0])}
+	if len(m.FloatResults) > 0 {
+		candidates = append(candidates, Loc(m.FloatResults[0]))
+	}
+	if !slices.ContainsFunc(candidates, f.returnsIn) {
+		best, bestScore := Loc(0), 0
+		for _, l := range candidates {
+			if score := s.resultScore(f, l, s.outcomeOf(f, l)); score > bestScore {
+				best, bestScore = l, score
+			}
+		}
+		if best == 0 {
+			return
+		}
+		s.returns(f, best, AnySize)
+	}
+	// A small struct comes back in two registers.
+	for _, regs := range [][]ir.Reg{m.IntResults, m.FloatResults} {
+		if len(regs) > 1 && f.returnsIn(Loc(regs[0])) && len(f.callers) == 0 {
+			if o := s.outcomeOf(f, Loc(regs[1])); o.deliberate > 0 && o.missing+o.scratch == 0 {
+				s.returns(f, Loc(regs[1]), AnySize)
+			}
+		}
+	}
+	s.run()
+}
+
+// resultScore is how sure it is that a register holds a result: 0 if it does not.
+func (s *signer) resultScore(f *Function, l Loc, o outcome) int {
+	ignored := slices.ContainsFunc(f.callers, func(c caller) bool { return !c.call.Tail })
+	switch {
+	case o.deliberate > 0 && o.missing == 0:
+		return 5
+	case o.deliberate > o.missing:
+		return 4
+	case o.missing > 0 || ignored:
+		return 0
+	case o.forwarded+o.kept > 0 && o.scratch == 0:
+		return 3
+	case o.scratch > 0 && s.scratchIsResult(f, l):
+		return 2
+	case o.opaque > 0 && o.scratch == 0 && !s.isFloat(l):
+		return 1
+	}
+	return 0
+}
+
+// scratchIsResult judges a function whose result register is always set, but for other
+// purposes too. A function that changes nothing can only be there for its result.
+func (s *signer) scratchIsResult(f *Function, l Loc) bool {
+	effects := slices.ContainsFunc(f.Nodes, func(n Node) bool { return n.Op == ir.Store && n.Attr&InFrame == 0 || n.Op == ir.Call })
+	if !effects {
+		return true
+	}
+	constant := false
+	for i := range f.Exits {
+		s.leaves(f, f.Exits[i].In(l), func(v Value) { constant = constant || f.Nodes[v].Op == Result })
+	}
+	return constant
+}
+
+// width is the natural size of a value. Constants fit any size, so they count only alone.
+type width struct {
+	firm, loose uint8
+	zero        bool // it may be a zero, which may be a null pointer
+}
+
+func (w width) join(x width) width {
+	return width{max(w.firm, x.firm), max(w.loose, x.loose), w.zero || x.zero}
+}
+
+func (w width) bytes() uint8 {
+	if w.firm != 0 {
+		return w.firm
+	}
+	return w.loose
+}
+
+func (s *signer) widthOf(f *Function, v Value) (w width) {
+	word := uint8(s.p.Machine.PointerSize)
+	pending := []Value{v}
+	for i := 0; i < len(pending) && i < maxCallers; i++ {
+		s.leaves(f, pending[i], func(leaf Value) {
+			var x width
+			switch n := &f.Nodes[leaf]; n.Op {
+			case ir.Nop:
+			case ir.Const:
+				if x.loose, x.zero = n.Size, n.Imm == 0; s.p.IsAddress(n) {
+					x.firm = word
+				} else if n.Size == 8 && n.Imm != 0 {
+					x.firm = 8
+				}
+			case Entry:
+				x.firm = n.Bytes()
+			case Result:
+				if x.firm = n.Bytes(); f.Calls[f.Nodes[n.A].Imm].Callee != nil {
+					for _, r := range f.Calls[f.Nodes[n.A].Imm].Callee.Results {
+						if r.Loc == Loc(n.Imm) {
+							x.firm = uint8(r.Size)
+						}
+					}
+				}
+			case Kept:
+				pending = append(pending, n.A)
+			case ir.Copy, ir.Select:
+				if x.loose = n.Size; n.Size < word && n.Op == ir.Copy && f.Nodes[n.A].Op != ir.Const || n.Attr&InFrame != 0 && n.Attr&ir.Wide == 0 {
+					x.firm = n.Size
+				} else if pending = append(pending, n.A); n.Op == ir.Select {
+					pending = append(pending, n.B)
+				}
+				if n.Size >= word && !s.isFloat(Loc(n.Dst)) {
+					x.firm = n.Size
+				}
+			case ir.Insert:
+				if x.firm = n.From; f.Nodes[n.A].Op == ir.Const {
+					x.firm = max(4, n.From)
+				}
+			default:
+				x.firm = n.Size
+			}
+			w = w.join(x)
+		})
+	}
+	return w
+}
+
+// IsAddress reports whether a constant is taken for an address.
+func (p *Program) IsAddress(n *Node) bool {
+	if n.Op != ir.Const {
+		return n.Op == ir.Address
+	}
+	const firstPage = 1 << 16 // small numbers are numbers even where something is mapped
+	return !p.Image.Relocatable && n.Size >= 4 && p.wrap(n.Imm) >= firstPage && p.Image.Section(p.wrap(n.Imm)) != nil
+}
+
+// sizeResults lists the results of a function, with their widths.
+func (s *signer) sizeResults(f *Function) {
+	m := s.p.Machine
+	if f.Known != nil {
+		return
+	}
+	for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
+		read := f.resultNeed[Loc(r)]
+		if read == 0 || !f.Imported && !f.defines(Loc(r)) {
+			continue
+		}
+		var w width
+		for i := range f.Exits {
+			w = w.join(s.widthOf(f, f.Exits[i].In(Loc(r))))
+		}
+		size := read >> 1
+		if size == 0 || size > 1 && w.firm > size {
+			size = w.bytes()
+		}
+		f.Results = append(f.Results, Param{Loc: Loc(r), Size: int32(size), Float: s.isFloat(Loc(r))})
+	}
+}
+
+// defines reports whether some return has a value in a register.
+func (f *Function) defines(l Loc) bool {
+	return slices.ContainsFunc(f.Exits, func(e Exit) bool { return e.In(l) != Undefined })
+}

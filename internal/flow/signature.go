@@ -1,0 +1,319 @@
+package flow
+
+import (
+	"context"
+	"slices"
+
+	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/parallel"
+)
+
+// signer finds parameters, results and arguments from demand.
+type signer struct {
+	demander
+	walker
+	passed []demanded // values newly known to be arguments
+}
+
+func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error {
+	locals := make([]demander, pool.Workers())
+	err := pool.Each(ctx, "signatures", len(p.Functions), func(worker, i int) {
+		locals[worker].p, locals[worker].local = p, true
+		p.Functions[i].markUses()
+		locals[worker].start(p.Functions[i])
+	})
+	if err != nil {
+		return err
+	}
+	s := &signer{demander: demander{p: p}}
+	s.connect()
+	s.markArguments()
+	s.guessArguments()
+	for _, f := range p.bottomUp {
+		if f.Known == nil {
+			s.guessResults(f)
+		}
+	}
+	s.countParams()
+	for _, f := range p.bottomUp {
+		s.sizeResults(f)
+	}
+	for _, f := range slices.Concat(p.Imports, p.Functions) {
+		if f.Imported {
+			s.sizeResults(f)
+		}
+		s.sizeParams(f)
+	}
+	return pool.Each(ctx, "signatures", len(p.Functions), func(_, i int) { p.Functions[i].listActuals() })
+}
+
+// connect lets demand cross calls and returns.
+func (s *signer) connect() {
+	for _, f := range s.p.Functions {
+		for i := range f.Calls {
+			if c := &f.Calls[i]; c.Callee != nil {
+				c.Callee.callers = append(c.Callee.callers, caller{f, c})
+			}
+		}
+	}
+	for _, f := range s.p.Functions {
+		for _, e := range f.entries {
+			if f.Nodes[e.Value].Need != 0 {
+				s.work = append(s.work, demanded{f, e.Value})
+			}
+		}
+		for i := range f.Calls {
+			for _, r := range f.Calls[i].Results {
+				if f.Nodes[r.Value].Need != 0 {
+					s.work = append(s.work, demanded{f, r.Value})
+				}
+			}
+		}
+	}
+	s.run()
+}
+
+// markArguments marks as used whatever sits in a parameter that the callee reads.
+func (s *signer) markArguments() {
+	for _, f := range s.p.bottomUp {
+		for i := range f.Calls {
+			c := &f.Calls[i]
+			if c.Callee == nil {
+				continue
+			}
+			for _, a := range c.Args {
+				v := find(c.Callee.entries, a.Loc)
+				read := c.Callee.Known == nil && v != Undefined && (c.Callee.Nodes[v].Need != 0 || c.Callee.Nodes[v].used)
+				if read || c.Callee.Known != nil && slices.ContainsFunc(c.Callee.Params, func(p Param) bool { return p.Loc == a.Loc }) {
+					f.use(a.Value)
+				}
+			}
+		}
+	}
+}
+
+// guessArguments settles what is passed where the callee does not say.
+func (s *signer) guessArguments() {
+	m := s.p.Machine
+	for _, f := range slices.Concat(s.p.Imports, s.p.Functions) {
+		if f.Known != nil {
+			continue
+		}
+		if f.Imported && s.calledAsVariadic(f) {
+			f.Variadic, f.named = true, [2]int{1, 0}
+			f.given.ints = 1
+		} else if !f.Variadic {
+			f.given = s.arityFromCallers(f)
+		}
+		for _, param := range s.locations(arity{}, f.given, func(i int) bool { return f.takesFloat(s, i) }) {
+			for _, c := range f.callers {
+				if v := c.call.In(param.Loc); f.Imported || c.f.Nodes[v].Op != Entry {
+					s.pass(c.f, v, AnySize)
+				}
+			}
+		}
+	}
+	for _, f := range s.p.Functions {
+		for i := range f.Calls {
+			c := &f.Calls[i]
+			if c.Callee == nil || c.Callee.Variadic {
+				s.passUnnamed(f, c)
+			}
+			if v := c.In(Loc(m.VectorCount)); f.Nodes[v].Op == ir.Const && (c.Callee == nil || c.Callee.Variadic) {
+				s.passed = append(s.passed, demanded{f, v})
+			}
+		}
+	}
+	for _, d := range s.passed {
+		d.f.use(d.v)
+	}
+	s.run()
+}
+
+// takesFloat reports whether an argument travels in a float register, where position decides.
+func (f *Function) takesFloat(s *signer, position int) bool {
+	m := s.p.Machine
+	if f.needOf(Loc(m.FloatArgs[position])) != 0 || f.needOf(Loc(m.IntArgs[position])) != 0 {
+		return f.needOf(Loc(m.IntArgs[position])) == 0
+	}
+	return len(f.callers) > 0 && s.setUp(f.callers[0].f, f.callers[0].call.In(Loc(m.FloatArgs[position]))).deliberate
+}
+
+func (f *Function) needOf(l Loc) uint8 {
+	if v := find(f.entries, l); v != Undefined {
+		return f.Nodes[v].Need
+	}
+	return 0
+}
+
+// countParams lists each function's parameters: up to the last that it reads or is given.
+func (s *signer) countParams() {
+	m := s.p.Machine
+	for _, f := range slices.Concat(s.p.Imports, s.p.Functions) {
+		if f.Known != nil {
+			for i := range f.Params {
+				f.Params[i].Value = find(f.entries, f.Params[i].Loc)
+			}
+			continue
+		}
+		a := f.given
+		for _, e := range f.entries {
+			n := &f.Nodes[e.Value]
+			switch {
+			case n.Need == 0 && !f.homed(e.Value) || !f.isNamed(m, e.Loc):
+			case e.Loc.OnStack():
+				a.words = max(a.words, (int(e.Loc.Offset())+max(int(n.Bytes()), 1)+m.PointerSize-1)/m.PointerSize)
+			default:
+				a.ints = max(a.ints, slices.Index(m.IntArgs, ir.Reg(e.Loc))+1)
+				a.floats = max(a.floats, slices.Index(m.FloatArgs, ir.Reg(e.Loc))+1)
+			}
+		}
+		if f.Variadic && !m.VariadicOnStack {
+			a.ints, a.words = f.named[0], int(f.restStack)/m.PointerSize
+		}
+		if len(m.IntArgs) == 0 {
+			a.words = max(a.words, int(f.pops)/m.PointerSize)
+		}
+		// Stack arguments follow full registers, unless they are a struct or an extended float.
+		if a.words > 0 && (a.floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !f.takesAggregate(a)) {
+			a.ints = len(m.IntArgs)
+		}
+		f.Params = append(s.privateParams(f), s.locations(arity{}, a, func(i int) bool { return f.takesFloat(s, i) })...)
+		for i := range f.Params {
+			f.Params[i].Value = find(f.entries, f.Params[i].Loc)
+		}
+		s.groupParams(f, a)
+	}
+}
+
+// homed reports whether a function spills an argument that it never reads, as unoptimised
+// code does with every parameter.
+func (f *Function) homed(entry Value) bool {
+	if !f.Nodes[entry].used {
+		return false
+	}
+	const prologue = 32
+	for i, seen := len(f.entries), 0; i < len(f.Nodes) && seen < prologue; i++ {
+		n := &f.Nodes[i]
+		if n.Op == Phi {
+			continue
+		}
+		if seen++; n.Op == ir.Copy && n.Dst == ir.None && !n.pushed && f.spilled(n.A) == entry {
+			f.Nodes[entry].Need = need(n.Size)
+			return true
+		}
+	}
+	return false
+}
+
+// spilled looks through the moves that carry a narrow argument to its slot.
+func (f *Function) spilled(v Value) Value {
+	if n := &f.Nodes[v]; n.Op == ir.Insert {
+		v = n.B
+	}
+	return f.Source(v, 0)
+}
+
+// takesAggregate reports whether the stack arguments of a function are too early to be scalars.
+func (f *Function) takesAggregate(a arity) bool {
+	const mostRegisters = 4
+	return a.ints <= mostRegisters && (a.words > 2 || slices.ContainsFunc(f.entries, func(e Arg) bool { return f.Nodes[e.Value].Bytes() > 8 }))
+}
+
+// privateParams lists the parameters in registers outside the standard convention.
+func (s *signer) privateParams(f *Function) (params []Param) {
+	m := s.p.Machine
+	if m.ResultPointer != ir.None && f.needOf(Loc(m.ResultPointer)) != 0 {
+		params = append(params, Param{Loc: Loc(m.ResultPointer)})
+	}
+	if len(m.PrivateArgs) != 3 {
+		return params
+	}
+	reads := func(i int) bool { return f.needOf(Loc(m.PrivateArgs[i])) != 0 }
+	var order []int
+	switch windows := s.p.Image.Target.OS == "windows"; {
+	case reads(0) || !windows && reads(1) && !reads(2):
+		for i := range 3 {
+			if reads(i) {
+				order = []int{0, 1, 2}[:i+1]
+			}
+		}
+		f.Convention = []string{"regparm1", "regparm2", "regparm3"}[len(order)-1]
+	case reads(1):
+		order, f.Convention = []int{2, 1}, "fastcall"
+	case reads(2):
+		order, f.Convention = []int{2}, "thiscall"
+	case f.pops > int64(m.PointerSize) || f.pops > 0 && windows:
+		f.Convention = "stdcall"
+	}
+	for _, i := range order {
+		params = append(params, Param{Loc: Loc(m.PrivateArgs[i])})
+	}
+	return params
+}
+
+// groupParams numbers the parameters. Locations that hold one value get one number.
+func (s *signer) groupParams(f *Function, a arity) {
+	m := s.p.Machine
+	aggregate := len(m.IntArgs) > 0 && a.ints < len(m.IntArgs) && a.floats < len(m.FloatArgs)
+	kept, next := f.Params[:0], int32(0)
+	var covered Loc // the end of the latest value that is wider than a word
+	var skip bool
+	for _, param := range f.Params {
+		bytes := 0
+		if param.Value != Undefined {
+			bytes = int(f.Nodes[param.Value].Bytes())
+		}
+		switch previous := len(kept) - 1; {
+		case param.Loc.OnStack() && param.Loc < covered, skip && param.Float:
+			skip = false
+			continue
+		case param.Loc.OnStack() && aggregate && previous >= 0 && kept[previous].Loc.OnStack() && bytes <= 8 && covered == 0:
+			param.Of = kept[previous].Of
+		default:
+			param.Of, next = next, next+1
+		}
+		if param.Loc.OnStack() && bytes > m.PointerSize {
+			covered = param.Loc + Loc(bytes)
+		}
+		skip = param.Float && m.AlignPairs && bytes != 4
+		kept = append(kept, param)
+	}
+	f.Params = kept
+}
+
+// sizeParams gives each parameter the width that the function reads, or that callers write.
+func (s *signer) sizeParams(f *Function) {
+	if f.Known != nil {
+		return
+	}
+	for i := range f.Params {
+		param := &f.Params[i]
+		if param.Value != Undefined {
+			param.Size = int32(f.Nodes[param.Value].Bytes())
+		}
+		if param.Size == 0 {
+			var w width
+			for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+				w = w.join(s.widthOf(c.f, c.call.In(param.Loc)))
+			}
+			param.Size = int32(w.bytes())
+		}
+	}
+}
+
+// listActuals puts the named arguments of each call before the others.
+func (f *Function) listActuals() {
+	for i := range f.Calls {
+		c := &f.Calls[i]
+		if c.Callee == nil {
+			continue
+		}
+		named := make([]Actual, len(c.Callee.Params), len(c.Callee.Params)+len(c.Passed))
+		for j, param := range c.Callee.Params {
+			param.Value = c.In(param.Loc)
+			named[j].Param = param
+		}
+		c.Passed = append(named, c.Passed...)
+	}
+}

@@ -1,0 +1,213 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/graph"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// renamer gives every definition of a register or slot its own Value.
+type renamer struct {
+	dominance
+	nodes    []Node
+	lists    []Value
+	current  []Value // by variable
+	undo     []definition
+	firstPhi []Value // by block
+	filled   []int32 // by block: how many predecessors have given their operands
+	pool     []Arg
+}
+
+type definition struct {
+	variable int32
+	value    Value
+}
+
+func (b *builder) add(n Node) Value {
+	b.nodes = append(b.nodes, n)
+	return Value(len(b.nodes) - 1)
+}
+
+func (b *builder) define(variable int32, v Value) {
+	b.undo = append(b.undo, definition{variable, b.current[variable]})
+	b.current[variable] = v
+}
+
+func (b *builder) rename() {
+	b.findDominators()
+	b.placePhis()
+	b.nodes, b.lists, b.undo = append(b.nodes[:0], Node{}), b.lists[:0], b.undo[:0]
+	b.current = graph.Zeroed(b.current, ir.NumRegs+len(b.slots))
+	b.defineEntries()
+	b.firstPhi, b.filled = graph.Zeroed(b.firstPhi, len(b.blocks)), graph.Zeroed(b.filled, len(b.blocks))
+	for _, block := range b.order {
+		b.firstPhi[block] = Value(len(b.nodes))
+		count := len(b.preds.From(block))
+		for _, variable := range b.phis.From(block) {
+			phi := Node{Op: Phi, Addr: b.code[b.blocks[block].start].Addr, A: Value(len(b.lists)), B: Value(count)}
+			if variable < ir.NumRegs {
+				phi.Dst = ir.Reg(variable)
+			}
+			b.add(phi)
+			b.lists = append(b.lists, make([]Value, count)...)
+		}
+	}
+	b.f.Calls = make([]Call, 0, len(b.sites))
+	type visit struct{ block, undo int32 } // undo is -1 on the way down
+	for walk := []visit{{0, -1}}; len(walk) > 0; {
+		v := &walk[len(walk)-1]
+		if v.undo >= 0 {
+			for _, d := range slices.Backward(b.undo[v.undo:]) {
+				b.current[d.variable] = d.value
+			}
+			b.undo, walk = b.undo[:v.undo], walk[:len(walk)-1]
+			continue
+		}
+		v.undo = int32(len(b.undo))
+		b.renameBlock(v.block)
+		for _, child := range slices.Backward(b.tree.From(v.block)) {
+			walk = append(walk, visit{child, -1})
+		}
+	}
+	b.f.Nodes, b.f.lists = slices.Clone(b.nodes), slices.Clone(b.lists)
+}
+
+// defineEntries gives a value to each location that may hold an argument.
+func (b *builder) defineEntries() {
+	f, m := b.f, b.p.Machine
+	entry := func(l Loc) Value {
+		v := b.add(Node{Op: Entry, Addr: f.Entry, Imm: int64(l)})
+		f.entries = append(f.entries, Arg{l, v})
+		return v
+	}
+	for r := range b.liveIn[0].Intersect(b.args).All {
+		b.current[r] = entry(Loc(r))
+	}
+	first, word := int64(m.ReturnAddress+m.Shadow), int64(m.PointerSize)
+	incoming := func(offset int64) bool {
+		return offset >= first && offset < first+maxStackWords*word && (!f.Variadic || offset < first+f.restStack)
+	}
+	for i, s := range b.slots {
+		if incoming(s.offset) {
+			b.current[ir.NumRegs+i] = entry(Stack(s.offset - first))
+		}
+	}
+	for _, o := range f.Objects {
+		for at := o.Offset; at < o.Offset+o.Size && incoming(at); at += word {
+			b.add(Node{Op: ir.Store, Addr: f.Entry, Imm: at, C: entry(Stack(at - first)), Size: uint8(word), Attr: InFrame | ir.Wide})
+		}
+	}
+}
+
+func (b *builder) renameBlock(block int32) {
+	for i, variable := range b.phis.From(block) {
+		b.define(variable, b.firstPhi[block]+Value(i))
+	}
+	for i := b.blocks[block].start; i < b.blocks[block].end; i++ {
+		switch in := &b.code[i]; in.Op {
+		case ir.Nop, ir.Trap:
+		case ir.Call:
+			b.renameCall(in, &b.sites[b.siteAt[i]])
+		case ir.Return:
+			b.f.Exits = append(b.f.Exits, Exit{in.Addr, b.values(b.rets, 0, 0)})
+		default:
+			if in.Op != ir.Jump || in.A != ir.None {
+				b.renameOperation(in, i)
+			}
+		}
+	}
+	for _, to := range b.successors(block) {
+		for i, variable := range b.phis.From(to) {
+			b.lists[b.nodes[b.firstPhi[to]+Value(i)].A+Value(b.filled[to])] = b.current[variable]
+		}
+		b.filled[to]++
+	}
+}
+
+func (b *builder) renameOperation(in *ir.Inst, at int32) {
+	read := func(r ir.Reg) Value {
+		if r == b.p.Machine.StackPointer {
+			return b.add(Node{Op: Frame, Addr: in.Addr, Imm: b.stackAt[at], Size: uint8(b.p.Machine.PointerSize)})
+		}
+		return b.current[r]
+	}
+	n := Node{Addr: in.Addr, Imm: in.Imm, Op: in.Op, Size: in.Size, From: in.From, Scale: in.Scale,
+		Cond: in.Cond, Sign: in.Sign, Attr: in.Attr, Dst: in.Dst}
+	if in.Op == Frame && in.A == b.p.Machine.StackPointer {
+		in.A = ir.None
+	}
+	n.A, n.B, n.C = read(in.A), read(in.B), read(in.C)
+	if in.B == ir.None {
+		n.Attr |= Immediate
+	}
+	if in.Op == ir.Branch && in.A != ir.None {
+		n.A, n.C = Undefined, n.A
+	} else if readsFlags(in) {
+		n.C = b.current[ir.Flags]
+	}
+	variable := int32(in.Dst)
+	if in.Attr&InFrame != 0 {
+		next := &b.code[at+1]
+		n.pushed = next.Op == ir.Nop && next.Addr == in.Addr && next.Attr&InFrame != 0
+		if slot := b.variableAt(in.Imm); slot != 0 && in.Op == ir.Load {
+			n.Op, n.A = ir.Copy, b.readSlot(slot, in)
+		} else if slot != 0 {
+			n.Op, n.A, n.C, variable = ir.Copy, n.C, Undefined, slot
+		}
+	}
+	if v := b.add(n); variable != 0 {
+		b.define(variable, v)
+	}
+}
+
+// readSlot returns the content of a slot, which may have been written in halves or as part
+// of a wider one.
+func (b *builder) readSlot(variable int32, in *ir.Inst) Value {
+	v, i := b.current[variable], int(variable-ir.NumRegs)
+	if n := &b.nodes[v]; n.Op == ir.Copy && 2*n.Size == in.Size && i+1 < len(b.slots) && b.slots[i+1].offset == in.Imm+int64(n.Size) {
+		return b.add(Node{Op: ir.Pack, Addr: in.Addr, Size: in.Size, A: v, B: b.current[variable+1]})
+	}
+	if v == Undefined && i > 0 && b.slots[i-1].offset+int64(b.slots[i-1].size) > in.Imm {
+		below := b.slots[i-1]
+		return b.add(Node{Op: ir.Shr, Addr: in.Addr, Size: below.size, A: b.current[variable-1], Imm: 8 * (in.Imm - below.offset), Attr: Immediate})
+	}
+	return v
+}
+
+// values lists what is defined of some registers, and of some words of the frame.
+func (b *builder) values(regs ir.RegSet, stack, words int64) []Arg {
+	const chunk = 1 << 12
+	if cap(b.pool)-len(b.pool) < ir.NumRegs+maxStackWords {
+		b.pool = make([]Arg, 0, chunk)
+	}
+	first, word := len(b.pool), int64(b.p.Machine.PointerSize)
+	for r := range regs.All {
+		if v := b.current[r]; v != Undefined {
+			b.pool = append(b.pool, Arg{Loc(r), v})
+		}
+	}
+	for i := range words {
+		if v := b.current[b.variableAt(stack+i*word)]; v != Undefined {
+			b.pool = append(b.pool, Arg{Stack(i * word), v})
+		}
+	}
+	return slices.Clip(b.pool[first:])
+}
+
+func (b *builder) renameCall(in *ir.Inst, s *site) {
+	call := Call{Callee: s.callee, Tail: in.Attr&tail != 0, Args: b.values(s.args, s.stack, s.words)}
+	call.Node = b.add(Node{Op: ir.Call, Addr: in.Addr, A: b.current[in.A], Imm: int64(len(b.f.Calls))})
+	for r := range s.liveAfter.Intersect(b.p.Machine.Volatile).All {
+		v := Undefined
+		if !s.clobbers.Has(r) && b.current[r] != Undefined {
+			v = b.add(Node{Op: Kept, Addr: in.Addr, A: b.current[r], Dst: r})
+		} else if s.clobbers.Has(r) && b.rets.Has(r) {
+			v = b.add(Node{Op: Result, Addr: in.Addr, A: call.Node, Imm: int64(r), Dst: r})
+			call.Results = append(call.Results, Arg{Loc(r), v})
+		}
+		b.define(int32(r), v)
+	}
+	b.define(int32(ir.Flags), Undefined)
+	b.f.Calls = append(b.f.Calls, call)
+}

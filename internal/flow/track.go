@@ -1,0 +1,302 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/graph"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// tracker follows the stack pointer and constant addresses through a function. It rewrites
+// the code to name them, and lists how the frame is used.
+type tracker struct {
+	regs     registers
+	states   []state // by block
+	bindings []binding
+
+	accesses []access
+	escapes  []escape
+	pushed   []access // the stores since the latest call
+	// stackAt is the stack pointer at each operation that still reads it, by position.
+	stackAt map[int32]int64
+}
+
+type state struct {
+	first, count   int32 // in tracker.bindings
+	reached, dirty bool
+}
+
+// access is a load or store at a fixed place in the frame.
+type access struct {
+	offset int64
+	at     int32 // in body.code
+	size   uint8
+	store  bool
+	value  abstract // what is stored
+	guard  bool     // it stores a stack protector
+}
+
+// escape is an address in the frame that goes where the tracker cannot follow it.
+type escape struct {
+	offset int64
+	reach
+}
+
+func (b *builder) track() {
+	b.states, b.bindings = graph.Zeroed(b.states, len(b.blocks)), b.bindings[:0]
+	b.accesses, b.escapes = b.accesses[:0], b.escapes[:0]
+	b.stackAt = map[int32]int64{}
+	b.regs.enter(b.p)
+	for r := range b.stored.All {
+		if r != b.p.Machine.StackPointer && r < ir.Flags {
+			b.regs.set(r, abstract{kind: entryValue, n: int64(r)})
+		}
+	}
+	b.flowTo(0)
+	for changed := true; changed; {
+		changed = false
+		for _, block := range b.order {
+			if s := &b.states[block]; s.dirty {
+				s.dirty, changed = false, true
+				b.run(block, false)
+				for _, to := range b.successors(block) {
+					b.flowTo(to)
+				}
+			}
+		}
+	}
+	for i, block := range b.order {
+		if preds := b.preds.From(block); len(preds) != 1 || preds[0] != b.order[i-1] {
+			b.pushed = b.pushed[:0]
+		}
+		b.run(block, true)
+		for _, to := range b.successors(block) {
+			b.escapeAtMerge(to)
+		}
+	}
+}
+
+func (b *builder) bound(block int32) []binding {
+	s := &b.states[block]
+	return b.bindings[s.first : s.first+s.count]
+}
+
+// flowTo meets the current state with that of a block. The stack pointer keeps the value that
+// arrives first: a second one comes from a path that cannot run.
+func (b *builder) flowTo(block int32) {
+	s, sp := &b.states[block], b.p.Machine.StackPointer
+	if !s.reached {
+		*s = state{first: int32(len(b.bindings)), reached: true, dirty: true}
+		for r := range b.regs.known.All {
+			if a := b.regs.value[r]; a.kind <= entryValue && (r == sp || b.liveIn[block].Has(r)) {
+				b.bindings = append(b.bindings, binding{r, a})
+				s.count++
+			}
+		}
+		return
+	}
+	kept := slices.DeleteFunc(b.bound(block), func(x binding) bool { return x.reg != sp && b.regs.get(x.reg) != x.abstract })
+	if len(kept) < int(s.count) {
+		s.count, s.dirty = int32(len(kept)), true
+	}
+}
+
+func (b *builder) escapeAtMerge(block int32) {
+	for r := range b.regs.known.Intersect(b.liveIn[block]).All {
+		if a := b.regs.value[r]; a.kind == frameAddr && !slices.ContainsFunc(b.bound(block), func(x binding) bool { return x.reg == r }) {
+			b.escape(a.n, reach{})
+		}
+	}
+}
+
+func (b *builder) escape(offset int64, r reach) { b.escapes = append(b.escapes, escape{offset, r}) }
+
+// run steps through a block. The final run records and rewrites.
+func (b *builder) run(block int32, final bool) {
+	b.regs.restore(b.bound(block))
+	var threadLocal ir.Reg
+	for i := b.blocks[block].start; i < b.blocks[block].end; i++ {
+		switch in := &b.code[i]; {
+		case in.Op == ir.Call:
+			b.trackCall(i, block, final)
+		case final:
+			b.rewrite(i, in.C == threadLocal)
+			if in.Attr&ir.Thread != 0 {
+				threadLocal = in.Dst
+			} else if in.Dst == threadLocal {
+				threadLocal = ir.None
+			}
+		default:
+			b.regs.step(in)
+		}
+	}
+}
+
+func (b *builder) trackCall(i, block int32, final bool) {
+	in, s, m := &b.code[i], &b.sites[b.siteAt[i]], b.p.Machine
+	callee := s.callee
+	if target := b.regs.get(in.A); target.kind == importAddr {
+		callee = b.p.importAt(uint64(target.n)).imported
+	}
+	if final {
+		s.callee, s.stack = callee, b.regs.stackPointer()+int64(m.Shadow)
+		if in.Attr&tail != 0 {
+			s.stack += int64(m.ReturnAddress)
+		}
+		b.recordCall(s)
+	}
+	// A caller that knows its callee keeps values in the registers that it leaves alone.
+	kept := b.regs.known.Minus(s.clobbers)
+	b.regs.call(b.pops(callee, i, block))
+	b.regs.known = b.regs.known.Union(kept)
+}
+
+// pops is how many bytes of arguments a call removes from the stack.
+func (b *builder) pops(callee *Function, i, block int32) int64 {
+	m := b.p.Machine
+	if callee != nil && (!callee.Imported || callee.Known != nil) {
+		return callee.pops
+	}
+	if len(m.IntArgs) > 0 || b.p.Image.Target.OS != "windows" {
+		return 0
+	}
+	// The callee is not known, so go by what the caller does next. Code that keeps its stack
+	// pointer fixed moves it back down; code that pushes leaves the arguments to the callee.
+	moves := func(in *ir.Inst) int64 {
+		if in.Dst != m.StackPointer || in.B != ir.None || in.Op != ir.Add && in.Op != ir.Sub {
+			return 0
+		} else if in.Op == ir.Sub {
+			return -in.Imm
+		}
+		return in.Imm
+	}
+	isPush := func(j int32) bool { return j > 0 && b.code[j-1].Op == ir.Store && b.code[j-1].Addr == b.code[j].Addr }
+	for j := i + 1; j < b.blocks[block].end && b.code[j].Op != ir.Call; j++ {
+		if by := moves(&b.code[j]); by < 0 && !isPush(j) {
+			return -by
+		} else if by > 0 && b.code[j-1].Op != ir.Load {
+			return 0
+		} else if by != 0 {
+			break
+		}
+	}
+	var pushed int64
+	for j := i - 1; j >= b.blocks[block].start && b.code[j].Op != ir.Call; j-- {
+		if by := moves(&b.code[j]); by != 0 {
+			if !isPush(j) || b.savesRegister(j-1, block) {
+				break
+			}
+			pushed -= by
+		}
+	}
+	return pushed
+}
+
+// savesRegister reports whether a push keeps a register for the caller, not for a callee.
+func (b *builder) savesRegister(push, block int32) bool {
+	r := b.code[push].C
+	written := slices.ContainsFunc(b.code[b.blocks[block].start:push], func(in ir.Inst) bool { return in.Dst == r })
+	return !written && r < ir.Flags && !b.p.Machine.Volatile.Has(r) && b.liveIn[0].Has(r) && block == b.order[1]
+}
+
+// maxStackWords bounds the stack arguments of a call.
+const maxStackWords = 64
+
+// recordCall notes which stack slots may be arguments, and which frame addresses are passed.
+func (b *builder) recordCall(s *site) {
+	word := int64(b.p.Machine.PointerSize)
+	pushedAt := func(offset int64) *access {
+		for i := len(b.pushed) - 1; i >= max(0, len(b.pushed)-2*maxStackWords); i-- {
+			if a := &b.pushed[i]; a.offset <= offset && offset < a.offset+int64(a.size) {
+				return a
+			}
+		}
+		return nil
+	}
+	settled := s.callee != nil && (s.callee.built || s.callee.Known != nil)
+	if settled {
+		s.words = min((s.callee.stackBytes+word-1)/word, maxStackWords)
+	}
+	for s.words < maxStackWords && (s.callee == nil || s.callee.Known == nil || s.callee.Variadic) {
+		if a := pushedAt(s.stack + s.words*word); a == nil || a.value.kind == entryValue && !b.args.Has(ir.Reg(a.value.n)) {
+			break
+		}
+		s.words++
+	}
+	in := func(l Loc) abstract {
+		if !l.OnStack() {
+			return b.regs.get(ir.Reg(l))
+		} else if a := pushedAt(s.stack + l.Offset()); a != nil {
+			return a.value
+		}
+		return abstract{}
+	}
+	pass := func(l Loc) {
+		a := in(l)
+		if a.kind != frameAddr {
+			return
+		}
+		var r reach
+		if settled {
+			r = s.callee.reachAt(l, func(l Loc) (int64, bool) { return in(l).n, in(l).kind == number })
+		}
+		b.escape(a.n, r)
+	}
+	for r := range s.args.Intersect(b.args).All {
+		if !settled || s.callee.Variadic || s.callee.reads.Has(r) || b.p.Machine.Volatile.Has(r) && s.callee.Known == nil {
+			pass(Loc(r))
+		}
+	}
+	for i := range s.words {
+		pass(Stack(i * word))
+	}
+	b.pushed = b.pushed[:0]
+}
+
+// rewrite applies an operation, records what it does to the frame, and folds it if it
+// computes an address.
+func (b *builder) rewrite(i int32, storesGuard bool) {
+	in, regs := &b.code[i], &b.regs
+	x, y, stored := regs.get(in.A), regs.get(in.B), regs.get(in.C)
+	memory := in.Op == ir.Load || in.Op == ir.Store
+	var at abstract
+	if memory {
+		at = regs.effective(in)
+	}
+	result := regs.step(in)
+	if stored.kind == frameAddr {
+		b.escape(stored.n, reach{})
+	}
+	switch {
+	case at.kind == frameAddr && in.B == ir.None:
+		a := access{offset: at.n, at: i, size: in.Size, store: in.Op == ir.Store, value: stored}
+		if a.store {
+			a.guard, b.pushed = storesGuard, append(b.pushed, a)
+		}
+		b.accesses = append(b.accesses, a)
+		in.A, in.Imm, in.Attr = ir.None, at.n, in.Attr|InFrame
+	case result.kind == frameAddr && in.Dst == b.p.Machine.StackPointer:
+		*in = ir.Inst{Addr: in.Addr, Attr: InFrame}
+	case result.kind == frameAddr:
+		in.Op, in.Imm = Frame, result.n
+	case in.Op == ir.Compare || in.Op == ir.Sub:
+	case x.kind == frameAddr || y.kind == frameAddr:
+		if y.kind == frameAddr {
+			x = y
+		}
+		if memory || in.Op == ir.Lea {
+			x.n += in.Imm
+		}
+		b.escape(x.n, reach{array: in.Op != ir.Select})
+	case in.Op == ir.Copy:
+	case result.kind == address:
+		in.Op, in.Imm = ir.Address, result.n
+	case result.kind == importAddr:
+		in.Op, in.Imm = Imported, result.n
+	case result.kind == number && (in.Op == ir.Load || in.Op == ir.Or):
+		in.Op, in.Imm = ir.Const, result.n
+	}
+	if sp := b.p.Machine.StackPointer; in.A == sp || in.B == sp || in.C == sp {
+		b.stackAt[i] = regs.stackPointer()
+	}
+}

@@ -1,0 +1,145 @@
+// Package parallel runs independent pieces of work on a bounded number of goroutines.
+// Each goroutine has a worker number, so that it can keep its own buffers.
+package parallel
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/retyper/retyper/internal/graph"
+)
+
+// Pool says how a stage may run. The zero Pool uses every processor and reports nothing.
+type Pool struct {
+	Jobs     int
+	Progress func(phase string, done, total int) // may be called from any goroutine
+}
+
+// Workers is the number of goroutines that the pool uses.
+func (p Pool) Workers() int {
+	if p.Jobs > 0 {
+		return min(p.Jobs, 4*runtime.NumCPU())
+	}
+	return runtime.GOMAXPROCS(0)
+}
+
+// Each calls work for 0..n-1.
+func (p Pool) Each(ctx context.Context, phase string, n int, work func(worker, i int)) error {
+	var next atomic.Int64
+	return p.run(ctx, min(n, p.Workers()), func(worker int) {
+		for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
+			work(worker, i)
+			p.report(phase, i, n)
+		}
+	}, func() { next.Store(int64(n)) })
+}
+
+// InOrder calls work for each node of an acyclic graph, after it has for all nodes that lead to it.
+func (p Pool) InOrder(ctx context.Context, phase string, g *graph.Graph, work func(worker int, node int32)) error {
+	n := g.Len()
+	waiting, ready := make([]int32, n), []int32{}
+	for node := range int32(n) {
+		for _, to := range g.From(node) {
+			waiting[to]++
+		}
+	}
+	for node := int32(n) - 1; node >= 0; node-- {
+		if waiting[node] == 0 {
+			ready = append(ready, node)
+		}
+	}
+	var lock sync.Mutex
+	wake, done := sync.NewCond(&lock), 0
+	// next records that a node is finished and waits for another.
+	next := func(finished int32) (node int32, count int) {
+		lock.Lock()
+		defer lock.Unlock()
+		if finished >= 0 {
+			done++
+			for _, to := range g.From(finished) {
+				if waiting[to]--; waiting[to] == 0 {
+					ready = append(ready, to)
+				}
+			}
+		}
+		if ctx.Err() != nil {
+			done = n
+		}
+		if len(ready) > 1 || done >= n {
+			wake.Broadcast()
+		}
+		for len(ready) == 0 && done < n {
+			wake.Wait()
+		}
+		if done >= n {
+			return -1, n
+		}
+		node, ready = ready[len(ready)-1], ready[:len(ready)-1]
+		return node, done
+	}
+	return p.run(ctx, min(n, p.Workers()), func(worker int) {
+		for node, count := next(-1); node >= 0; node, count = next(node) {
+			p.report(phase, count, n)
+			work(worker, node)
+		}
+	}, func() {
+		lock.Lock()
+		defer lock.Unlock()
+		done = n
+		wake.Broadcast()
+	})
+}
+
+// run waits for the workers. If one panics, it calls stop and returns the panic as an error.
+func (p Pool) run(ctx context.Context, workers int, loop func(worker int), stop func()) error {
+	var group sync.WaitGroup
+	var failure atomic.Pointer[error]
+	guarded := func(worker int) {
+		if err := Try(func() { loop(worker) }); err != nil {
+			failure.Store(&err)
+			stop()
+		}
+	}
+	for worker := 1; worker < workers; worker++ {
+		group.Go(func() { guarded(worker) })
+	}
+	guarded(0)
+	group.Wait()
+	if err := failure.Load(); err != nil {
+		return *err
+	}
+	return ctx.Err()
+}
+
+func (p Pool) report(phase string, done, total int) {
+	const every = 64
+	if p.Progress != nil && done%every == 0 {
+		p.Progress(phase, done, total)
+	}
+}
+
+// Try turns a panic into an error, so that one bad function does not cost the rest.
+func Try(work func()) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error in %s: %v", culprit(), cause)
+		}
+	}()
+	work()
+	return nil
+}
+
+// culprit names the function that is panicking.
+func culprit() string {
+	var callers [16]uintptr
+	frames := runtime.CallersFrames(callers[:runtime.Callers(3, callers[:])])
+	for {
+		frame, more := frames.Next()
+		if !more || len(frame.Function) < 8 || frame.Function[:8] != "runtime." {
+			return fmt.Sprintf("%s:%d", frame.Function, frame.Line)
+		}
+	}
+}
