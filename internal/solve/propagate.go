@@ -1,0 +1,86 @@
+package solve
+
+import (
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/graph"
+)
+
+// propagator is S-Trans for constants: lower bounds flow along edges, and upper bounds against them.
+type propagator struct {
+	forward, backward graph.Graph // to an edge's other end, times edgeKinds, plus its kind
+	queue             []int32
+	queued            []bool
+	used              []polarity // by term
+}
+
+const (
+	plainEdge = iota
+	shiftedEdge
+	looseEdge
+	edgeKinds = 4
+)
+
+func (s *system) propagate() {
+	index := func(g *graph.Graph, reverse bool) {
+		s.scratch = s.scratch[:0]
+		add := func(e edge, kind int32) {
+			from, to := s.root(e.from), s.root(e.to)
+			if reverse {
+				from, to = to, from
+			}
+			if from != to {
+				s.scratch = append(s.scratch, graph.Edge{From: from, To: to*edgeKinds + kind})
+			}
+		}
+		for _, e := range s.edges {
+			if e.shifted {
+				add(e, shiftedEdge)
+			} else {
+				add(e, plainEdge)
+			}
+		}
+		for _, e := range s.loose {
+			if reverse {
+				add(e, looseEdge)
+			}
+		}
+		g.Set(len(s.nodes), s.scratch)
+	}
+	index(&s.forward, false)
+	index(&s.backward, true)
+	access := s.union(s.upper[constraint.Read], s.upper[constraint.Written])
+	spread := func(g *graph.Graph, field func(n int32) *Bound) {
+		s.flood(g, func(n int32) bool { return *field(n) != 0 }, func(from, to, kind int32) bool {
+			b := *field(from)
+			if kind == shiftedEdge {
+				b = s.intersect(b, s.shiftable)
+			} else if kind == looseEdge {
+				b = s.intersect(b, access)
+			}
+			old := *field(to)
+			*field(to) = s.union(old, b)
+			return *field(to) != old
+		})
+	}
+	spread(&s.forward, func(n int32) *Bound { return &s.nodes[n].lower })
+	spread(&s.backward, func(n int32) *Bound { return &s.nodes[n].upper })
+}
+
+// flood carries facts along a graph from its seeds until carry reports no more change.
+func (s *system) flood(g *graph.Graph, seed func(n int32) bool, carry func(from, to, kind int32) bool) {
+	s.queue, s.queued = s.queue[:0], graph.Zeroed(s.queued, len(s.nodes))
+	for n := range int32(len(s.nodes)) {
+		if len(g.From(n)) > 0 && seed(n) {
+			s.queue, s.queued[n] = append(s.queue, n), true
+		}
+	}
+	for len(s.queue) > 0 {
+		from := s.queue[len(s.queue)-1]
+		s.queue, s.queued[from] = s.queue[:len(s.queue)-1], false
+		for _, target := range g.From(from) {
+			if to := target / edgeKinds; carry(from, to, target%edgeKinds) && !s.queued[to] {
+				s.queue, s.queued[to] = append(s.queue, to), true
+			}
+		}
+	}
+}
