@@ -37,7 +37,7 @@ func (f *Formal) attributes() []attribute {
 
 func (v *Var) attributes() []attribute {
 	list := []attribute{{"offset", &v.Ref}, {"size", &v.Size}, {"name", &v.Name}}
-	if v.Kind != Frame {
+	if v.Kind != Frame && v.Kind != Slot {
 		return list[1:]
 	}
 	return list

@@ -42,13 +42,14 @@ const (
 	// Constants are not typed values, but they hint at a type.
 	Bit      // 0 or 1
 	Negative // a small negative number
+	Literal  // a string that cannot be written
 	builtinAtoms
 )
 
 var builtinNames = [builtinAtoms]string{"num", "num8", "num16", "num32", "num64",
 	"int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64", "int", "uint",
 	"char", "bool", "float", "double", "float80", "void", "ptr", "code", "char*",
-	"$written", "$read", "$bit", "$negative"}
+	"$written", "$read", "$bit", "$negative", "$literal"}
 
 // Lattice is a partial order of atoms. Its joins and meets are sets of atoms, so a bound such
 // as int ∧ #FileDescriptor needs no element of its own, and a contradiction stays visible.

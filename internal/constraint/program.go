@@ -69,6 +69,7 @@ const (
 	Shared                   // global Ref
 	Constant                 // lattice atom Ref
 	Frame                    // the address of the stack variable at offset Ref, of at most Size bytes
+	Slot                     // a value of Size bytes that the stack frame holds at offset Ref
 )
 
 // Var is a base variable. A procedure has one Var for itself and for each global and atom.

@@ -22,7 +22,7 @@ type mention struct {
 	offset   int
 }
 
-var varKeywords = [...]string{Local: "local", Instance: "call", Reference: "reference", Constant: "constant", Frame: "frame"}
+var varKeywords = [...]string{Local: "local", Instance: "call", Reference: "reference", Constant: "constant", Frame: "frame", Slot: "slot"}
 
 func (p *parser) open(s *scope) {
 	p.scope, p.scopes, p.names = s, append(p.scopes, s), map[string]TermID{}
@@ -199,7 +199,7 @@ func (p *parser) variables(kind VarKind) {
 		}
 		p.names[name] = p.builder.Fresh(v)
 	}
-	if kind != Local && kind != Frame {
+	if kind != Local && kind != Frame && kind != Slot {
 		p.skipSpace()
 		offset := p.lineStart + p.pos
 		s.links = append(s.links, mention{int32(first), p.name(), offset})

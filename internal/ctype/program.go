@@ -47,6 +47,7 @@ type Global struct {
 	Address    uint64
 	HasAddress bool
 	Const      bool // it lies in read-only memory
+	Literal    bool // it is a string with no name of its own
 	Type       *Type
 	Source     *Source // nil unless it was read from C source
 }

@@ -51,6 +51,7 @@ func (b *builder) build(p *Program, f *Function) {
 	b.track()
 	b.findVariadic()
 	b.layOut()
+	f.Unoptimised = b.unoptimised()
 	b.rename()
 	b.summarise()
 }

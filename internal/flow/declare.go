@@ -66,6 +66,7 @@ func (p *Program) declare(f *Function, known *profile.Function) {
 	}
 	t := known.Type.Underlying()
 	f.Known, f.NoReturn, f.Variadic, f.Convention = known, f.NoReturn || known.NoReturn, t.Variadic, known.Convention
+	f.Alloc = known.Alloc
 	place := p.newPlacer(known.Convention)
 	f.Results, f.Params = place.result(t.Elem)
 	for i, param := range t.Params {

@@ -48,12 +48,17 @@ type Function struct {
 	Imported bool
 	Exported bool
 	Known    *profile.Function // its declaration, or nil
+	// Expected is the type of the library parameter to which its address is passed, or nil.
+	Expected *ctype.Type
+	// Alloc lists the parameters whose product is the size of the memory that it returns.
+	Alloc []int
 
-	NoReturn   bool
-	Variadic   bool
-	Convention string
-	Params     []Param
-	Results    []Param
+	Unoptimised bool // each slot is one variable
+	NoReturn    bool
+	Variadic    bool
+	Convention  string
+	Params      []Param
+	Results     []Param
 
 	Nodes   []Node // Nodes[0] is Undefined; an operand of any node but a Phi comes before it
 	Calls   []Call

@@ -43,8 +43,8 @@ func (p *Program) literal(f *Function, v Value) ([]byte, bool) {
 			if call.Callee == nil || !call.Callee.Imported || !strings.HasSuffix(call.Callee.Symbol, "gettext") {
 				return nil, false
 			}
-			if v = call.In(call.Callee.locOf(0)); strings.HasPrefix(call.Callee.Symbol, "d") {
-				v = call.In(call.Callee.locOf(1))
+			if v = call.In(call.Callee.LocOf(0)); strings.HasPrefix(call.Callee.Symbol, "d") {
+				v = call.In(call.Callee.LocOf(1))
 			}
 		default:
 			return nil, false
@@ -57,7 +57,7 @@ func (p *Program) literal(f *Function, v Value) ([]byte, bool) {
 // A nil type is an argument that the format does not describe.
 func (p *Program) formatted(f *Function, c *Call) (types []*ctype.Type, ok bool) {
 	if known := c.Callee.Known; known != nil && known.Format != nil {
-		text, ok := p.literal(f, c.In(c.Callee.locOf(known.Format.Param)))
+		text, ok := p.literal(f, c.In(c.Callee.LocOf(known.Format.Param)))
 		if !ok {
 			return nil, false
 		}

@@ -128,3 +128,23 @@ func (f *Function) ObjectAt(offset int64) int {
 	}
 	return i
 }
+
+// IsVariable reports whether a store to a slot sets a variable, rather than an argument of a call.
+func (f *Function) IsVariable(n *Node) bool {
+	return !n.pushed && !n.outgoing && n.Imm > dynamicFrame/2
+}
+
+// unoptimised reports whether the code keeps its variables in the frame: then it loads from
+// slots about as often as it does anything else.
+func (b *builder) unoptimised() bool {
+	loads, framePointer := 0, false
+	for _, a := range b.accesses {
+		if in := &b.code[a.at]; !a.store && a.offset < 0 && b.variableAt(a.offset) != 0 && b.p.Machine.Volatile.Has(in.Dst) {
+			loads++
+		}
+	}
+	for _, in := range b.insts(b.order[min(1, len(b.order)-1)]) {
+		framePointer = framePointer || in.Op == Frame && !b.p.Machine.Volatile.Has(in.Dst) && in.Imm >= -2*int64(b.p.Machine.PointerSize)
+	}
+	return framePointer && loads*6 >= b.instructions-4
+}

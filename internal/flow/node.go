@@ -49,7 +49,8 @@ type Node struct {
 	Need uint8
 	used bool // something reads it, even if that is dead code
 	// pushed marks an access to a slot by an instruction that also moves the stack pointer.
-	pushed bool
+	pushed   bool
+	outgoing bool // it stores to a slot that is only ever an argument of calls
 }
 
 // Operands returns the operands of a Phi.

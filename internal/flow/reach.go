@@ -31,7 +31,7 @@ func (f *Function) reachAt(l Loc, constant func(Loc) (int64, bool)) reach {
 		return r
 	}
 	for _, s := range f.Known.Spans {
-		if f.locOf(s.Pointer) == l {
+		if f.LocOf(s.Pointer) == l {
 			if bytes, ok := f.Product(s.Size, constant); ok && bytes < maxReach {
 				r.bytes = int32(bytes)
 			}
@@ -45,7 +45,7 @@ func (f *Function) reachAt(l Loc, constant func(Loc) (int64, bool)) reach {
 func (f *Function) Product(params []int, constant func(Loc) (int64, bool)) (product int64, all bool) {
 	product, all = 1, true
 	for _, i := range params {
-		if n, ok := constant(f.locOf(i)); ok && n > 0 && n < 1<<30 && product < 1<<30 {
+		if n, ok := constant(f.LocOf(i)); ok && n > 0 && n < 1<<30 && product < 1<<30 {
 			product *= n
 		} else {
 			all = false
@@ -54,8 +54,8 @@ func (f *Function) Product(params []int, constant func(Loc) (int64, bool)) (prod
 	return product, all
 }
 
-// locOf is where a declared parameter is.
-func (f *Function) locOf(declared int) Loc {
+// LocOf is where a declared parameter is.
+func (f *Function) LocOf(declared int) Loc {
 	for _, p := range f.Params {
 		if int(p.Of) == declared {
 			return p.Loc

@@ -28,15 +28,17 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 	s := &signer{demander: demander{p: p}}
 	s.connect()
 	s.markArguments()
+	s.expectCallbacks()
 	s.guessArguments()
 	for _, f := range p.bottomUp {
-		if f.Known == nil {
+		if f.Known == nil && f.Expected == nil {
 			s.guessResults(f)
 		}
 	}
 	s.countParams()
 	for _, f := range p.bottomUp {
 		s.sizeResults(f)
+		s.findAllocator(f)
 	}
 	for _, f := range slices.Concat(p.Imports, p.Functions) {
 		if f.Imported {
@@ -102,7 +104,7 @@ func (s *signer) guessArguments() {
 		if f.Imported && s.calledAsVariadic(f) {
 			f.Variadic, f.named = true, [2]int{1, 0}
 			f.given.ints = 1
-		} else if !f.Variadic {
+		} else if !f.Variadic && f.Expected == nil {
 			f.given = s.arityFromCallers(f)
 		}
 		for _, param := range s.locations(arity{}, f.given, func(i int) bool { return f.takesFloat(s, i) }) {

@@ -154,6 +154,7 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 			n.Op, n.A = ir.Copy, b.readSlot(slot, in)
 		} else if slot != 0 {
 			n.Op, n.A, n.C, variable = ir.Copy, n.C, Undefined, slot
+			n.outgoing = !b.slots[slot-ir.NumRegs].loads
 		}
 	}
 	if v := b.add(n); variable != 0 {

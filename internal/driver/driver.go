@@ -1,0 +1,164 @@
+// Package driver runs the stages in order: from bytes, or from constraints, to C types.
+package driver
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/flow"
+	"github.com/retyper/retyper/internal/generate"
+	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/lift"
+	"github.com/retyper/retyper/internal/lower"
+	"github.com/retyper/retyper/internal/parallel"
+	"github.com/retyper/retyper/internal/profile"
+	"github.com/retyper/retyper/internal/profile/load"
+	"github.com/retyper/retyper/internal/solve"
+)
+
+// Options says how to run.
+type Options struct {
+	Jobs     int // 0 uses every processor
+	Image    image.Options
+	Profiles []string
+	// Progress may be called from any goroutine. A total of 0 means that it is not known.
+	Progress func(phase string, done, total int)
+}
+
+// Result is the types of a program, and what they were made from.
+type Result struct {
+	Types        *ctype.Program
+	Constraints  *constraint.Program
+	Image        *image.Image // nil from Solve
+	Input        []byte
+	Instructions int
+	Phases       []Phase
+
+	machine  *ir.Machine
+	profile  *profile.Profile
+	solution *solve.Solution
+}
+
+// Phase is the cost of one stage.
+type Phase struct {
+	Name  string
+	Time  time.Duration
+	Count int
+	Unit  string
+}
+
+// phase runs a stage, which returns how much it made. A panic in it becomes an error.
+func (r *Result) phase(o Options, name, unit string, stage func() (count int, err error)) (err error) {
+	if o.Progress != nil {
+		o.Progress(name, 0, 0)
+	}
+	start, count := time.Now(), 0
+	if panicked := parallel.Try(func() { count, err = stage() }); panicked != nil {
+		return panicked
+	}
+	r.Phases = append(r.Phases, Phase{name, time.Since(start), count, unit})
+	return err
+}
+
+func (o Options) pool() parallel.Pool { return parallel.Pool{Jobs: o.Jobs, Progress: o.Progress} }
+
+// Infer recovers the types of a binary. Its errors do not name the file.
+func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
+	r := &Result{Input: data}
+	err := r.phase(o, "load", "bytes", func() (_ int, err error) {
+		if r.Image, err = image.Load(data, o.Image); err != nil {
+			return 0, err
+		}
+		if r.machine, err = lift.For(r.Image); err != nil {
+			return 0, err
+		}
+		return len(data), r.loadProfile(r.Image.Target, o)
+	})
+	if err != nil {
+		return nil, err
+	}
+	var code *flow.Program
+	err = r.phase(o, "flow", "instructions", func() (_ int, err error) {
+		if code, err = flow.Analyse(ctx, r.Image, r.machine, r.profile, o.pool()); err == nil {
+			r.Instructions = code.Instructions
+		}
+		return r.Instructions, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	var skipped []ctype.Warning
+	err = r.phase(o, "generate", "constraints", func() (count int, err error) {
+		if r.Constraints, skipped, err = generate.Generate(ctx, code, o.pool()); err != nil {
+			return 0, err
+		}
+		for _, proc := range r.Constraints.Procedures {
+			count += len(proc.Constraints)
+		}
+		return count, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	extents := make([]ctype.Function, len(code.Functions))
+	for i, f := range code.Functions {
+		extents[i] = ctype.Function{Size: f.Size, Thumb: f.Entry != code.Address(f)}
+	}
+	warnings := slices.Concat(r.Image.Warnings, code.Warnings, skipped)
+	if err := r.solve(ctx, o); err != nil {
+		return nil, err
+	}
+	for i, f := range r.Types.Functions {
+		f.Size, f.Thumb = extents[i].Size, extents[i].Thumb
+	}
+	r.Types.Warnings = append(warnings, r.Types.Warnings...)
+	return r, nil
+}
+
+// Solve recovers types from constraints alone. Its functions have no address.
+func Solve(ctx context.Context, p *constraint.Program, o Options) (*Result, error) {
+	r := &Result{Constraints: p}
+	if err := r.loadProfile(p.Target, o); err != nil {
+		return nil, err
+	}
+	if err := r.solve(ctx, o); err != nil {
+		return nil, err
+	}
+	for _, f := range r.Types.Functions {
+		f.Address, f.HasAddress = 0, false
+	}
+	return r, nil
+}
+
+func (r *Result) loadProfile(target ctype.Target, o Options) (err error) {
+	if target.Arch == "" {
+		target = ctype.Target{Arch: "x86-64", OS: "linux", PointerSize: 8}
+	}
+	if len(o.Profiles) == 0 {
+		r.profile = profile.Builtin(target)
+		return nil
+	}
+	r.profile, err = load.Load(o.Profiles, load.Options{Target: target})
+	return err
+}
+
+func (r *Result) solve(ctx context.Context, o Options) error {
+	err := r.phase(o, "solve", "procedures", func() (_ int, err error) {
+		r.solution, err = solve.Solve(ctx, r.Constraints, o.pool())
+		return len(r.Constraints.Procedures), err
+	})
+	if err != nil {
+		return err
+	}
+	return r.phase(o, "lower", "functions", func() (_ int, err error) {
+		if r.Types, err = lower.Lower(ctx, r.Constraints, r.solution, r.profile); err != nil {
+			return 0, err
+		}
+		r.Types.Warnings = slices.Concat(r.profile.Declared().Warnings, r.solution.Warnings, r.Types.Warnings)
+		return len(r.Types.Functions), nil
+	})
+}

@@ -1,0 +1,96 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// expectCallbacks gives each function that is passed to a library the signature that the
+// library calls it with. That is how main is known.
+func (s *signer) expectCallbacks() {
+	for _, f := range s.p.Functions {
+		for i := range f.Calls {
+			c := &f.Calls[i]
+			if c.Callee == nil || c.Callee.Known == nil {
+				continue
+			}
+			for j, param := range c.Callee.Known.Type.Underlying().Params {
+				t := param.Type.Underlying()
+				if t.Kind != ctype.Pointer || t.Elem.Underlying().Kind != ctype.Func {
+					continue
+				}
+				if n := &f.Nodes[f.Source(c.In(c.Callee.LocOf(j)), 0)]; s.p.IsAddress(n) {
+					s.expect(s.p.byEntry[s.p.wrap(n.Imm)], t.Elem.Underlying(), c.Callee.Symbol)
+				}
+			}
+		}
+	}
+	s.run()
+}
+
+func (s *signer) expect(f *Function, t *ctype.Type, library string) {
+	if f == nil || f.Known != nil || f.Expected != nil || f.Variadic {
+		return
+	}
+	// atexit is a wrapper that passes its argument on as a function with a parameter.
+	if library == "__cxa_atexit" && !slices.ContainsFunc(f.entries, func(e Arg) bool { return f.Nodes[e.Value].Need != 0 }) {
+		t = &ctype.Type{Kind: ctype.Func, Elem: t.Elem}
+	}
+	if library == "__libc_start_main" && t.Elem.Kind != ctype.Void && len(t.Params) == 2 {
+		f.Symbol = "main"
+	}
+	f.Expected = t
+	place := s.p.newPlacer("")
+	results, _ := place.result(t.Elem)
+	for _, r := range results {
+		s.returns(f, r.Loc, need(uint8(r.Size)))
+	}
+	for _, param := range t.Params {
+		place.argument(nil, param.Type, 0, false)
+	}
+	f.given = arity{place.ints, place.floats, int(place.stack) / s.p.Machine.PointerSize}
+}
+
+// findAllocator recognises a wrapper that returns memory of a size given by its parameters.
+func (s *signer) findAllocator(f *Function) {
+	if f.Known != nil || len(f.Results) != 1 {
+		return
+	}
+	word := uint8(s.p.Machine.PointerSize)
+	var pending []Value
+	for i := range f.Exits {
+		pending = append(pending, f.Exits[i].In(f.Results[0].Loc))
+	}
+	for i := 0; i < len(pending) && i < maxCallers; i++ {
+		s.leaves(f, pending[i], func(v Value) {
+			n := &f.Nodes[v]
+			if n.Op == ir.Copy && n.Size == word {
+				pending = append(pending, n.A)
+			}
+			if n.Op != Result {
+				return
+			}
+			c := &f.Calls[f.Nodes[n.A].Imm]
+			if c.Callee == nil || c.Callee.Alloc == nil {
+				return
+			}
+			var alloc []int
+			for _, j := range c.Callee.Alloc {
+				size := f.Source(c.In(c.Callee.LocOf(j)), 0)
+				if f.Nodes[size].Op == ir.Extend {
+					size = f.Source(f.Nodes[size].A, 0)
+				}
+				if at := slices.IndexFunc(f.Params, func(p Param) bool { return p.Value == size }); at >= 0 && size != Undefined {
+					alloc = append(alloc, int(f.Params[at].Of))
+				} else if one, _ := f.Constant(size); one != 1 {
+					return
+				}
+			}
+			if alloc != nil {
+				f.Alloc = alloc
+			}
+		})
+	}
+}

@@ -1,0 +1,165 @@
+package generate
+
+import (
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/flow"
+	"github.com/retyper/retyper/internal/graph"
+	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/profile"
+)
+
+// role is the set of things that are done with a root.
+type role uint8
+
+const (
+	stored role = 1 << iota
+	masked      // some of its bits are tested or changed
+	examined
+	jumpedTo // it is an entry of a jump table
+)
+
+// findRoles tells the values that the function looks at from those that it only moves.
+func (g *generator) findRoles() {
+	f := g.f
+	g.roles = graph.Zeroed(g.roles, len(f.Nodes))
+	note := func(v flow.Value, r role) {
+		if root := g.narrowed(v, 1).root; root > 0 {
+			g.roles[root] |= r
+		}
+	}
+	for v := range f.Nodes {
+		switch n := &f.Nodes[v]; {
+		case n.Need == 0, n.Op == flow.Kept, n.Op == flow.Result:
+		case n.Op == ir.Jump:
+			g.markTable(n.A, 0)
+		case n.Op == flow.Phi:
+			for _, operand := range f.Operands(n) {
+				note(operand, examined)
+			}
+		case (n.Op == ir.Copy || n.Op == ir.Extend || n.Op == ir.Insert) && g.forms[v].root != flow.Value(v):
+		case (n.Op == ir.Test || n.Op == ir.And || n.Op == ir.Or) && n.Attr&flow.Immediate != 0:
+			note(n.A, masked)
+		default:
+			note(n.A, examined)
+			note(n.B, examined)
+			if n.Op == ir.Store {
+				note(n.C, stored)
+			}
+		}
+	}
+	for i := range f.Calls {
+		for _, a := range f.Calls[i].Passed {
+			note(a.Value, examined)
+		}
+	}
+	for _, r := range f.Results {
+		for i := range f.Exits {
+			note(f.Exits[i].In(r.Loc), examined)
+		}
+	}
+}
+
+// markTable finds the load behind the target of an indirect jump.
+func (g *generator) markTable(v flow.Value, depth int) {
+	const deepest = 5
+	if n := &g.f.Nodes[v]; n.Op == ir.Load {
+		g.roles[v] |= jumpedTo
+	} else if v != flow.Undefined && n.Op < flow.Phi && depth < deepest {
+		g.markTable(n.A, depth+1)
+		g.markTable(n.B, depth+1)
+	}
+}
+
+// weak reports whether the size of an access may not be that of a field. Compilers merge
+// neighbouring copies and constants into wide moves, and narrow bit operations to a byte.
+func (g *generator) weak(v flow.Value, n *flow.Node) bool {
+	if n.Op == ir.Store {
+		x := g.narrowed(n.C, n.Size)
+		if x.root <= 0 {
+			return x.root >= number && n.Size > 1
+		}
+		switch source := &g.f.Nodes[x.root]; {
+		case source.Op == ir.Load && x.offset == 0:
+			return g.weak(x.root, source)
+		case source.Op == ir.And || source.Op == ir.Or:
+			return n.Size < 4 && source.Attr&flow.Immediate != 0
+		default:
+			return source.Op == ir.Clobber || source.Op == ir.Pack || source.Op == flow.Entry && n.Attr&ir.Wide != 0 && g.sizes[x.root] == 0
+		}
+	}
+	if g.roles[v]&examined != 0 {
+		return n.Attr&ir.Wide != 0 && n.Bytes() == 0
+	}
+	return n.Attr&ir.Float == 0 && (g.roles[v]&masked != 0) == (n.Size < 4) && (n.Size >= 8 || n.Size < 4)
+}
+
+// target returns the pointer that an access goes through, and the offset from it.
+func (g *generator) target(v flow.Value, n *flow.Node) (term, int64) {
+	x, ok := form{root: frame, offset: n.Imm}, true
+	if n.Attr&flow.InFrame == 0 {
+		x, ok = g.sum(n)
+	}
+	switch {
+	case n.Attr&ir.Thread != 0:
+		return constraint.NoTerm, 0
+	case !ok && n.A != flow.Undefined && n.B != flow.Undefined && n.Scale <= 1 && n.Imm > -maxOffset && n.Imm < maxOffset:
+		sum := g.local(g.word)
+		g.additive(n, sum)
+		return sum, n.Imm
+	case !ok:
+		return constraint.NoTerm, 0
+	}
+	g.indexes(n)
+	if x.root == absolute && !g.touch(x, v, n) {
+		return constraint.NoTerm, 0
+	}
+	t, offset := g.base(x)
+	if x.stride == 0 || t == constraint.NoTerm {
+		return t, offset
+	}
+	// Accesses to one element share a pointer to its start.
+	inner := offset
+	if inner < 0 || inner >= int64(x.stride) {
+		inner = 0
+	}
+	return g.term(x.plus(-inner, 0)), inner
+}
+
+func (g *generator) access(v flow.Value, n *flow.Node) {
+	t, offset := g.target(v, n)
+	if t == constraint.NoTerm {
+		if n.Op == ir.Store {
+			g.flowInto(n.C, n.Size, g.local(n.Size))
+		}
+		return
+	}
+	if n.Op == ir.Store {
+		g.store(t, offset, n.C, n.Size, n.Attr, g.weak(v, n))
+		return
+	}
+	g.emit(constraint.Constraint{Left: g.Derive(t, load, field(int32(n.Size), offset)), Right: g.variable(v), Weak: g.weak(v, n)})
+	if n.Attr&ir.Float != 0 {
+		g.state(statement{g.variable(v), profile.FloatAtom(int(n.Size)), false}, n.Attr&ir.Wide != 0)
+	}
+}
+
+func (g *generator) store(t term, offset int64, value flow.Value, size uint8, attr ir.Attr, weak bool) {
+	if n := &g.f.Nodes[g.f.Source(value, size)]; n.Op == ir.Pack && n.Size == size && size > 1 {
+		g.store(t, offset, n.A, size/2, attr, false)
+		g.store(t, offset+int64(size/2), n.B, size/2, attr, false)
+		return
+	}
+	to, first := g.Derive(t, store, field(int32(size), offset)), len(g.Constraints)
+	if g.flowInto(value, size, to); attr&ir.Float != 0 {
+		g.is(to, profile.FloatAtom(int(size)))
+	}
+	mentioned := false
+	for i := first; i < len(g.Constraints); i++ {
+		if c := &g.Constraints[i]; c.Left == to || c.Right == to {
+			mentioned, c.Weak = mentioned || weak || !c.Weak, c.Weak || weak
+		}
+	}
+	if !mentioned {
+		g.emit(constraint.Constraint{Kind: constraint.Exists, Left: to, Weak: weak})
+	}
+}

@@ -1,0 +1,162 @@
+// Package generate turns SSA and profiles into constraints, as in the paper's appendix A.
+// Each constraint carries the address of the instruction behind it.
+//
+// Copies make no constraints. Each value is first reduced to a form, root + offset + stride·i,
+// and only roots get type variables.
+package generate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/flow"
+	"github.com/retyper/retyper/internal/parallel"
+)
+
+// program is what the generators of all functions share. They only read it.
+type program struct {
+	*flow.Program
+	out  *constraint.Program
+	word uint8
+	// pointerTo holds the atom of a pointer to each built-in scalar, which scanf needs.
+	pointerTo map[constraint.Atom]constraint.Atom
+	names     map[string]bool
+}
+
+// Generate returns the constraints of a program. Its procedures are the functions, then the
+// imports, in their order, then the initialisers. It frees each function's SSA once done with it.
+func Generate(ctx context.Context, code *flow.Program, pool parallel.Pool) (*constraint.Program, []ctype.Warning, error) {
+	p := &program{Program: code, word: uint8(code.Machine.PointerSize), names: map[string]bool{},
+		out: &constraint.Program{Target: code.Image.Target, Lattice: constraint.NewLattice()}}
+	p.internAtoms()
+	p.declareProcedures()
+	generators := make([]generator, pool.Workers())
+	references, failures := make([][]reference, len(code.Functions)), make([]error, len(code.Functions))
+	err := pool.Each(ctx, "constraints", len(code.Functions), func(worker, i int) {
+		g, proc := &generators[worker], p.out.Procedures[i]
+		if failures[i] = parallel.Try(func() { references[i] = g.generate(p, code.Functions[i], proc) }); failures[i] != nil {
+			*g, proc.Vars, proc.Terms, proc.Constraints = generator{}, nil, nil, nil
+		}
+		code.Functions[i].Nodes = nil
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	var warnings []ctype.Warning
+	for i, failure := range failures {
+		if failure != nil {
+			warnings = append(warnings, ctype.Warning{Address: code.Address(code.Functions[i]), Message: fmt.Sprint("function skipped: ", failure)})
+		}
+	}
+	p.addGlobals(references)
+	return p.out, warnings, p.orderAtoms()
+}
+
+// unique returns a name that no procedure or global has yet.
+func (p *program) unique(name string, addr uint64) string {
+	for p.names[name] {
+		name = fmt.Sprintf("%s_%x", name, addr)
+	}
+	p.names[name] = true
+	return name
+}
+
+// procedure is the index of a function's procedure.
+func (p *program) procedure(f *flow.Function) int32 {
+	if f.Imported {
+		return int32(len(p.Functions) + f.Index)
+	}
+	return int32(f.Index)
+}
+
+func (p *program) declareProcedures() {
+	all := slices.Concat(p.Functions, p.Imports)
+	p.out.Procedures = make([]*constraint.Procedure, len(all))
+	var scratch scope
+	// Imports come first, so that they keep their names.
+	for _, f := range slices.Concat(p.Imports, p.Functions) {
+		proc := &constraint.Procedure{Name: f.Symbol, Address: p.Address(f), Convention: f.Convention,
+			Variadic: f.Variadic, NoReturn: f.NoReturn, Declared: true}
+		if f.Known != nil && !f.Imported {
+			proc.Name = f.Known.Name
+		} else if proc.Name == "" {
+			proc.Name = fmt.Sprintf("sub_%x", proc.Address)
+		}
+		proc.Name, p.out.Procedures[p.procedure(f)] = p.unique(proc.Name, proc.Address), proc
+		proc.Ins, proc.Outs = p.formals(f.Params), p.formals(f.Results)
+		if f.Imported {
+			proc.Kind = constraint.External
+			scratch.start(p, proc)
+		} else {
+			// This adds the atoms of its prototype to the lattice, which workers may only read.
+			scratch.start(p, &constraint.Procedure{Ins: proc.Ins})
+		}
+		scratch.prototype(f)
+	}
+}
+
+// formals makes one formal of the locations that hold one value.
+func (p *program) formals(params []flow.Param) (formals []constraint.Formal) {
+	for i, param := range params {
+		if param.Of < 0 {
+			continue
+		}
+		if int(param.Of) < len(formals) {
+			last := &formals[param.Of]
+			if last.Size = partOffset(params, i, p.word) + max(param.Size, int32(p.word)); !param.Loc.OnStack() {
+				last.Location += "," + p.Location(param.Loc)
+			}
+			continue
+		}
+		for int(param.Of) > len(formals) { // an empty struct takes no location
+			formals = append(formals, constraint.Formal{})
+		}
+		formals = append(formals, constraint.Formal{Location: p.Location(param.Loc), Size: param.Size})
+	}
+	return formals
+}
+
+// partOffset is where a location's part lies in a value that takes several, or -1 if the
+// value takes only one.
+func partOffset(params []flow.Param, i int, word uint8) int32 {
+	first := i
+	for first > 0 && params[first-1].Of == params[i].Of {
+		first--
+	}
+	if first == i && (i+1 == len(params) || params[i+1].Of != params[i].Of) {
+		return -1
+	}
+	return int32(i-first) * int32(word)
+}
+
+func (p *program) internAtoms() {
+	p.pointerTo = map[constraint.Atom]constraint.Atom{}
+	for a := constraint.Num8; a <= constraint.LongDouble; a++ {
+		pointer := p.out.Lattice.Intern(p.out.Lattice.Name(a) + "*")
+		_ = p.out.Lattice.Order(pointer, constraint.Pointer) // it is new, or char*
+		p.pointerTo[a] = pointer
+	}
+}
+
+// orderAtoms adds the profile's hierarchy, as far as it concerns this program's atoms.
+func (p *program) orderAtoms() error {
+	l := p.out.Lattice
+	for changed := true; changed; {
+		changed = false
+		for _, edge := range p.Profile.Order() {
+			sub, used := l.Lookup(edge[0])
+			super, known := l.Lookup(edge[1])
+			if !used || !known && sub.Builtin() || known && l.Below(sub, super) {
+				continue
+			}
+			if err := l.Order(sub, l.Intern(edge[1])); err != nil {
+				return err
+			}
+			changed = true
+		}
+	}
+	return nil
+}

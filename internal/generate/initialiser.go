@@ -1,0 +1,150 @@
+package generate
+
+import (
+	"sort"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/flow"
+	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/profile"
+)
+
+// initialiser makes the constraints of initialised data: each address in it is a store.
+type initialiser struct {
+	scope
+	globals []constraint.Global
+}
+
+// word is a pointer in initialised data.
+type word struct {
+	offset int64
+	target uint64
+	kind   byte // 's' for a string, 'f' for a function, 'd' for other data
+}
+
+// maxWords is how much of a table is enough to know its type.
+const maxWords = 1 << 12
+
+func (s *initialiser) initialise(p *program, index, stride int32, declared *ctype.Global) {
+	g := p.out.Globals[index]
+	proc := &constraint.Procedure{Kind: constraint.Initialiser, Address: g.Address}
+	s.start(p, proc)
+	s.at = g.Address
+	self := s.Unique(constraint.Var{Kind: constraint.Shared, Ref: index})
+	text, isText := p.StringAt(g.Address)
+	switch words := s.words(g); {
+	case declared != nil:
+		if a, ok := profile.Atom(p.out.Lattice, &ctype.Type{Kind: ctype.Pointer, Elem: declared.Type}); ok {
+			s.subtype(s.Constant(a), self)
+		}
+	case len(words) > 0:
+		if stride <= 1 {
+			stride = period(words, g.Size, int64(p.word))
+		}
+		if stride > 0 {
+			s.emit(constraint.Constraint{Kind: constraint.Extent, Left: self, Stride: stride})
+		}
+		for _, w := range words {
+			s.at = g.Address + uint64(w.offset)
+			if stride > 0 {
+				w.offset %= int64(stride)
+			}
+			s.pointer(w, s.Derive(self, store, field(int32(p.word), w.offset)))
+		}
+	case isText && stride <= 1 && (g.Exact && int64(len(text)) == g.Size-1 || len(text) > 3):
+		s.subtype(s.Constant(constraint.String), self)
+	}
+	if len(proc.Constraints) > 0 {
+		proc.Name = p.unique("="+g.Name, g.Address)
+		p.out.Procedures = append(p.out.Procedures, proc)
+	}
+}
+
+func (s *initialiser) pointer(w word, to term) {
+	switch global := globalAt(s.globals, w.target); {
+	case w.kind == 's':
+		for _, a := range [...]constraint.Atom{constraint.String, constraint.Literal} {
+			if c := (constraint.Constraint{Left: s.Constant(a), Right: to}); len(s.Constraints) < maxRepeats || c.Right == term(len(s.Terms)-1) {
+				s.emit(c)
+			}
+		}
+	case w.kind == 'f':
+		s.subtype(s.Fresh(constraint.Var{Kind: constraint.Reference, Ref: s.procedure(s.function(w.target))}), to)
+	case global >= 0:
+		from := s.Unique(constraint.Var{Kind: constraint.Shared, Ref: global})
+		s.emit(constraint.Constraint{Left: from, Right: to, Offset: int32(w.target - s.globals[global].Address)})
+	default:
+		s.subtype(s.Constant(constraint.Pointer), to)
+	}
+}
+
+// maxRepeats is how many constraints a table may have before those that say nothing new are left out.
+const maxRepeats = 64
+
+// words lists the addresses that a global holds.
+func (s *initialiser) words(g constraint.Global) (words []word) {
+	m, size := s.Image, uint64(s.word)
+	if g.Address == 0 {
+		return nil
+	}
+	add := func(addr, target uint64) {
+		w := word{int64(addr - g.Address), target, 'd'}
+		if s.function(target) != nil {
+			w.kind = 'f'
+		} else if s.isString(target) {
+			w.kind = 's'
+		}
+		words = append(words, w)
+	}
+	end := g.Address + uint64(g.Size)
+	if !m.Relocatable {
+		data := uint64(len(m.Bytes(g.Address)))
+		for addr := (g.Address + size - 1) / size * size; addr+size <= min(end, g.Address+data) && len(words) < maxWords; addr += size {
+			if target, _ := m.Uint(addr, int(size)); s.isAddress(int64(target)) && (s.function(target) != nil || s.holdsData(target)) && !s.isString(g.Address) {
+				add(addr, target)
+			}
+		}
+		return words
+	}
+	first := sort.Search(len(m.Pointers), func(i int) bool { return m.Pointers[i].Addr >= g.Address })
+	for _, pointer := range m.Pointers[first:] {
+		if pointer.Addr+size > end || len(words) == maxWords {
+			break
+		}
+		add(pointer.Addr, pointer.Target)
+	}
+	return words
+}
+
+func (s *initialiser) function(addr uint64) *flow.Function {
+	if section := s.Image.Section(addr &^ s.Machine.ModeBit); section == nil || section.Kind > image.Stubs {
+		return nil
+	}
+	return s.FunctionAt(addr)
+}
+
+// period finds the size of the records of a table from the pattern of its pointers, or returns 0.
+// A run of functions alone is more often a struct of methods than an array.
+func period(words []word, size, pointerSize int64) int32 {
+	const longest, fewest = 256, 3
+	others := false
+	for _, w := range words {
+		others = others || w.kind != 'f'
+	}
+	last := words[len(words)-1].offset
+	for stride := pointerSize; others && stride <= longest && stride <= last; stride += pointerSize {
+		columns, fits := map[int64]byte{}, true
+		for _, w := range words {
+			column := w.offset % stride
+			fits = fits && (columns[column] == 0 || columns[column] == w.kind)
+			columns[column] = w.kind
+		}
+		// Nearly every record must have each of the pointers.
+		rows := last/stride + 1
+		if fits && (rows >= fewest || stride > pointerSize && len(words) == 2*len(columns) && size <= 3*stride) && 4*int64(len(words)) > 3*rows*int64(len(columns)) {
+			return int32(stride)
+		}
+	}
+	return 0
+}

@@ -1,0 +1,145 @@
+package generate
+
+import (
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/flow"
+	"github.com/retyper/retyper/internal/graph"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// kind is what one function shows of a value at pointer width. It tells the base of an address
+// from its index. Where it cannot, an additive constraint leaves that to the solver.
+type kind uint8
+
+const (
+	pointer kind = 1 << iota
+	integer
+)
+
+// kinds is a union-find of the values that must be of one kind.
+type kinds struct {
+	parent []flow.Value
+	marks  []kind
+}
+
+func (k *kinds) find(v flow.Value) flow.Value {
+	for k.parent[v] != v {
+		k.parent[v] = k.parent[k.parent[v]]
+		v = k.parent[v]
+	}
+	return v
+}
+
+func (k *kinds) mark(v flow.Value, as kind) { k.marks[k.find(v)] |= as }
+
+// kindOf is 0 for a value that is not known to be either, or that is used as both.
+func (k *kinds) kindOf(v flow.Value) kind {
+	if m := k.marks[k.find(v)]; m != pointer|integer && v != flow.Undefined {
+		return m
+	}
+	return 0
+}
+
+// keepsPointer reports whether a bitwise operation only aligns or tags its operand.
+func keepsPointer(n *flow.Node) bool {
+	const alignment, tagBits = 1 << 16, 4
+	return n.Attr&flow.Immediate != 0 && (n.Op == ir.And && n.Imm < 0 && n.Imm >= -alignment || n.Op == ir.Or && n.Imm > 0 && n.Imm < tagBits)
+}
+
+func (g *generator) findKinds() {
+	f := g.f
+	g.parent, g.marks = graph.Zeroed(g.parent, len(f.Nodes)), graph.Zeroed(g.marks, len(f.Nodes))
+	for v := range g.parent {
+		g.parent[v] = flow.Value(v)
+	}
+	same := func(v, operand flow.Value) {
+		if source := &f.Nodes[f.Source(operand, 0)]; operand != flow.Undefined && source.Op != ir.Const {
+			a, b := g.find(v), g.find(operand)
+			g.parent[a], g.marks[b] = b, g.marks[a]|g.marks[b]
+		}
+	}
+	for i := range f.Nodes {
+		n, v := &f.Nodes[i], flow.Value(i)
+		immediate := n.Attr&flow.Immediate != 0
+		switch {
+		case n.Need == 0:
+		case n.Op == flow.Phi:
+			for _, operand := range f.Operands(n) {
+				same(v, operand)
+			}
+		case n.Op == ir.Load || n.Op == ir.Store:
+			if n.Scale > 1 {
+				g.mark(n.B, integer)
+			}
+			if (n.B == flow.Undefined || n.Scale > 1) && !g.isAddress(n.Imm) {
+				g.mark(n.A, pointer)
+			}
+			if n.Op == ir.Load && n.Size < g.word {
+				g.mark(v, integer)
+			}
+		case n.Op == flow.Frame || n.Op == flow.Imported || g.IsAddress(n):
+			g.mark(v, pointer)
+		case n.Op == flow.Kept, n.Size == g.word && (n.Op == ir.Copy || keepsPointer(n)):
+			same(v, n.A)
+		case n.Op == flow.Entry, n.Op == flow.Result, n.Op == ir.Clobber, n.Op == ir.Call:
+		case n.Size == g.word && (n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Lea) && immediate:
+			if !g.isAddress(n.Imm) {
+				same(v, n.A)
+			}
+		case n.Size == g.word && n.Op == ir.Select:
+			same(v, n.A)
+			same(v, n.B)
+		case n.Size == g.word && (n.Op == ir.Add || n.Op == ir.Lea) && n.A != n.B && (n.A != flow.Undefined || g.isAddress(n.Imm)):
+			if n.Scale > 1 {
+				g.mark(n.B, integer)
+			}
+		case n.Size == g.word && (n.Op == ir.Sub || n.Op == ir.Compare || n.Op == ir.Test || n.Op == ir.Xor):
+		default:
+			if g.mark(v, integer); n.Op == ir.Mul || n.Op == ir.Shl || n.Op == ir.Lea {
+				g.mark(n.A, integer)
+				g.mark(n.B, integer)
+			}
+		}
+	}
+	g.markCalls()
+	// A sum of integers is one, and so is a distance between pointers.
+	for i := range f.Nodes {
+		if n := &f.Nodes[i]; n.Need != 0 && n.B != flow.Undefined && (n.Op == ir.Add || n.Op == ir.Lea || n.Op == ir.Sub) {
+			a, b := g.kindOf(n.A), g.kindOf(n.B)
+			if a == integer && b == integer && !g.isAddress(n.Imm) || n.Op == ir.Sub && (b == pointer || a == integer) {
+				g.mark(flow.Value(i), integer)
+			} else if a == pointer && (n.Op != ir.Sub || b == integer) || b == pointer && n.Op != ir.Sub {
+				g.mark(flow.Value(i), pointer)
+			}
+		}
+	}
+}
+
+func (g *generator) markCalls() {
+	kindOf := func(t *ctype.Type) kind {
+		if t.Underlying().Kind == ctype.Pointer {
+			return pointer
+		}
+		return integer
+	}
+	for i := range g.f.Calls {
+		c := &g.f.Calls[i]
+		if c.Callee == nil || c.Callee.Known == nil {
+			continue
+		}
+		t := c.Callee.Known.Type.Underlying()
+		for _, param := range c.Callee.Params {
+			if param.Of >= 0 && !t.Params[param.Of].Type.Underlying().IsRecord() {
+				g.mark(c.In(param.Loc), kindOf(t.Params[param.Of].Type))
+			}
+		}
+		if len(c.Results) > 0 && len(c.Callee.Results) == 1 {
+			g.mark(c.Results[0].Value, kindOf(t.Elem))
+		}
+	}
+}
+
+// isAddress reports whether an immediate or a displacement is an address.
+func (p *program) isAddress(n int64) bool {
+	return !p.Image.Relocatable && p.IsAddress(&flow.Node{Op: ir.Const, Imm: n, Size: 4})
+}

@@ -1,0 +1,171 @@
+package lower
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/ctype"
+)
+
+// emitter makes the C types.
+type emitter struct {
+	*lowerer
+	void      *ctype.Type
+	scalars   map[scalarKey]*ctype.Type
+	pointers  map[pointerKey]*ctype.Type
+	targets   []*ctype.Type // by object: what a pointer to it points to
+	state     []progress    // by object
+	unfilled  []objectID    // structs that have no fields yet
+	functions map[cellID]*ctype.Type
+	records   int
+	depth     int // of the structs being filled
+}
+
+type progress uint8
+
+const (
+	unseen progress = iota
+	opening
+	declared
+	filling
+	filled
+)
+
+func (l *lowerer) emit() *ctype.Program {
+	e := &emitter{lowerer: l, void: &ctype.Type{Kind: ctype.Void}, scalars: map[scalarKey]*ctype.Type{}, pointers: map[pointerKey]*ctype.Type{},
+		targets: make([]*ctype.Type, len(l.objects)), state: make([]progress, len(l.objects)), functions: map[cellID]*ctype.Type{}}
+	out := &ctype.Program{Target: l.program.Target}
+	out.Target.PointerSize = int(l.word)
+	for i, proc := range l.program.Procedures {
+		switch {
+		case proc.Kind == constraint.Defined && (proc.Declared || len(l.procedures[i].ins)+len(l.procedures[i].outs) > 0):
+			out.Functions = append(out.Functions, e.function(int32(i)))
+		case proc.Kind == constraint.External && (l.profile.Function(proc.Name) != nil || len(l.procedures[i].ins)+len(l.procedures[i].outs) > 0):
+			out.Imports = append(out.Imports, e.function(int32(i)))
+		}
+	}
+	for i := range l.program.Globals {
+		if g := e.global(i); g != nil {
+			out.Globals = append(out.Globals, g)
+		}
+	}
+	for i := 0; i < len(e.unfilled); i++ {
+		e.fill(e.unfilled[i], 0)
+	}
+	return out
+}
+
+// declaration returns what a profile says of a procedure, or nil.
+func (l *lowerer) declaration(proc *constraint.Procedure) *ctype.Function {
+	known := l.profile.Function(proc.Name)
+	if known != nil && (proc.Kind == constraint.External || slices.Contains(l.profile.Declared().Functions, known.Function)) {
+		return known.Function
+	}
+	return nil
+}
+
+func (e *emitter) function(index int32) *ctype.Function {
+	proc, own := e.program.Procedures[index], &e.procedures[index]
+	f := &ctype.Function{Name: proc.Name, Address: proc.Address, HasAddress: proc.Declared && proc.Kind == constraint.Defined,
+		Convention: proc.Convention, NoReturn: proc.NoReturn, Calls: e.calls(proc)}
+	f.Type = &ctype.Type{Kind: ctype.Func, Variadic: proc.Variadic, Elem: e.void}
+	if known := e.declaration(proc); known != nil {
+		*f.Type = *known.Type.Underlying()
+		f.Type.Params = slices.Clone(f.Type.Params)
+		for i := range min(len(f.Type.Params), len(proc.Ins)) {
+			f.Type.Params[i].Location = proc.Ins[i].Location
+		}
+	} else {
+		formals := slices.Concat(proc.Ins, own.extra)
+		for i, in := range own.ins {
+			param := ctype.Param{Name: in.name, Type: e.parameter(in)}
+			if i < len(formals) {
+				param.Name, param.Location = cmp.Or(formals[i].Name, in.name), formals[i].Location
+			}
+			if param.Name == "" || slices.ContainsFunc(f.Type.Params, func(p ctype.Param) bool { return p.Name == param.Name }) {
+				param.Name = fmt.Sprint("a", i+1)
+			}
+			f.Type.Params = append(f.Type.Params, param)
+		}
+		if len(own.outs) > 0 {
+			f.Type.Elem = e.result(own.outs[0])
+		}
+	}
+	slices.SortStableFunc(own.locals, func(a, b local) int { return cmp.Compare(a.Ref, b.Ref) })
+	for i, v := range own.locals {
+		local := ctype.Local{Name: fmt.Sprintf("local_%x", max(v.Ref, -v.Ref)), Offset: int64(v.Ref)}
+		if v.Ref >= 0 {
+			local.Name = fmt.Sprintf("arg_%x", v.Ref)
+		}
+		if i > 0 && own.locals[i-1].Ref == v.Ref {
+			local.Name += fmt.Sprint("_", i)
+		}
+		if v.Kind == constraint.Frame {
+			local.Type = e.storage(e.objectOf(v.cell), int64(v.Size), false, true)
+		} else {
+			local.Type = e.value(v.cell, 0)
+		}
+		f.Locals = append(f.Locals, local)
+	}
+	return f
+}
+
+func (e *emitter) calls(proc *constraint.Procedure) (names []string) {
+	for _, v := range proc.Vars {
+		if v.Kind == constraint.Instance {
+			names = append(names, e.program.Procedures[v.Ref].Name)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+func (e *emitter) global(i int) *ctype.Global {
+	g := e.program.Globals[i]
+	out := &ctype.Global{Name: g.Name, Address: g.Address, HasAddress: g.Address != 0, Const: g.ReadOnly}
+	switch known := e.profile.Global(g.Name); {
+	case !g.Storage:
+		out.Type = e.value(e.globals[i], 0)
+	case g.Address == 0 && strings.HasPrefix(g.Name, "&"):
+		return nil
+	case known != nil && known.Type.Size == g.Size:
+		out.Type = known.Type
+	default:
+		out.Type = e.storage(e.objectOf(e.globals[i]), g.Size, g.Exact, false)
+		out.Literal = g.Name == fmt.Sprintf("str_%x", g.Address)
+	}
+	return out
+}
+
+// storage is the type of a variable that has room for at most so many bytes.
+func (e *emitter) storage(id objectID, room int64, exact, onStack bool) *ctype.Type {
+	o := e.object(id)
+	t := e.target(id, 0)
+	if t.IsRecord() && e.targets[e.findObject(id)] == t {
+		e.fill(id, 0)
+	}
+	indexed := o.folded || o.plain() && (slices.ContainsFunc(o.members, func(m member) bool { return m.stride != 0 }) || int64(o.atLeast) >= 2*t.Size || exact && room >= 2*t.Size)
+	if t.Kind == ctype.Void {
+		if t, indexed = e.scalarType(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned}), true; room <= 8 && room&(room-1) == 0 {
+			return e.scalarType(scalarKey{kind: ctype.Unknown, size: int32(room)})
+		}
+	}
+	if t.Size > room && room > 0 && t.IsRecord() && t.Size >= 2*room {
+		return e.array(e.scalarType(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned}), room)
+	}
+	if !indexed || t.Size == 0 || room < 2*t.Size && !(t.Size == 1 && exact && t.Kind == ctype.Char) {
+		return t
+	}
+	// A stack protector, or the next variable's alignment, leaves a gap after an array.
+	if onStack && room > 16 && room%16 == 8 && t.Size <= 8 {
+		room -= 8
+	}
+	return e.array(t, room/t.Size)
+}
+
+func (e *emitter) array(of *ctype.Type, count int64) *ctype.Type {
+	return &ctype.Type{Kind: ctype.Array, Elem: of, Count: count, Size: count * of.Size}
+}

@@ -1,0 +1,353 @@
+package lower
+
+import (
+	"cmp"
+	"slices"
+)
+
+// linkLocals joins what flows together within each function.
+func (l *lowerer) linkLocals() {
+	l.resolveArithmetic()
+	for _, k := range l.copies {
+		if l.join(cellID(k.a), cellID(k.b)) {
+			l.settle()
+		} else {
+			l.loose = append(l.loose, k)
+		}
+	}
+	l.copies = nil
+	l.resolveArithmetic()
+}
+
+// resolveArithmetic turns additions into parts, as far as it is known what is a pointer.
+func (l *lowerer) resolveArithmetic() {
+	class := func(id cellID) trait {
+		if c := l.cell(id); l.scalar(c) {
+			return integer
+		} else if c.object != 0 {
+			return pointer
+		} else if c.votes[c.class()%traits] >= bound && c.class() != noClass {
+			return c.class()
+		}
+		return noClass
+	}
+	l.sums = slices.DeleteFunc(l.sums, func(s sum) bool {
+		x, y, z := class(s.x), class(s.y), class(s.z)
+		base, index := s.x, s.y
+		switch {
+		case s.subtract && (y == pointer || x == pointer && z == integer):
+			l.cell(s.z).vote(integer, proof)
+			l.weak = append(l.weak, link{int32(s.x), int32(s.y)})
+			return true
+		case x == integer && (y == integer || s.subtract), z == integer && !s.subtract:
+			for _, id := range [...]cellID{s.x, s.y, s.z} {
+				l.cell(id).vote(integer, bound)
+			}
+			l.loose = append(l.loose, link{int32(s.x), int32(s.z)}, link{int32(s.y), int32(s.z)})
+			return true
+		case x == pointer && y != pointer && (!s.subtract || y == integer || z == pointer), z == pointer && (y == integer || s.subtract):
+		case !s.subtract && x != pointer && (y == pointer || z == pointer && x == integer):
+			base, index = s.y, s.x
+		default:
+			return false
+		}
+		l.cell(index).vote(integer, bound)
+		l.cell(base).vote(pointer, bound)
+		l.shifts = append(l.shifts, shift{from: base, to: s.z, stride: 1})
+		return true
+	})
+	l.shifts = slices.DeleteFunc(l.shifts, func(s shift) bool {
+		from, to := class(s.from), class(s.to)
+		switch {
+		case from != noClass && from != pointer || to != noClass && to != pointer:
+			l.addsTo(s)
+		case from == pointer || to == pointer:
+			l.cell(s.from).vote(pointer, bound)
+			l.cell(s.to).vote(pointer, bound)
+			l.addPart(l.pointee(s.from), part{s.offset, s.stride, l.pointee(s.to)})
+		default:
+			return false
+		}
+		return true
+	})
+	l.normalise()
+}
+
+// addsTo records integer arithmetic.
+func (l *lowerer) addsTo(s shift) {
+	for _, id := range [...]cellID{s.from, s.to} {
+		c := l.cell(id)
+		c.flags |= arithmetic | nonBit
+		c.vote(integer, hint)
+	}
+	l.loose = append(l.loose, link{int32(s.from), int32(s.to)})
+}
+
+// linkCalls joins arguments with parameters, and results with their uses. Functions that know
+// much of a struct go first, so that those that know little are judged by full layouts.
+func (l *lowerer) linkCalls() {
+	for _, least := range []int{8, 4, 2, 1} {
+		l.meetStructs(least)
+	}
+	for round := range 3 {
+		l.joinAll(&l.agreements, l.join)
+		l.shareParts()
+		l.meetSignatures()
+		l.meetGenerics(round)
+		l.meetStructs(1)
+		l.joinAll(&l.pointees, l.joinPointees)
+		if round > 0 {
+			l.meetScalars()
+		}
+	}
+}
+
+func (l *lowerer) joinAll(links *[]link, join func(a, b cellID) bool) {
+	*links = slices.DeleteFunc(*links, func(k link) bool {
+		a, b := cellID(k.a), cellID(k.b)
+		if l.scalar(l.cell(a)) || l.scalar(l.cell(b)) {
+			l.loose = append(l.loose, k)
+			return true
+		}
+		defer l.settle()
+		return join(a, b)
+	})
+}
+
+// joinPointees is the policy for memcpy and its like: source and destination have one type,
+// unless one of them is a buffer of bytes.
+func (l *lowerer) joinPointees(a, b cellID) bool {
+	x, y := l.object(l.pointee(a)), l.object(l.objectOf(b))
+	if y = l.object(l.pointee(b)); x.empty() && y.empty() {
+		return false
+	}
+	if x = l.object(l.objectOf(a)); x.empty() || y.empty() || x.plain() == y.plain() {
+		l.unite(l.objectOf(a), l.objectOf(b))
+	}
+	return true
+}
+
+// substance is how much is known of what a cell points to: 0 for nothing, or a plain scalar.
+func (l *lowerer) substance(id cellID) int {
+	o := l.object(l.objectOf(id))
+	switch {
+	case l.cell(id).votes[code] >= proof && o.empty():
+		return 1
+	case o.plain():
+		return 0
+	case len(o.members) > 0 && o.members[0].declared != nil:
+		return 4
+	}
+	return len(o.members) + len(o.parts)
+}
+
+// maxSweeps bounds the passes over the meetings at one strength. Each goes up or down the
+// whole call graph.
+const maxSweeps = 6
+
+// meetStructs resolves the meetings whose formal points to at least so many members.
+func (l *lowerer) meetStructs(least int) {
+	for sweep, changed := 0, true; changed && sweep < maxSweeps; sweep++ {
+		changed = false
+		for i := range l.meetings {
+			if m := &l.meetings[i]; !m.done && l.substance(m.formal) >= least {
+				m.done, changed = true, true
+				l.meet(m)
+			}
+		}
+		l.resolveArithmetic()
+	}
+}
+
+// distinct lists the objects that the actuals of a meeting point to, largest first.
+func (l *lowerer) distinct(m *meeting) (objects []objectID, empty int) {
+	for _, a := range m.actuals {
+		if o := l.objectOf(a); !l.objects[o].empty() {
+			objects = append(objects, o)
+		} else {
+			empty++
+		}
+	}
+	slices.Sort(objects)
+	objects = slices.Compact(objects)
+	slices.SortStableFunc(objects, func(a, b objectID) int { return cmp.Compare(len(l.objects[b].members), len(l.objects[a].members)) })
+	return objects, empty
+}
+
+// maxCompared is how many of the largest arguments of a function are compared with each other.
+const maxCompared = 12
+
+// meet joins a formal with its actuals. If they agree with it and not with each other, it is
+// their common prefix: each begins with it, and they stay apart.
+func (l *lowerer) meet(m *meeting) {
+	base := l.objectOf(m.formal)
+	objects, _ := l.distinct(m)
+	objects = slices.DeleteFunc(objects, func(o objectID) bool { return o == base || !l.compare(base, o, 0).tolerable() })
+	objects = objects[:min(len(objects), maxCompared)]
+	prefix := false
+	for i, a := range objects {
+		for _, b := range objects[:i] {
+			prefix = prefix || base != 0 && !l.compare(a, b, 0).tolerable()
+		}
+	}
+	l.object(base).shared = base != 0
+	extent := l.object(base).extent()
+	for _, a := range m.actuals {
+		o := l.objectOf(a)
+		switch derived := prefix && o != l.findObject(base) && (l.objects[o].extent() > extent || l.objects[o].size > extent); {
+		case derived && l.compare(base, o, 0).conflicts == 0:
+			l.addPart(o, part{object: base})
+			l.cell(a).vote(pointer, bound)
+		case derived || !l.join(m.formal, a):
+			l.loose = append(l.loose, link{int32(m.formal), int32(a)})
+		}
+		l.settle()
+	}
+}
+
+// meetGenerics is the policy for a formal that the function does not look into: it takes the
+// type of its actuals if they all have one, and otherwise stays generic.
+func (l *lowerer) meetGenerics(round int) {
+	// Formals that are stored in one field stand or fall together.
+	groups := map[cellID]*meeting{}
+	var order []*meeting
+	for i := len(l.meetings) - 1; i >= 0; i-- { // callers first
+		m := &l.meetings[i]
+		if m.done || l.scalar(l.cell(m.formal)) {
+			continue
+		}
+		g := groups[l.find(m.formal)]
+		if g == nil {
+			g = &meeting{formal: m.formal, shared: m.shared}
+			groups[l.find(m.formal)], order = g, append(order, g)
+		}
+		g.actuals = append(g.actuals, m.actuals...)
+	}
+	for _, g := range order {
+		if l.substance(g.formal) == 0 && l.unanimous(g, round) {
+			for _, a := range g.actuals {
+				if l.substance(a) > 0 || l.object(l.objectOf(g.formal)).empty() && !l.object(l.objectOf(a)).empty() {
+					l.join(g.formal, a)
+					l.settle()
+				}
+			}
+			l.object(l.objectOf(g.formal)).shared = l.objectOf(g.formal) != 0
+		}
+	}
+	l.resolveArithmetic()
+}
+
+func (l *lowerer) unanimous(m *meeting, round int) bool {
+	objects, empty := l.distinct(m)
+	own := l.object(l.objectOf(m.formal))
+	if len(objects) == 0 {
+		return own.empty() && slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.substance(a) > 0 })
+	}
+	if slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.scalar(l.cell(a)) }) && !m.shared {
+		return false
+	}
+	plain := 0
+	for _, o := range objects {
+		if l.objects[o].plain() {
+			plain++
+		}
+	}
+	isGeneric := l.cell(m.formal).flags&generic != 0
+	switch {
+	case plain > 0 && plain < len(objects), plain > 0 && !own.empty(), own.folded, len(own.members) > 0 && own.members[0].stride != 0:
+		return false
+	case isGeneric && (empty*2 > len(m.actuals) || round == 0 && empty > 0):
+		return false
+	case plain > 0 && round == 0:
+		return false
+	}
+	objects = objects[:min(len(objects), maxCompared)]
+	for i, a := range objects {
+		for _, b := range objects[:i] {
+			k := l.compare(a, b, 0)
+			if k.conflicts > 0 || k.tooLarge || plain == 0 && (isGeneric || !m.shared && own.empty() && k.matches < k.unmatched) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// meetScalars is the policy for pointers to scalars. Merging them would give all the strings of
+// a program one element type, so an actual of which nothing is known gets a copy instead.
+func (l *lowerer) meetScalars() {
+	for i := range l.meetings {
+		m := &l.meetings[i]
+		if o := l.object(l.objectOf(m.formal)); m.done || len(o.members) == 0 || !o.plain() {
+			continue
+		}
+		m.done = true
+		for _, a := range m.actuals {
+			l.lend(m.formal, a)
+		}
+	}
+	l.resolveArithmetic()
+}
+
+// lend lets the first field behind one pointer be that behind another.
+func (l *lowerer) lend(from, to cellID) {
+	if l.scalar(l.cell(to)) || l.cell(to).votes[code] >= proof || l.objectOf(from) == l.objectOf(to) {
+		return
+	}
+	l.cell(to).vote(pointer, bound)
+	target := l.pointee(to)
+	source := l.object(l.objectOf(from))
+	if len(source.members) == 0 {
+		return
+	}
+	m := slices.MaxFunc(source.members, func(a, b member) int { return cmp.Compare(a.strong, b.strong) })
+	if source.folded {
+		m.stride = source.stride
+	}
+	if f := l.fit(l.object(target), &m, m.offset); f == conflict || m.strong == 0 && !l.object(target).empty() || m.size == 1 && l.substance(to) > 1 && f != match {
+		return
+	}
+	if original := m.cell; l.object(l.objectOf(original)).empty() || l.cell(original).flags&generic != 0 && l.substance(original) == 0 {
+		m.cell = l.newCell(m.size)
+		copied, c := l.cell(m.cell), l.cell(original)
+		for t, votes := range c.votes {
+			copied.votes[t] = min(votes, bound)
+		}
+		l.loose = append(l.loose, link{int32(original), int32(m.cell)})
+	}
+	m.strong, m.weak = min(m.strong, 1), min(m.weak, 1)
+	l.insert(target, m)
+	l.settle()
+}
+
+// linkWeakly lets a pointer of which nothing is known take the type of one that it is compared with.
+func (l *lowerer) linkWeakly() {
+	for range 2 {
+		for _, k := range l.weak {
+			a, b := cellID(k.a), cellID(k.b)
+			if x, y := l.object(l.objectOf(a)), l.object(l.objectOf(b)); x.empty() != y.empty() && (l.cell(a).flags|l.cell(b).flags)&generic == 0 {
+				l.join(a, b)
+			}
+		}
+		l.resolveArithmetic()
+	}
+	l.loose = append(l.loose, l.weak...)
+	// What is still unknown of a sum goes by the order in which compilers write an address.
+	for _, s := range l.sums {
+		if l.cell(s.z).class() == pointer && l.cell(s.y).class() != pointer {
+			l.cell(s.x).vote(pointer, bound)
+			l.cell(s.y).vote(integer, bound)
+		} else {
+			l.addsTo(shift{from: s.x, to: s.z})
+			l.addsTo(shift{from: s.y, to: s.z})
+		}
+	}
+	l.meetStructs(1)
+	l.meetScalars()
+	for _, s := range l.shifts {
+		l.addsTo(s)
+	}
+	l.shareParts()
+	l.meetSignatures()
+	l.reroll()
+}

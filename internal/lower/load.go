@@ -1,0 +1,478 @@
+package lower
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/graph"
+	"github.com/retyper/retyper/internal/solve"
+)
+
+// link is two cells that may have one type.
+type link struct{ a, b int32 }
+
+// shift is from + offset + stride·i ⊑ to, until it is known whether they are pointers.
+type shift struct {
+	from, to       cellID
+	offset, stride int32
+}
+
+// sum is x + y = z or x - y = z, until it is known which of them are pointers.
+type sum struct {
+	x, y, z  cellID
+	subtract bool
+}
+
+// meeting is a parameter or result, and its counterparts at all calls.
+type meeting struct {
+	formal  cellID
+	actuals []cellID
+	shared  bool // it stands for a parameter of all the functions behind one pointer
+	done    bool
+}
+
+// use is a parameter or the result of a call through a pointer.
+type use struct {
+	function cellID
+	label    constraint.Label
+	cell     cellID
+}
+
+// reference is the address of a function.
+type reference struct {
+	cell      cellID
+	procedure int32
+}
+
+// links is all that the constraints relate.
+type links struct {
+	copies     []link // within a function
+	agreements []link // the arguments of one polymorphic call
+	pointees   []link // likewise, but only what they point to
+	weak       []link
+	loose      []link // cells that stay apart, and lend each other evidence
+	shifts     []shift
+	sums       []sum
+	meetings   []meeting
+	uses       []use
+	references []reference
+	signatures map[cellID]*signature
+}
+
+// loader holds the buffers for reading procedures: one for a function, one for an import that it calls.
+type loader struct{ scopes [2]scope }
+
+// scope is the terms of one procedure.
+type scope struct {
+	*constraint.Procedure
+	index   int32
+	facts   []solve.Fact
+	terms   []termInfo
+	formals map[constraint.Label]cellID // of an import, at this call
+	depth   int
+}
+
+type termInfo struct {
+	cell         cellID
+	view         int32 // the constraint that defines it as a view into another object, plus one
+	mentions     int32
+	strong, weak uint16
+	record       bool // it has fields
+	next, first  constraint.TermID
+}
+
+func (l *lowerer) load() {
+	total := 0
+	for _, proc := range l.program.Procedures {
+		total += len(proc.Terms)
+	}
+	l.cells, l.objects = make([]cell, 1, 1+total), make([]object, 1, 1+total/4)
+	l.findMeanings()
+	for range l.program.Globals {
+		l.globals = append(l.globals, l.newCell(0))
+	}
+	l.procedures = make([]procedure, len(l.program.Procedures))
+	for _, i := range l.solution.Order() {
+		if proc := l.program.Procedures[i]; proc.Kind != constraint.External || !l.declared(proc) {
+			for j := range proc.Ins {
+				l.formal(i, constraint.Label{Kind: constraint.In, Offset: int32(j)})
+			}
+			for j := range proc.Outs {
+				l.formal(i, constraint.Label{Kind: constraint.Out, Offset: int32(j)})
+			}
+			l.read(i, 0, nil)
+		}
+	}
+}
+
+// declared reports whether a procedure is an import whose type is known.
+func (l *lowerer) declared(proc *constraint.Procedure) bool {
+	return proc.Kind == constraint.External && len(proc.Constraints) > 0
+}
+
+// maxFormals bounds the index of a parameter in constraints that declare none.
+const maxFormals = 256
+
+// formal returns a parameter or result of a procedure, or nil if it has no such thing.
+func (l *lowerer) formal(index int32, label constraint.Label) *formal {
+	proc := l.program.Procedures[index]
+	list, declared := &l.procedures[index].ins, proc.Ins
+	if label.Kind == constraint.Out {
+		list, declared = &l.procedures[index].outs, proc.Outs
+	}
+	i := int(label.Offset)
+	if i < 0 || i >= len(declared) && (proc.Declared || i >= maxFormals) {
+		return nil
+	}
+	for len(*list) <= i {
+		var size int32
+		if len(*list) < len(declared) {
+			size = declared[len(*list)].Size
+		}
+		*list = append(*list, formal{cell: l.newCell(size)})
+	}
+	return &(*list)[i]
+}
+
+// read turns the terms of a procedure into cells, and its constraints into evidence and links.
+func (l *lowerer) read(index int32, depth int, formals map[constraint.Label]cellID) {
+	s := &l.scopes[depth]
+	s.Procedure, s.index, s.facts, s.formals, s.depth = l.program.Procedures[index], index, l.solution.Facts[index], formals, depth
+	s.survey()
+	for id := range s.Terms {
+		l.readTerm(s, constraint.TermID(id))
+	}
+	for i := range s.Constraints {
+		l.readConstraint(s, int32(i))
+	}
+	for id, t := range s.Terms {
+		if kind := s.Vars[t.Var].Kind; t.Parent == constraint.NoTerm && depth == 0 && (kind == constraint.Instance || kind == constraint.Reference) {
+			l.readCall(s, constraint.TermID(id))
+		}
+	}
+	l.settle()
+}
+
+// survey counts how each term is used.
+func (s *scope) survey() {
+	s.terms = graph.Zeroed(s.terms, len(s.Terms))
+	for i, c := range s.Constraints {
+		for _, id := range c.Operands() {
+			t := &s.terms[id]
+			t.mentions++
+			if c.Weak {
+				t.weak++
+			} else {
+				t.strong++
+			}
+		}
+		if c.Kind == constraint.Subtype && (c.Offset != 0 || c.Stride != 0) {
+			s.terms[c.Right].view = int32(i + 1)
+		}
+	}
+	for id := len(s.Terms) - 1; id >= 0; id-- {
+		t, info := s.Terms[id], &s.terms[id]
+		if t.Parent != constraint.NoTerm {
+			parent := &s.terms[t.Parent]
+			parent.record = parent.record || t.Label.Kind == constraint.Field
+			info.next, parent.first = parent.first, constraint.TermID(id)
+		}
+		if v := s.Vars[t.Var]; info.mentions != 1 || t.Parent != constraint.NoTerm || v.Kind != constraint.Local || info.first == 0 ||
+			s.Terms[info.first].Label.Kind > constraint.Store || info.view != 0 && s.Constraints[info.view-1].Left > constraint.TermID(id) {
+			info.view = 0
+		}
+	}
+}
+
+func (s *scope) isRegion(id constraint.TermID) bool {
+	kind := s.Terms[id].Label.Kind
+	return kind == constraint.Load || kind == constraint.Store
+}
+
+// dereference returns the object that a term points into, and where.
+func (l *lowerer) dereference(s *scope, id constraint.TermID) (o objectID, offset, stride int32) {
+	if view := s.terms[id].view; view != 0 {
+		c := &s.Constraints[view-1]
+		id, offset, stride = c.Left, c.Offset, c.Stride
+	}
+	pointerCell := l.cellOf(s, id)
+	l.cell(pointerCell).vote(pointer, proof)
+	return l.pointee(pointerCell), offset, stride
+}
+
+// cellOf returns the cell of a term. A pointee that is used whole is its own first field.
+func (l *lowerer) cellOf(s *scope, id constraint.TermID) cellID {
+	info := &s.terms[id]
+	if info.cell == 0 && s.isRegion(id) {
+		size := l.meaningOfBound(s.facts[id].Upper, true).size
+		if size == 0 {
+			size = l.meaningOfBound(s.facts[id].Lower, false).size
+		}
+		if size == 0 {
+			size = l.word
+		}
+		o, offset, stride := l.dereference(s, s.Terms[id].Parent)
+		info.cell = l.newCell(size)
+		l.insert(o, member{offset: offset, size: size, stride: stride, cell: info.cell, strong: 1})
+	} else if info.cell == 0 {
+		info.cell = l.newCell(0)
+	}
+	return info.cell
+}
+
+func (l *lowerer) readTerm(s *scope, id constraint.TermID) {
+	t, info, fact := s.Terms[id], &s.terms[id], s.facts[id]
+	v := s.Vars[t.Var]
+	switch {
+	case t.Parent == constraint.NoTerm:
+		l.readVariable(s, id, v)
+	case s.isRegion(id):
+		if l.dereference(s, t.Parent); t.Label.Kind == constraint.Store && s.terms[t.Parent].cell != 0 {
+			l.cell(s.terms[t.Parent].cell).flags |= written
+		}
+		if !info.record && info.first != 0 {
+			l.cellOf(s, id)
+		}
+	case t.Label.Kind == constraint.Field:
+		l.readField(s, id)
+	case s.Terms[t.Parent].Parent == constraint.NoTerm && v.Kind == constraint.Self:
+		if s.depth > 0 {
+			info.cell = s.formals[t.Label]
+		} else if f := l.formal(s.index, t.Label); f != nil {
+			info.cell, f.fact = f.cell, fact
+			l.applyFact(f.cell, fact)
+		}
+	case s.Terms[t.Parent].Parent == constraint.NoTerm && v.Kind == constraint.Instance:
+		info.cell = l.newCell(0)
+		if t.Label.Kind == constraint.In {
+			l.apply(info.cell, l.meaningOfBound(fact.Upper, true), bound)
+		} else {
+			l.apply(info.cell, l.meaningOfBound(fact.Lower, false), bound)
+		}
+	default:
+		function := l.cellOf(s, t.Parent)
+		l.apply(function, &l.ofAtom[constraint.Code], proof)
+		l.uses = append(l.uses, use{function, t.Label, l.cellOf(s, id)})
+	}
+}
+
+func (l *lowerer) applyFact(id cellID, fact solve.Fact) {
+	l.apply(id, l.meaningOfBound(fact.Upper, true), bound)
+	l.apply(id, l.meaningOfBound(fact.Lower, false), bound)
+	if c := l.cell(id); fact.Pointer && !fact.Integer {
+		c.vote(pointer, hint)
+	} else if fact.Integer && !fact.Pointer {
+		c.vote(integer, hint)
+	}
+}
+
+func (l *lowerer) readVariable(s *scope, id constraint.TermID, v constraint.Var) {
+	info := &s.terms[id]
+	switch v.Kind {
+	case constraint.Local:
+		if info.view == 0 {
+			info.cell = l.newCell(v.Size)
+		}
+	case constraint.Shared:
+		info.cell = l.globals[v.Ref]
+		if l.program.Globals[v.Ref].Storage {
+			l.cell(info.cell).vote(pointer, proof)
+			l.pointee(info.cell)
+		} else {
+			l.applyFact(info.cell, s.facts[id])
+		}
+	case constraint.Reference:
+		l.apply(l.cellOf(s, id), &l.ofAtom[constraint.Code], proof)
+	case constraint.Frame:
+		info.cell = l.newCell(l.word)
+		l.cell(info.cell).vote(pointer, proof)
+		l.pointee(info.cell)
+	case constraint.Slot:
+		info.cell = l.newCell(v.Size)
+		l.applyFact(info.cell, s.facts[id])
+	}
+	if (v.Kind == constraint.Frame || v.Kind == constraint.Slot) && s.depth == 0 {
+		l.procedures[s.index].locals = append(l.procedures[s.index].locals, local{v, info.cell})
+	}
+}
+
+func (l *lowerer) readField(s *scope, id constraint.TermID) {
+	t, info := s.Terms[id], &s.terms[id]
+	info.cell = l.newCell(t.Label.Size)
+	m := member{offset: t.Label.Offset, size: t.Label.Size, cell: info.cell, strong: info.strong, weak: info.weak}
+	if m.strong+m.weak == 0 {
+		m.strong = 1
+	}
+	var o objectID
+	if s.isRegion(t.Parent) {
+		var offset int32
+		o, offset, m.stride = l.dereference(s, s.Terms[t.Parent].Parent)
+		m.offset += offset
+	} else {
+		parent := l.cellOf(s, t.Parent)
+		l.cell(parent).flags |= byValue
+		o = l.pointee(parent)
+	}
+	if t.Label.Count != 0 {
+		if m.stride = m.size; t.Label.Count == constraint.NullTerm {
+			l.cell(m.cell).vote(character, proof)
+		}
+	}
+	if m.size <= 0 || m.size > 1<<24 || m.offset < -1<<28 || m.offset > 1<<28 {
+		return
+	}
+	l.insert(o, m)
+	fact := s.facts[id]
+	if s.Terms[t.Parent].Label.Kind == constraint.Store {
+		fact.Upper = 0
+	} else if s.Terms[t.Parent].Label.Kind == constraint.Load && s.Declared {
+		fact.Lower = 0
+	}
+	l.applyFact(info.cell, fact)
+}
+
+func (l *lowerer) readConstraint(s *scope, i int32) {
+	c := &s.Constraints[i]
+	atom := func(id constraint.TermID) (constraint.Atom, bool) {
+		v := s.Vars[s.Terms[id].Var]
+		return constraint.Atom(v.Ref), v.Kind == constraint.Constant && s.Terms[id].Parent == constraint.NoTerm
+	}
+	whole := func(id constraint.TermID) bool { return s.isRegion(id) && s.terms[id].cell == 0 }
+	switch c.Kind {
+	case constraint.Add, constraint.Sub:
+		l.sums = append(l.sums, sum{l.cellOf(s, c.Left), l.cellOf(s, c.Right), l.cellOf(s, c.Result), c.Kind == constraint.Sub})
+		for _, id := range c.Operands() {
+			l.applyFact(s.terms[id].cell, s.facts[id])
+		}
+	case constraint.Extent:
+		id, _, _ := l.dereference(s, c.Left)
+		switch o := &l.objects[id]; {
+		case c.Weak:
+			o.atLeast = max(o.atLeast, c.Offset)
+		case c.Stride != 0:
+			o.stride = commonStride(o.stride, c.Stride)
+			l.touch(id)
+		default:
+			o.size = max(o.size, c.Offset)
+		}
+	case constraint.Subtype:
+		sub, subConstant := atom(c.Left)
+		super, superConstant := atom(c.Right)
+		switch {
+		case subConstant && superConstant:
+		case subConstant:
+			l.readBound(s, c.Right, sub, c.Weak)
+		case superConstant:
+			l.readBound(s, c.Left, super, c.Weak)
+		case s.terms[c.Right].view == i+1:
+		case whole(c.Left) && whole(c.Right):
+			l.pointees = append(l.pointees, link{int32(l.cellOf(s, s.Terms[c.Left].Parent)), int32(l.cellOf(s, s.Terms[c.Right].Parent))})
+		case whole(c.Left) && (s.terms[c.Right].record || s.terms[c.Left].record):
+			l.readRecordCopy(s, c.Left, c.Right)
+		case whole(c.Right) && (s.terms[c.Left].record || s.terms[c.Right].record):
+			l.readRecordCopy(s, c.Right, c.Left)
+		default:
+			l.readFlow(s, c)
+		}
+	}
+}
+
+func (l *lowerer) readRecordCopy(s *scope, region, value constraint.TermID) {
+	record := l.cellOf(s, value)
+	l.cell(record).flags |= byValue
+	l.pointee(record)
+	l.pointees = append(l.pointees, link{int32(l.cellOf(s, s.Terms[region].Parent)), int32(record)})
+}
+
+func (l *lowerer) readBound(s *scope, id constraint.TermID, a constraint.Atom, weak bool) {
+	weight, c := uint16(proof), l.cellOf(s, id)
+	if weak || a == constraint.Negative {
+		weight = hint
+	}
+	l.declare(c, &l.ofAtom[a], weight)
+	if a == constraint.Pointer && s.depth > 0 {
+		l.cell(c).flags |= generic
+	}
+	if t := l.ofAtom[a].traits; t&(1<<integer) != 0 && t&(1<<bit) == 0 && (!weak || t&(1<<character) != 0) {
+		l.cell(c).flags |= nonBit
+	}
+}
+
+func (l *lowerer) readFlow(s *scope, c *constraint.Constraint) {
+	from, to := l.cellOf(s, c.Left), l.cellOf(s, c.Right)
+	isField := func(id constraint.TermID) bool { return s.Terms[id].Label.Kind == constraint.Field }
+	switch {
+	case c.Offset != 0 || c.Stride != 0:
+		l.shifts = append(l.shifts, shift{from, to, c.Offset, c.Stride})
+		l.applyFact(to, s.facts[c.Right])
+	case c.Weak && !isField(c.Left) && !isField(c.Right):
+		l.weak = append(l.weak, link{int32(from), int32(to)})
+	case s.terms[c.Left].mentions == 1 || s.terms[c.Right].mentions == 1 || isField(c.Left):
+		// These only name a value again. Where several values meet, the link waits until each is known.
+		if !l.join(from, to) {
+			l.loose = append(l.loose, link{int32(from), int32(to)})
+		}
+	default:
+		l.copies = append(l.copies, link{int32(from), int32(to)})
+	}
+}
+
+// readCall links the arguments and results of a call to the callee.
+func (l *lowerer) readCall(s *scope, site constraint.TermID) {
+	v := s.Vars[s.Terms[site].Var]
+	callee := l.program.Procedures[v.Ref]
+	if v.Kind == constraint.Reference || s.terms[site].cell != 0 {
+		l.references = append(l.references, reference{l.cellOf(s, site), v.Ref})
+	}
+	if v.Kind == constraint.Reference {
+		return
+	}
+	actuals := l.scopes[1].formals
+	if actuals == nil {
+		actuals = map[constraint.Label]cellID{}
+		l.scopes[1].formals = actuals
+	}
+	clear(actuals)
+	for id := s.terms[site].first; id != 0; id = s.terms[id].next {
+		label, actual := s.Terms[id].Label, s.terms[id].cell
+		if actuals[label] = actual; l.declared(callee) {
+			l.suggestName(s, actual, callee, label)
+		} else if f := l.formal(v.Ref, label); f != nil && actual != 0 && (label.Kind == constraint.In || label.Kind == constraint.Out) {
+			if f.meet == 0 {
+				l.meetings = append(l.meetings, meeting{formal: f.cell})
+				f.meet = int32(len(l.meetings))
+			}
+			l.meetings[f.meet-1].actuals = append(l.meetings[f.meet-1].actuals, actual)
+		}
+	}
+	if l.declared(callee) {
+		l.read(v.Ref, 1, actuals)
+		return
+	}
+	for _, a := range l.solution.Agreements(v.Ref) {
+		switch from, to := actuals[a.From], actuals[a.To]; {
+		case from == 0 || to == 0 || a.Shifted:
+		case a.Pointee:
+			l.pointees = append(l.pointees, link{int32(from), int32(to)})
+		default:
+			l.agreements = append(l.agreements, link{int32(from), int32(to)})
+		}
+	}
+}
+
+// suggestName names a parameter after the library parameter that it is handed to.
+func (l *lowerer) suggestName(s *scope, actual cellID, callee *constraint.Procedure, label constraint.Label) {
+	if label.Kind != constraint.In || int(label.Offset) >= len(callee.Ins) {
+		return
+	}
+	ins := l.procedures[s.index].ins
+	name := callee.Ins[label.Offset].Name
+	if i := slices.IndexFunc(ins, func(f formal) bool { return l.find(f.cell) == l.find(actual) }); i >= 0 && ins[i].name == "" && telling(name) {
+		ins[i].name = name
+	}
+}
+
+// telling reports whether the name of a library parameter says more than its type does.
+func telling(name string) bool {
+	return len(name) > 2 && !slices.Contains([]string{"ptr", "src", "dest", "dst", "arg", "str", "nptr", "msgid"}, name) || name == "fd"
+}

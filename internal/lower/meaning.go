@@ -1,0 +1,220 @@
+package lower
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/solve"
+)
+
+// meaning is what an atom, or a bound, says of a cell.
+type meaning struct {
+	known  bool
+	traits uint16
+	flags  cellFlags
+	size   int32
+	name   constraint.Atom // a typedef
+	tags   tagSet
+	to     *ctype.Type // the pointee, if the atom names one
+}
+
+// tagSet is an index into meanings.tagSets. The zero set is empty.
+type tagSet int32
+
+type meanings struct {
+	ofAtom   []meaning
+	ofBound  [2][]meaning
+	types    []*ctype.Type // by atom
+	tagSets  [][]constraint.Atom
+	tagIndex map[string]tagSet
+}
+
+func (l *lowerer) internTags(tags []constraint.Atom) tagSet {
+	slices.Sort(tags)
+	tags = slices.Compact(tags)
+	key := fmt.Sprint(tags)
+	set, ok := l.tagIndex[key]
+	if !ok {
+		set = tagSet(len(l.tagSets))
+		l.tagSets, l.tagIndex[key] = append(l.tagSets, tags), set
+	}
+	return set
+}
+
+func (l *lowerer) joinTags(a, b tagSet) tagSet {
+	if a == 0 || b == 0 || a == b {
+		return max(a, b)
+	}
+	return l.internTags(slices.Concat(l.tagSets[a], l.tagSets[b]))
+}
+
+func (l *lowerer) findMeanings() {
+	lattice := l.program.Lattice
+	l.tagIndex = map[string]tagSet{}
+	l.internTags(nil)
+	provider := lattice.Below(constraint.Int32, constraint.Uint32)
+	for a := range constraint.Atom(lattice.Len()) {
+		var m meaning
+		var t *ctype.Type
+		if lattice.IsTag(a) {
+			m.tags = l.internTags([]constraint.Atom{a})
+		} else if t = l.profile.TypeOf(lattice, a); t != nil {
+			if m = meaningOf(t); t.Kind == ctype.Typedef || t.Kind == ctype.Enum {
+				m.name = a
+			}
+		} else if parents := lattice.Parents(a); !a.Builtin() && len(parents) > 0 && parents[0] < a {
+			m = l.ofAtom[parents[0]]
+		}
+		switch a {
+		case constraint.Num:
+			m.traits = 1 << integer
+		case constraint.Int, constraint.Uint:
+			if provider {
+				m.size = 0
+			}
+		case constraint.Pointer:
+			m.traits = 1 << pointer
+		case constraint.Code:
+			m.traits = 1<<pointer | 1<<code
+		case constraint.Written:
+			m.flags = written
+		case constraint.Literal:
+			m.flags = literal
+		case constraint.Bit:
+			m.traits = 1 << bit
+		case constraint.Negative:
+			m.traits = 1 << signed
+		}
+		// An integer type that may carry a pointer says nothing of the class.
+		if m.traits&(1<<integer) != 0 && lattice.Below(constraint.Pointer, a) {
+			m.traits &^= 1 << integer
+		}
+		l.ofAtom, l.types = append(l.ofAtom, m), append(l.types, t)
+	}
+}
+
+func meaningOf(t *ctype.Type) meaning {
+	t = t.Underlying()
+	m := meaning{size: int32(t.Size)}
+	switch t.Kind {
+	case ctype.Pointer:
+		m.traits, m.size, m.to = 1<<pointer, 0, t.Elem
+		if to := t.Elem.Underlying(); to.Kind == ctype.Func {
+			m.traits, m.to = m.traits|1<<code, nil
+		} else if to.Kind == ctype.Void {
+			m.to = nil
+		}
+	case ctype.Float:
+		m.traits = 1 << float
+	case ctype.Char:
+		m.traits = 1<<integer | 1<<character
+	case ctype.Bool:
+		m.traits = 1<<integer | 1<<bit
+	case ctype.Int, ctype.Enum:
+		m.traits = 1<<integer | [...]uint16{0, 1 << signed, 1 << unsigned}[t.Sign]
+	}
+	return m
+}
+
+// meaningOfBound sums up the atoms of a bound that the others do not imply.
+func (l *lowerer) meaningOfBound(b solve.Bound, upper bool) *meaning {
+	cache := &l.ofBound[0]
+	if upper {
+		cache = &l.ofBound[1]
+	}
+	if int(b) >= len(*cache) {
+		*cache = append(*cache, make([]meaning, int(b)+1-len(*cache))...)
+	}
+	m := &(*cache)[b]
+	if m.known {
+		return m
+	}
+	m.known = true
+	atoms, lattice := l.solution.Atoms(b), l.program.Lattice
+	var names []constraint.Atom
+	for _, a := range atoms {
+		if upper && slices.ContainsFunc(atoms, func(other constraint.Atom) bool { return other != a && lattice.Below(other, a) }) {
+			continue
+		}
+		x := l.ofAtom[a]
+		m.traits, m.flags, m.size, m.tags = m.traits|x.traits, m.flags|x.flags, max(m.size, x.size), l.joinTags(m.tags, x.tags)
+		if x.name != 0 {
+			names = append(names, a)
+		}
+	}
+	m.name = l.commonName(names, upper)
+	return m
+}
+
+// commonName is the one typedef that suits several: for sources, the nearest above them all.
+func (l *lowerer) commonName(names []constraint.Atom, upper bool) constraint.Atom {
+	if len(names) == 0 || len(names) > 1 && upper {
+		return 0
+	}
+	for _, a := range l.program.Lattice.Above(names[0]) {
+		if l.ofAtom[a].name != 0 && !slices.ContainsFunc(names, func(b constraint.Atom) bool { return !l.program.Lattice.Below(b, a) }) {
+			return a
+		}
+	}
+	return 0
+}
+
+// apply counts a meaning as evidence of a cell.
+func (l *lowerer) apply(id cellID, m *meaning, weight uint16) {
+	c := l.cell(id)
+	const classes, signs = 1<<pointer | 1<<integer | 1<<float, 1<<signed | 1<<unsigned
+	present := m.traits
+	// Bounds that contradict each other came through a union or a cast.
+	if class := present & classes; class&(class-1) != 0 {
+		return
+	}
+	if present&signs == signs {
+		present &^= signs
+	}
+	if c.size == 0 && weight != hint {
+		c.size = m.size
+	}
+	if m.size != 0 && c.size != 0 && m.size != c.size && weight < proof {
+		return
+	}
+	for t := range traits {
+		if present&(1<<t) != 0 {
+			c.vote(t, weight)
+		}
+	}
+	c.flags, c.tags = c.flags|m.flags, l.joinTags(c.tags, m.tags)
+	c.voteName(m.name, weight)
+}
+
+// declare gives a cell a C type that a library declares.
+func (l *lowerer) declare(id cellID, m *meaning, weight uint16) {
+	if l.apply(id, m, weight); m.to != nil && !l.scalar(l.cell(id)) {
+		l.pointsTo(id, m.to, weight, 0)
+	}
+}
+
+func (l *lowerer) pointsTo(id cellID, t *ctype.Type, weight uint16, depth int) {
+	const deepest = 3
+	for t.Underlying().Kind == ctype.Array && !t.Underlying().Elem.Underlying().IsRecord() {
+		t = t.Underlying().Elem
+	}
+	o, u := l.pointee(id), t.Underlying()
+	if u.IsRecord() || u.Kind == ctype.Array {
+		l.insert(o, member{size: int32(min(max(u.Size, 1), 1<<24)), declared: t, strong: 1})
+		return
+	}
+	m := meaningOf(t)
+	if t.Kind == ctype.Typedef {
+		m.name, _ = l.program.Lattice.Lookup(t.Name)
+	}
+	element := member{size: int32(u.Size), cell: l.newCell(int32(u.Size)), strong: 1}
+	if u.Kind == ctype.Char {
+		element.stride = element.size
+	}
+	if l.apply(element.cell, &m, weight); m.to != nil && depth < deepest {
+		l.pointsTo(element.cell, m.to, weight, depth+1)
+	}
+	l.insert(o, element)
+}

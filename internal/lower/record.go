@@ -1,0 +1,228 @@
+package lower
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
+
+// place is a member that has won its bytes.
+type place struct {
+	member
+	embedded objectID // instead of a cell
+	rivals   []member // of other classes, which make it a union
+	generic  bool     // it points to different things
+	score    int
+}
+
+// maxNesting bounds structs within structs.
+const maxNesting = 16
+
+// arrange is the policy for overlaps: it picks the members of an object that are best
+// supported and do not overlap. With flat set it looks through all parts.
+func (e *emitter) arrange(id objectID, flat bool) []place {
+	var candidates []place
+	e.gather(id, 0, 0, flat, 0, &candidates)
+	slices.SortStableFunc(candidates, func(a, b place) int { return cmp.Compare(b.score, a.score) })
+	var places []place
+	for _, c := range candidates {
+		i, _ := slices.BinarySearchFunc(places, c.offset, func(p place, offset int32) int { return cmp.Compare(p.end(), offset+1) })
+		switch {
+		case i == len(places) || places[i].offset >= c.end():
+			places = slices.Insert(places, i, c)
+		case places[i].offset == c.offset && places[i].cell != 0 && c.cell != 0:
+			e.rival(&places[i], c.member)
+		}
+	}
+	return places
+}
+
+func (e *emitter) gather(id objectID, offset, stride int32, flat bool, depth int, candidates *[]place) {
+	o := &e.objects[id]
+	for i, m := range o.members {
+		p := place{member: m, score: e.support(o, i) - depth}
+		if p.offset += offset; depth > 0 && (o.folded || stride != 0) {
+			p.stride = commonStride(o.stride, stride)
+		}
+		if p.offset >= 0 && m.offset >= 0 {
+			*candidates = append(*candidates, p)
+		}
+	}
+	for _, part := range o.parts {
+		inner := e.findObject(part.object)
+		if part.offset < 0 || inner == id || depth >= 2 || len(*candidates) > 2*maxMembers {
+			continue
+		}
+		if !flat && depth == 0 && e.embeds(id, part) {
+			size := int32(e.targets[inner].Size)
+			*candidates = append(*candidates, place{member: member{offset: part.offset, size: size, stride: part.stride}, embedded: inner, score: 1<<24 + int(size)})
+		} else if e.objects[inner].plain() || e.compare(id, inner, part.offset).conflicts == 0 {
+			e.gather(inner, offset+part.offset, part.stride, flat, depth+1, candidates)
+		}
+	}
+}
+
+// support scores the i'th member of an object. A plain wide copy loses to anything narrower,
+// and a narrow test of bits to anything wider.
+func (e *emitter) support(o *object, i int) int {
+	m := o.members[i]
+	if m.declared != nil {
+		return 1<<25 + int(m.size)
+	}
+	c := e.cell(m.cell)
+	score := 16*int(min(m.strong, 1<<10)) + int(min(m.weak, 3))
+	switch {
+	case m.strong == 0 && m.size >= 4:
+		score += 12 - int(m.size)
+	case m.strong == 0:
+	case c.proven&^(1<<integer) != 0:
+		score += 64
+	case m.size >= 4:
+		score += 16 + int(m.size)
+	}
+	return score
+}
+
+// embeds is the policy for a part: it is a struct within the struct if functions pass it round
+// and it fits.
+func (e *emitter) embeds(outer objectID, p part) bool {
+	inner := e.findObject(p.object)
+	o := &e.objects[inner]
+	if !o.shared || e.state[inner] == filling || e.depth >= maxNesting || e.compare(outer, inner, p.offset).conflicts > 0 {
+		return false
+	}
+	t := e.target(inner, 0)
+	if t.Kind != ctype.Struct || e.state[inner] == filled && len(o.members) > 0 && o.members[0].declared == t {
+		return false
+	}
+	e.fill(inner, 0)
+	size := e.objects[outer].size
+	return t.Size > 0 && e.state[inner] == filled && (size == 0 || int64(p.offset)+t.Size <= int64(size)) && (p.stride == 0 || int64(p.stride) >= t.Size)
+}
+
+// rival is the policy for contradictions (example 4.2): members that are proven to be of
+// different classes make a union, and pointers to different things make a void *.
+func (e *emitter) rival(p *place, m member) {
+	if p.stride == 0 && m.size == p.size {
+		p.stride = m.stride
+	}
+	x, y := e.cell(p.cell), e.cell(m.cell)
+	const minority = 8
+	if m.strong == 0 || int(m.strong)*minority < int(p.strong) || m.size > p.size || x.proven == 0 || y.proven == 0 {
+		return
+	}
+	if x.class() == y.class() {
+		p.generic = p.generic || x.class() == pointer && int(m.strong)*2 >= int(p.strong) && e.substance(m.cell) > 0 && e.objectOf(m.cell) != e.objectOf(p.cell)
+	} else if !slices.ContainsFunc(p.rivals, func(r member) bool { return e.cell(r.cell).class() == y.class() }) && (m.size == p.size || m.size >= 4 && m.strong > 1) {
+		p.rivals = append(p.rivals, m)
+	}
+}
+
+func (e *emitter) placeType(p place, depth int) *ctype.Type {
+	switch {
+	case p.declared != nil:
+		return p.declared
+	case p.embedded != 0:
+		return e.targets[p.embedded]
+	}
+	t := e.value(p.cell, depth)
+	if p.generic {
+		t = e.pointerTo(e.void, false, 0)
+	}
+	if t.Size != int64(p.size) && (t.Kind != ctype.Float || p.size <= 8) {
+		t = e.scalarType(scalarKey{kind: ctype.Unknown, size: p.size})
+	}
+	if len(p.rivals) == 0 {
+		return t
+	}
+	e.records++
+	union := &ctype.Type{Kind: ctype.Union, Name: fmt.Sprint("union_", e.records), Size: t.Size}
+	for _, m := range append([]member{p.member}, p.rivals...) {
+		if m.cell != p.cell {
+			t = e.value(m.cell, depth)
+		}
+		if t.Size <= union.Size {
+			union.Fields = append(union.Fields, ctype.Field{Name: [...]string{"as_pointer", "as_integer", "as_float"}[e.cell(m.cell).class()], Type: t})
+		}
+	}
+	return union
+}
+
+// fill gives the struct of an object its fields.
+func (e *emitter) fill(id objectID, depth int) {
+	if id = e.findObject(id); e.state[id] != declared {
+		return
+	}
+	e.state[id] = filling
+	e.depth++
+	t, o := e.targets[id], &e.objects[id]
+	places := e.arrange(id, false)
+	size := int64(max(o.size, o.atLeast))
+	if o.folded {
+		size = int64(o.stride)
+	}
+	var end, align int64 = 0, 1
+	for i := 0; i < len(places); i++ {
+		p := places[i]
+		if int64(p.offset) < end {
+			continue
+		}
+		field := ctype.Field{Name: fmt.Sprintf("field_%x", p.offset), Offset: int64(p.offset), Type: e.placeType(p, depth)}
+		if field.Type.Size == 0 {
+			continue
+		}
+		if alignment := min(field.Type.Size&-field.Type.Size, int64(e.word)); field.Offset%alignment == 0 {
+			align = max(align, alignment)
+		}
+		if p.stride != 0 && (!o.folded || p.stride < o.stride) {
+			field.Type, i = e.inlineArray(field.Type, places, i, size)
+		}
+		t.Fields, end = append(t.Fields, field), field.Offset+field.Type.Size
+	}
+	if t.Size = size; size < end {
+		t.Size = (end + align - 1) / align * align
+	}
+	e.depth--
+	e.state[id] = filled
+}
+
+// inlineArray is the policy for an indexed member: the array runs up to the next member that
+// cannot be one of its elements. It returns the last place that the array covers.
+func (e *emitter) inlineArray(element *ctype.Type, places []place, i int, size int64) (*ctype.Type, int) {
+	p := places[i]
+	stride := max(int64(p.stride), element.Size)
+	if stride > element.Size && (p.stride > 1 || p.embedded != 0) {
+		// The fields of one element are indexed alike.
+		e.records++
+		record := &ctype.Type{Kind: ctype.Struct, Name: fmt.Sprint("struct_", e.records), Size: stride, Fields: []ctype.Field{{Name: "field_0", Type: element}}}
+		for i+1 < len(places) && int64(places[i+1].end()) <= int64(p.offset)+stride {
+			i++
+			offset := int64(places[i].offset - p.offset)
+			if t := e.placeType(places[i], 1); offset+t.Size <= stride {
+				record.Fields = append(record.Fields, ctype.Field{Name: fmt.Sprintf("field_%x", offset), Offset: offset, Type: t})
+			}
+		}
+		element = record
+	}
+	end := int64(places[i].end())
+	for ; i+1 < len(places); i++ {
+		next := places[i+1]
+		alike := next.size == p.size && int64(next.offset-p.offset)%stride == 0 && next.cell != 0 && p.cell != 0 && !e.cell(next.cell).clashes(e.cell(p.cell))
+		// An element that is named by a constant index lies near the start.
+		if !alike || int64(next.offset) > end+stride || next.stride == 0 && next.size > 1 && e.find(next.cell) != e.find(p.cell) && next.strong > 0 {
+			size = int64(next.offset)
+			break
+		}
+		end = int64(next.end())
+	}
+	count := (max(size, end) - int64(p.offset)) / stride
+	if count <= 1 && i+1 < len(places) {
+		if element.Size > size-int64(p.offset) {
+			element = e.placeType(p, 1)
+		}
+		return element, i
+	}
+	return e.array(element, max(count, 1)), i
+}

@@ -1,0 +1,3 @@
+package lower
+
+func (l *lowerer) linkSimilar() {}
