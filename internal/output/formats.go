@@ -1,0 +1,55 @@
+package output
+
+import (
+	"io"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/export/dwarf"
+	"github.com/retyper/retyper/internal/export/ftdb"
+	"github.com/retyper/retyper/internal/export/header"
+	"github.com/retyper/retyper/internal/export/sdb"
+	"github.com/retyper/retyper/internal/export/subset"
+	"github.com/retyper/retyper/internal/profile/native"
+)
+
+// Formats is the table of output formats. The first is the default.
+var Formats = []Format{
+	{Name: "c", Extensions: []string{".h", ".c"}, write: writeC},
+	{Name: "json", Extensions: []string{".json"}, write: ofTypes(native.Write)},
+	{Name: "schemes", Extensions: []string{".schemes"}, write: writeSchemes},
+	{Name: "constraints", Extensions: []string{".constraints"}, write: writeConstraints},
+	{Name: "dwarf", Extensions: []string{".debug", ".dwarf"}, Binary: true, NeedsImage: true, write: writeDWARF},
+	{Name: "sdb", Extensions: []string{".sdb.txt", ".sdb"}, write: ofTypes(sdb.Write)},
+	{Name: "ftdb", Extensions: []string{".ftdb.json", ".ftdb"}, write: ofTypes(ftdb.Write)},
+}
+
+func writeC(w io.Writer, v *View) error {
+	return header.Write(w, v.Part, header.Options{Source: v.Source, Imports: v.Imports,
+		Locals: v.Function != nil, Shallow: v.Type != nil, Names: v.Names()})
+}
+
+// ofTypes adapts a writer that needs only the types.
+func ofTypes(write func(io.Writer, *ctype.Program) error) func(io.Writer, *View) error {
+	return func(w io.Writer, v *View) error { return write(w, v.Part) }
+}
+
+func writeDWARF(w io.Writer, v *View) error { return dwarf.Write(w, v.Part, v.Image, v.Input) }
+
+func writeSchemes(w io.Writer, v *View) error {
+	if v.Part == v.Types {
+		return v.WriteSchemes(w, "")
+	}
+	for _, f := range v.Part.Functions {
+		if err := v.WriteSchemes(w, f.Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func writeConstraints(w io.Writer, v *View) error {
+	if v.Part == v.Types {
+		return v.Constraints.Write(w)
+	}
+	return subset.Constraints(v.Constraints, v.Part.Functions).Write(w)
+}

@@ -1,0 +1,110 @@
+// Package retyper recovers C types from stripped machine code with the Retypd algorithm.
+//
+// [Infer] analyses a binary and [Solve] takes constraints from any other front end. Both give a
+// [Result], which can be written in any of the [Formats] or walked through its [Function] and
+// [Type] values. The same input always gives the same result, and analysed code is never run.
+package retyper
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/driver"
+	"github.com/retyper/retyper/internal/export/cname"
+	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/output"
+	"github.com/retyper/retyper/internal/solve/saturate"
+)
+
+// Options adjusts an analysis. A nil *Options means the defaults.
+type Options struct {
+	// Jobs is the number of threads to use; 0 means one per core.
+	Jobs int
+	// Profiles are the paths of files that declare known types and signatures.
+	Profiles []string
+	// Arch picks a slice of a universal file or names the processor of a raw image:
+	// x86-64, x86-32, arm64, arm or thumb.
+	Arch string
+	// Base, if not nil, is the address of a raw image's first byte.
+	Base *uint64
+}
+
+func (o *Options) internal() driver.Options {
+	if o == nil {
+		return driver.Options{}
+	}
+	opts := driver.Options{Jobs: o.Jobs, Profiles: o.Profiles, Image: image.Options{Arch: o.Arch}}
+	if o.Base != nil {
+		opts.Image.Base, opts.Image.HasBase = *o.Base, true
+	}
+	return opts
+}
+
+// Result holds recovered types. It is immutable and safe for concurrent use.
+type Result struct {
+	view  *output.View
+	names func() *cname.Names
+}
+
+func newResult(r *driver.Result, err error) (*Result, error) {
+	if err != nil {
+		return nil, err
+	}
+	view := output.Whole(r, "")
+	return &Result{view, sync.OnceValue(view.Names)}, nil
+}
+
+// Infer recovers the types of a binary, given the content of its file. The result refers to
+// those bytes, which must not change while it is in use.
+func Infer(ctx context.Context, binary []byte, opts *Options) (*Result, error) {
+	return newResult(driver.Infer(ctx, binary, opts.internal()))
+}
+
+// constraintsName stands for a file name in syntax errors.
+const constraintsName = "constraints"
+
+// Solve recovers types from constraint text or from the Ghidra provider's JSON.
+func Solve(ctx context.Context, constraints []byte, opts *Options) (*Result, error) {
+	p, err := constraint.Parse(constraintsName, constraints)
+	if err != nil {
+		return nil, err
+	}
+	return newResult(driver.Solve(ctx, p, opts.internal()))
+}
+
+// Entails reports whether a query, such as "a.load ⊑ b", follows from constraints by the
+// deduction rules of the paper.
+func Entails(ctx context.Context, constraints []byte, query string) (bool, error) {
+	p, err := constraint.Parse(constraintsName, constraints)
+	if err != nil {
+		return false, err
+	}
+	return saturate.Entails(ctx, p, query)
+}
+
+// Formats lists the names that [Result.Write] accepts, such as "c" and "json".
+func Formats() []string { return output.Names(true) }
+
+// Write writes the result in one of the [Formats]. Some formats need a result of [Infer].
+func (r *Result) Write(w io.Writer, format string) error {
+	f, err := output.ByName(format)
+	if err != nil {
+		return err
+	}
+	return f.Write(w, r.view)
+}
+
+// Warnings describes the problems that cost part of the result.
+func (r *Result) Warnings() []string {
+	var warnings []string
+	for _, w := range r.view.Types.Warnings {
+		if w.Address != 0 {
+			w.Message = fmt.Sprintf("%#x: %s", w.Address, w.Message)
+		}
+		warnings = append(warnings, w.Message)
+	}
+	return warnings
+}
