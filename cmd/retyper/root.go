@@ -18,7 +18,14 @@ var version string
 
 // commands lists the subcommands, in the order of the help.
 func (a *app) commands() []*cobra.Command {
-	return []*cobra.Command{a.profileCommand()}
+	return []*cobra.Command{
+		a.inferCommand(),
+		a.solveCommand(),
+		a.explainCommand(),
+		a.profileCommand(),
+		a.batchCommand(),
+		a.workerCommand(),
+	}
 }
 
 func (a *app) rootCommand() *cobra.Command {

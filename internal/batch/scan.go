@@ -158,7 +158,7 @@ func identify(path string, shard Shard) (*content, error) {
 
 var (
 	unsafeInName = regexp.MustCompile(`^[.-]|[^\w.+-]`)
-	resultName   = regexp.MustCompile(`-[0-9a-f]{16}\.\w+$`)
+	resultName   = regexp.MustCompile(`-[0-9a-f]{16}\.[\w.]+$`)
 )
 
 // outputName is a name that people can find, that any shell can take, and that is unique.
