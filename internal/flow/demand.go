@@ -71,7 +71,7 @@ func (d *demander) run() {
 
 // returns records that some caller reads a result of f.
 func (d *demander) returns(f *Function, l Loc, n uint8) {
-	if f.Known != nil || f.resultNeed[l] >= n {
+	if f.Known != nil || f.resultNeed[l] >= n || !f.yields.Has(ir.Reg(l)) {
 		return
 	}
 	if f.resultNeed == nil {

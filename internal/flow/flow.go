@@ -85,6 +85,7 @@ type summary struct {
 
 	callers    []caller
 	given      arity         // what its callers set up
+	yields     ir.RegSet     // the result registers that it may leave a value in
 	resultNeed map[Loc]uint8 // what callers read of each result register
 }
 

@@ -101,7 +101,7 @@ func (f *Function) intentOf(v Value) intent {
 // sake of something else: its flags, its other result, or its effect on the stack pointer.
 func (f *Function) byProduct(v Value) bool {
 	n := &f.Nodes[v]
-	if n.Op == ir.Clobber && n.A == Undefined || n.Attr&InFrame != 0 && n.Op == ir.Copy && n.Dst != ir.None && f.popped(v) {
+	if n.Op == ir.Clobber && n.A == Undefined || n.Attr&ir.Wide != 0 && n.Attr&InFrame == 0 || n.Attr&InFrame != 0 && n.Op == ir.Copy && n.Dst != ir.None && f.popped(v) {
 		return true
 	}
 	for step := Value(-1); step <= 1; step += 2 {

@@ -45,6 +45,49 @@ func (s *signer) outcomeOf(f *Function, l Loc) (o outcome) {
 	return o
 }
 
+// findYields works out in which registers each function can return something. A caller that
+// reads another is on a path that cannot run, and must not give the callee a result.
+func (s *signer) findYields() {
+	m := s.p.Machine
+	first := ir.SetOf(m.IntResults[0])
+	if len(m.FloatResults) > 0 {
+		first.Add(m.FloatResults[0])
+	}
+	for _, f := range s.p.Imports {
+		f.yields = first
+		if f.Known != nil {
+			f.yields = ir.RegSet{}
+		}
+		for _, r := range f.Results {
+			f.yields.Add(ir.Reg(r.Loc))
+		}
+	}
+	for _, f := range s.p.Functions {
+		f.yields = first // for recursion
+	}
+	for _, f := range s.p.bottomUp {
+		var yields ir.RegSet
+		for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
+			some, all := false, true
+			for i := range f.Exits {
+				s.leaves(f, f.Exits[i].In(Loc(r)), func(v Value) {
+					n := &f.Nodes[f.Source(v, 0)]
+					defined := n != &f.Nodes[Undefined] && (n.Op != Entry || f.Nodes[v].Op == ir.Copy || first.Has(r))
+					if n.Op == Result {
+						callee := f.Calls[f.Nodes[n.A].Imm].Callee
+						defined = callee == nil && first.Has(ir.Reg(n.Imm)) || callee != nil && callee.yields.Has(ir.Reg(n.Imm))
+					}
+					some, all = some || defined, all && defined
+				})
+			}
+			if some && (all || r == m.IntResults[0]) {
+				yields.Add(r)
+			}
+		}
+		f.yields = yields
+	}
+}
+
 // checksGuard reports whether a value is part of checking the stack protector.
 func (f *Function) checksGuard(v Value) bool {
 	n := &f.Nodes[v]
@@ -68,7 +111,7 @@ func (s *signer) guessResults(f *Function) {
 	if !slices.ContainsFunc(candidates, f.returnsIn) {
 		best, bestScore := Loc(0), 0
 		for _, l := range candidates {
-			if score := s.resultScore(f, l, s.outcomeOf(f, l)); score > bestScore {
+			if score := s.resultScore(f, l, s.outcomeOf(f, l)); score > bestScore && f.yields.Has(ir.Reg(l)) {
 				best, bestScore = l, score
 			}
 		}
@@ -204,7 +247,7 @@ func (s *signer) sizeResults(f *Function) {
 	}
 	for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
 		read := f.resultNeed[Loc(r)]
-		if read == 0 || !f.Imported && !f.defines(Loc(r)) {
+		if read == 0 {
 			continue
 		}
 		var w width
@@ -217,9 +260,4 @@ func (s *signer) sizeResults(f *Function) {
 		}
 		f.Results = append(f.Results, Param{Loc: Loc(r), Size: int32(size), Float: s.isFloat(Loc(r))})
 	}
-}
-
-// defines reports whether some return has a value in a register.
-func (f *Function) defines(l Loc) bool {
-	return slices.ContainsFunc(f.Exits, func(e Exit) bool { return e.In(l) != Undefined })
 }

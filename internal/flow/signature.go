@@ -26,6 +26,7 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 		return err
 	}
 	s := &signer{demander: demander{p: p}}
+	s.findYields()
 	s.connect()
 	s.markArguments()
 	s.expectCallbacks()

@@ -10,7 +10,6 @@ import (
 // and their containers learn from each other.
 func (l *lowerer) normalise() {
 	const passes = 6
-	l.settle()
 	for pass := 0; pass < passes && len(l.dirty) > 0; pass++ {
 		dirty := l.dirty
 		l.dirty = nil
@@ -18,7 +17,6 @@ func (l *lowerer) normalise() {
 			if l.objects[id].dirty = false; l.objects[id].parent == id {
 				l.uniteParts(id)
 				l.fold(l.findObject(id))
-				l.settle()
 			}
 		}
 	}
@@ -28,7 +26,7 @@ func (l *lowerer) normalise() {
 func (l *lowerer) uniteParts(id objectID) {
 	parts := slices.Clone(l.objects[id].parts)
 	for i, p := range parts {
-		for j := i - 1; j >= max(0, i-maxRivals) && parts[j].offset == p.offset; j-- {
+		for j := i - 1; j >= max(0, i-maxCompared) && parts[j].offset == p.offset; j-- {
 			// A struct and its first field begin together too.
 			if a, b := l.object(parts[j].object), l.object(p.object); (a.empty() || b.empty() || a.plain() == b.plain()) && p.offset != 0 && l.unite(parts[j].object, p.object) {
 				break
@@ -117,17 +115,17 @@ func (l *lowerer) foldable(o *object, stride int32) bool {
 	for _, m := range o.members {
 		row := m.offset - modulo(m.offset, stride)
 		m.offset -= row
-		if m.stride == 0 && m.strong > 0 && row != 0 && (m.declared != nil || l.cell(m.cell).class() == pointer || m.size != stride) {
+		if m.stride == 0 && m.strong > 0 && row != 0 && (m.declared != nil || m.tally[pointer] > 0 || m.size != stride) {
 			rows[row] = true
 		}
 		f := l.fit(&first, &m, m.offset)
 		switch weight := int(m.strong); {
 		case m.end() > stride:
 			misfits += weight
-		case f == conflict && row != 0, f == match && row != 0 && !l.mayJoin(&first, &m):
+		case f == conflict && row != 0, f >= match && row != 0 && !l.mayJoin(&first, &m):
 			misfits += weight
 		default:
-			if fits += weight; f != match && f != anchor {
+			if fits += weight; f < match {
 				i := first.from(m.offset + 1)
 				first.members, first.widest = slices.Insert(first.members, i, m), max(first.widest, m.size)
 			}
@@ -158,8 +156,8 @@ func (l *lowerer) unrolled(o *object, stride int32) int32 {
 		if m.declared != nil || m.strong > 0 && size != 0 && m.size != size {
 			return stride
 		}
-		if c := l.cell(m.cell); m.strong > 0 {
-			if size = m.size; c.class() == pointer || c.class() != float && size > 2 {
+		if m.strong > 0 {
+			if size = m.size; m.classes() != 1<<float && size > 2 {
 				return stride
 			}
 			spacing, offsets[modulo(m.offset, stride)] = graph.GCD(spacing, m.offset), true
@@ -218,6 +216,7 @@ func (l *lowerer) shareParts() {
 		}
 	}
 	l.normalise()
+	l.settle()
 }
 
 func (l *lowerer) share(outer, inner objectID, offset int32) {
@@ -234,7 +233,8 @@ func (l *lowerer) share(outer, inner objectID, offset int32) {
 		m.offset -= offset
 		f := l.fit(l.object(inner), &m, m.offset)
 		if m.declared == nil && (f >= match || f == vacant && m.strong > 0) && (!l.object(inner).plain() || m.size == l.word || f == vacant) {
-			m.strong, m.weak, m.stride = min(m.strong, 1), 0, 0
+			m = m.echo()
+			m.stride = 0
 			l.insert(inner, m)
 		}
 	}

@@ -101,6 +101,14 @@ func (c *cell) class() trait {
 	return best
 }
 
+// firmClass is the class, if there is more than a hint of it.
+func (c *cell) firmClass() trait {
+	if class := c.class(); class != noClass && (c.proven != 0 || c.votes[class] >= bound && c.votes[class] > c.votes[pointer]+c.votes[integer]+c.votes[float]-c.votes[class]) {
+		return class
+	}
+	return noClass
+}
+
 // clashes reports whether two cells are proven to be of different classes or sizes.
 func (c *cell) clashes(d *cell) bool {
 	return c.size != d.size && c.size != 0 && d.size != 0 || c.proven != 0 && d.proven != 0 && c.proven&d.proven == 0
@@ -136,6 +144,9 @@ func (l *lowerer) join(a, b cellID) bool {
 		return false
 	}
 	y.parent, x.object, x.size = a, max(x.object, y.object), max(x.size, y.size)
+	if x.proven&y.proven != 0 {
+		x.proven, y.proven = x.proven&y.proven, 0
+	}
 	x.proven, x.flags, x.tags = x.proven|y.proven, x.flags|y.flags, l.joinTags(x.tags, y.tags)
 	for t := range x.votes {
 		x.votes[t] = saturate(x.votes[t], y.votes[t])

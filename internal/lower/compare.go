@@ -5,6 +5,7 @@ import "github.com/retyper/retyper/internal/ctype"
 // likeness counts how the members of two objects fall on each other.
 type likeness struct {
 	matches   int // the same place and class
+	firm      int // of those, where both are known to have that class
 	anchors   int // of those, pointers to one struct
 	conflicts int // overlaps and clashes of class between members that are surely there
 	unmatched int // members of the smaller that the larger lacks
@@ -14,35 +15,43 @@ type likeness struct {
 // tolerable is the policy for two views that data flow connects. They are nearly always of one
 // type, and unions and bit-fields make a few conflicts in any large struct.
 func (k likeness) tolerable() bool {
-	return (k.conflicts == 0 || k.conflicts*4 <= k.matches) && (!k.tooLarge || k.matches >= 8)
+	return k.conflicts <= k.anchors/2+k.firm/8 && (!k.tooLarge || k.anchors >= 4)
 }
 
 // compare lays object b at an offset in object a.
-func (l *lowerer) compare(a, b objectID, offset int32) (k likeness) {
-	large, small := l.object(a), l.object(b)
-	if offset == 0 && large.stride == 0 && small.stride == 0 {
-		k.tooLarge = large.size != 0 && (small.extent() > large.size || small.size != 0 && small.size != large.size && !(large.plain() && small.plain())) ||
-			small.size != 0 && large.extent() > small.size
+func (l *lowerer) compare(a, b objectID, offset int32) likeness {
+	return l.compareObjects(l.object(a), l.object(b), offset)
+}
+
+func (l *lowerer) compareObjects(a, b *object, offset int32) (k likeness) {
+	exceeds := func(x, y *object) bool {
+		return y.size != 0 && !x.folded && (x.extent() > y.size || x.size > y.size && !y.folded) && !(x.plain() && y.plain())
 	}
-	if len(large.members) < len(small.members) {
-		large, small, offset = small, large, -offset
+	k.tooLarge = offset == 0 && (exceeds(a, b) || exceeds(b, a))
+	// The members of b are looked up in a. An array takes them all into its first element.
+	aFolds, bFolds := offset == 0 && a.folded && b.extent() > a.stride, offset == 0 && b.folded && a.extent() > b.stride
+	if bFolds || !aFolds && len(a.members) < len(b.members) {
+		a, b, offset = b, a, -offset
 	}
-	for i := 0; i < len(small.members); {
-		// Rivals for one place count once, by the best of them.
-		best, first := conflict, &small.members[i]
-		for ; i < len(small.members) && small.members[i].offset == first.offset; i++ {
-			best = max(best, l.fit(large, &small.members[i], first.offset+offset))
+	for i := 0; i < len(b.members); {
+		// Rivals for one place count once, by the best supported of them.
+		m := &b.members[i]
+		for i++; i < len(b.members) && b.members[i].offset == m.offset; i++ {
+			if b.members[i].strong > m.strong || b.members[i].declared != nil {
+				m = &b.members[i]
+			}
 		}
-		switch best {
-		case conflict:
+		at := m.offset + offset
+		if aFolds || bFolds {
+			at = modulo(at, a.stride)
+		}
+		switch f := l.fit(a, m, at); {
+		case f == conflict, (aFolds || bFolds) && m.sure() && (at+m.size > a.stride || f == vacant && at != m.offset):
 			k.conflicts++
-		case vacant:
+		case f == vacant:
 			k.unmatched++
-		case anchor:
-			k.anchors++
-			fallthrough
-		case match:
-			k.matches++
+		case f >= match:
+			k.matches, k.firm, k.anchors = k.matches+1, k.firm+min(int(f-match), 1), k.anchors+int(f-match)/2
 		}
 	}
 	return k
@@ -56,6 +65,7 @@ const (
 	vacant
 	overlap // with something that may be wider or narrower than it seems
 	match
+	firmMatch
 	anchor
 )
 
@@ -63,15 +73,22 @@ const (
 const lookBack = 64
 
 func (l *lowerer) fit(o *object, m *member, offset int32) fitness {
-	clash, best := false, vacant
+	var against, support uint16
+	best := vacant
 	end := o.from(offset + m.size)
 	for i := end - 1; i >= 0 && o.members[i].offset+o.widest > offset && end-i <= lookBack; i-- {
 		if other := &o.members[i]; other.end() > offset {
 			f := l.fitMember(other, m, offset-other.offset)
-			clash, best = clash || f == conflict, max(best, f)
+			if best = max(best, f); f == conflict {
+				against = max(against, other.strong, 1)
+			} else if f >= match {
+				support = max(support, other.strong, 1)
+			}
 		}
 	}
-	if clash && best < match {
+	// A stray access must not make room for anything.
+	const share = 4
+	if int(against) > int(support)*share {
 		return conflict
 	}
 	return best
@@ -85,31 +102,29 @@ func (l *lowerer) fitMember(a, b *member, offset int32) fitness {
 	if a.declared != nil {
 		return l.fitDeclared(a.declared, b, int64(offset))
 	}
-	x, y := l.cell(a.cell), l.cell(b.cell)
-	switch {
-	case offset == 0 && a.size == b.size && x.clashes(y):
-		return conflict
-	case offset == 0 && a.size == b.size:
-		if to := l.findObject(x.object); to != 0 && to == l.findObject(y.object) && !l.objects[to].plain() {
+	if offset == 0 && a.size == b.size {
+		x, y := a.classes(), b.classes()
+		switch to := l.objectOf(a.cell); {
+		case x == 0 || y == 0:
+			return match
+		case x&y == 0:
+			return conflict
+		case to != 0 && to == l.objectOf(b.cell) && !l.objects[to].plain():
 			return anchor
 		}
-		return match
-	case a.strong == 0 && (a.size > b.size || a.size < 4) || b.strong == 0 && (b.size > a.size || b.size < 4):
-		// Even a byte that is only tested does not lie within a pointer or a float.
-		if wide := l.wider(a, b); wide.strong == 0 || l.cell(wide.cell).proven&^(1<<integer) == 0 {
-			return overlap
-		}
-	case offset == 0 && a.stride == 0 && b.stride == 0 && l.cell(l.wider(a, b).cell).proven&^(1<<integer) == 0 && min(a.size, b.size) == 4:
+		return firmMatch
+	}
+	wide, narrow := a, b
+	if wide.size < narrow.size {
+		wide, narrow = b, a
+	}
+	switch number := wide.classes()&^(1<<integer) == 0; {
+	case !wide.sure(), !narrow.sure() && (number || narrow.size >= 4):
+		return overlap
+	case offset == 0 && number && narrow.size == 4 && a.stride == 0 && b.stride == 0 && wide.tally[integer] > 0:
 		return overlap // a long that is cast to int
 	}
 	return conflict
-}
-
-func (l *lowerer) wider(a, b *member) *member {
-	if a.size > b.size {
-		return a
-	}
-	return b
 }
 
 // fitDeclared lays a member at an offset in a declared type.
@@ -118,7 +133,7 @@ func (l *lowerer) fitDeclared(t *ctype.Type, m *member, offset int64) fitness {
 	switch {
 	case m.declared != nil && m.declared.Underlying() == u && offset == 0:
 		return anchor
-	case m.strong == 0:
+	case !m.sure():
 		return overlap
 	case offset < 0:
 		return conflict
@@ -135,7 +150,7 @@ func (l *lowerer) fitDeclared(t *ctype.Type, m *member, offset int64) fitness {
 	case m.declared != nil:
 		return conflict
 	case offset == 0 && u.Size == int64(m.size):
-		if proven := uint16(l.cell(m.cell).proven); proven == 0 || proven&meaningOf(u).traits != 0 {
+		if classes := uint16(m.classes()); classes == 0 || classes&meaningOf(u).traits != 0 {
 			return match
 		}
 	case u.Kind == ctype.Char || u.Kind == ctype.Int && int64(m.size) < u.Size:

@@ -4,6 +4,7 @@ package lower
 // that they are linked to, nearest first.
 func (l *lowerer) diffuse() {
 	l.meetGenerics(2)
+	l.settle()
 	for _, m := range l.meetings {
 		for _, a := range m.actuals {
 			l.loose = append(l.loose, link{int32(m.formal), int32(a)})

@@ -5,17 +5,16 @@ import (
 	"slices"
 )
 
-// linkLocals joins what flows together within each function.
+// linkLocals joins the numbers that flow together within each function.
 func (l *lowerer) linkLocals() {
-	l.resolveArithmetic()
-	for _, k := range l.copies {
-		if l.join(cellID(k.a), cellID(k.b)) {
-			l.settle()
-		} else {
-			l.loose = append(l.loose, k)
+	for i := range l.meetings {
+		if m := &l.meetings[i]; m.local && l.scalar(l.cell(m.formal)) {
+			m.done = true
+			for _, a := range m.actuals {
+				l.join(m.formal, a)
+			}
 		}
 	}
-	l.copies = nil
 	l.resolveArithmetic()
 }
 
@@ -89,6 +88,9 @@ func (l *lowerer) linkCalls() {
 	for _, least := range []int{8, 4, 2, 1} {
 		l.meetStructs(least)
 	}
+	l.settle()
+	l.meetStructs(1)
+	l.settle()
 	for round := range 3 {
 		l.joinAll(&l.agreements, l.join)
 		l.shareParts()
@@ -99,6 +101,7 @@ func (l *lowerer) linkCalls() {
 		if round > 0 {
 			l.meetScalars()
 		}
+		l.settle()
 	}
 }
 
@@ -109,7 +112,6 @@ func (l *lowerer) joinAll(links *[]link, join func(a, b cellID) bool) {
 			l.loose = append(l.loose, k)
 			return true
 		}
-		defer l.settle()
 		return join(a, b)
 	})
 }
@@ -159,21 +161,6 @@ func (l *lowerer) meetStructs(least int) {
 	}
 }
 
-// distinct lists the objects that the actuals of a meeting point to, largest first.
-func (l *lowerer) distinct(m *meeting) (objects []objectID, empty int) {
-	for _, a := range m.actuals {
-		if o := l.objectOf(a); !l.objects[o].empty() {
-			objects = append(objects, o)
-		} else {
-			empty++
-		}
-	}
-	slices.Sort(objects)
-	objects = slices.Compact(objects)
-	slices.SortStableFunc(objects, func(a, b objectID) int { return cmp.Compare(len(l.objects[b].members), len(l.objects[a].members)) })
-	return objects, empty
-}
-
 // maxCompared is how many of the largest arguments of a function are compared with each other.
 const maxCompared = 12
 
@@ -181,27 +168,20 @@ const maxCompared = 12
 // their common prefix: each begins with it, and they stay apart.
 func (l *lowerer) meet(m *meeting) {
 	base := l.objectOf(m.formal)
-	objects, _ := l.distinct(m)
-	objects = slices.DeleteFunc(objects, func(o objectID) bool { return o == base || !l.compare(base, o, 0).tolerable() })
-	objects = objects[:min(len(objects), maxCompared)]
-	prefix := false
-	for i, a := range objects {
-		for _, b := range objects[:i] {
-			prefix = prefix || base != 0 && !l.compare(a, b, 0).tolerable()
-		}
-	}
-	l.object(base).shared = base != 0
-	extent := l.object(base).extent()
+	objects, _ := l.distinct(m.actuals)
+	objects = slices.DeleteFunc(objects, func(o objectID) bool { return o == base || l.compare(base, o, 0).conflicts > 0 })
+	prefix := base != 0 && !l.harmonious(objects)
+	l.object(base).shared = l.object(base).shared || base != 0 && !m.local
+	extent := max(l.object(base).extent(), l.object(base).size)
 	for _, a := range m.actuals {
 		o := l.objectOf(a)
-		switch derived := prefix && o != l.findObject(base) && (l.objects[o].extent() > extent || l.objects[o].size > extent); {
+		switch derived := (prefix || l.object(base).size != 0) && o != l.findObject(base) && (l.objects[o].extent() > extent || l.objects[o].size > extent); {
 		case derived && l.compare(base, o, 0).conflicts == 0:
 			l.addPart(o, part{object: base})
 			l.cell(a).vote(pointer, bound)
 		case derived || !l.join(m.formal, a):
 			l.loose = append(l.loose, link{int32(m.formal), int32(a)})
 		}
-		l.settle()
 	}
 }
 
@@ -218,7 +198,7 @@ func (l *lowerer) meetGenerics(round int) {
 		}
 		g := groups[l.find(m.formal)]
 		if g == nil {
-			g = &meeting{formal: m.formal, shared: m.shared}
+			g = &meeting{formal: m.formal, shared: m.shared || m.local}
 			groups[l.find(m.formal)], order = g, append(order, g)
 		}
 		g.actuals = append(g.actuals, m.actuals...)
@@ -228,7 +208,6 @@ func (l *lowerer) meetGenerics(round int) {
 			for _, a := range g.actuals {
 				if l.substance(a) > 0 || l.object(l.objectOf(g.formal)).empty() && !l.object(l.objectOf(a)).empty() {
 					l.join(g.formal, a)
-					l.settle()
 				}
 			}
 			l.object(l.objectOf(g.formal)).shared = l.objectOf(g.formal) != 0
@@ -238,7 +217,7 @@ func (l *lowerer) meetGenerics(round int) {
 }
 
 func (l *lowerer) unanimous(m *meeting, round int) bool {
-	objects, empty := l.distinct(m)
+	objects, empty := l.distinct(m.actuals)
 	own := l.object(l.objectOf(m.formal))
 	if len(objects) == 0 {
 		return own.empty() && slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.substance(a) > 0 })
@@ -304,7 +283,7 @@ func (l *lowerer) lend(from, to cellID) {
 	if source.folded {
 		m.stride = source.stride
 	}
-	if f := l.fit(l.object(target), &m, m.offset); f == conflict || m.strong == 0 && !l.object(target).empty() || m.size == 1 && l.substance(to) > 1 && f != match {
+	if f := l.fit(l.object(target), &m, m.offset); f == conflict || m.strong == 0 && !l.object(target).empty() || m.size == 1 && l.substance(to) > 1 && f < match {
 		return
 	}
 	if original := m.cell; l.object(l.objectOf(original)).empty() || l.cell(original).flags&generic != 0 && l.substance(original) == 0 {
@@ -315,9 +294,7 @@ func (l *lowerer) lend(from, to cellID) {
 		}
 		l.loose = append(l.loose, link{int32(original), int32(m.cell)})
 	}
-	m.strong, m.weak = min(m.strong, 1), min(m.weak, 1)
-	l.insert(target, m)
-	l.settle()
+	l.insert(target, m.echo())
 }
 
 // linkWeakly lets a pointer of which nothing is known take the type of one that it is compared with.
@@ -350,4 +327,5 @@ func (l *lowerer) linkWeakly() {
 	l.shareParts()
 	l.meetSignatures()
 	l.reroll()
+	l.settle()
 }

@@ -28,6 +28,7 @@ type meeting struct {
 	formal  cellID
 	actuals []cellID
 	shared  bool // it stands for a parameter of all the functions behind one pointer
+	local   bool // it is a variable, and its actuals are the values that flow into it
 	done    bool
 }
 
@@ -46,7 +47,6 @@ type reference struct {
 
 // links is all that the constraints relate.
 type links struct {
-	copies     []link // within a function
 	agreements []link // the arguments of one polymorphic call
 	pointees   []link // likewise, but only what they point to
 	weak       []link
@@ -73,12 +73,14 @@ type scope struct {
 }
 
 type termInfo struct {
-	cell         cellID
-	view         int32 // the constraint that defines it as a view into another object, plus one
-	mentions     int32
-	strong, weak uint16
-	record       bool // it has fields
-	next, first  constraint.TermID
+	cell              cellID
+	view              int32 // the constraint that defines it as a view into another object, plus one
+	mentions, sources int32
+	meeting           int32    // the meeting of the values that flow into it, plus one
+	object            objectID // if it is a field
+	member            member
+	record            bool // it has fields
+	next, first       constraint.TermID
 }
 
 func (l *lowerer) load() {
@@ -87,6 +89,7 @@ func (l *lowerer) load() {
 		total += len(proc.Terms)
 	}
 	l.cells, l.objects = make([]cell, 1, 1+total), make([]object, 1, 1+total/4)
+	l.claims = make([]claim, 1, 1+total/2)
 	l.findMeanings()
 	for range l.program.Globals {
 		l.globals = append(l.globals, l.newCell(0))
@@ -150,7 +153,24 @@ func (l *lowerer) read(index int32, depth int, formals map[constraint.Label]cell
 			l.readCall(s, constraint.TermID(id))
 		}
 	}
-	l.settle()
+	for id := range s.terms {
+		if info := &s.terms[id]; info.object != 0 {
+			l.addMember(info.object, info.member)
+		}
+	}
+}
+
+// addMember adds a field, once the classes of its values are known.
+func (l *lowerer) addMember(o objectID, m member) {
+	for at := m.first; at != 0; at = l.claims[at].next {
+		if class := l.cell(l.claims[at].cell).firmClass(); class != noClass {
+			m.tally[class]++
+		}
+	}
+	if class := l.cell(m.cell).firmClass(); class != noClass && m.tally[class] == 0 {
+		m.tally[class] = 1
+	}
+	l.insert(o, m)
 }
 
 // survey counts how each term is used.
@@ -161,10 +181,13 @@ func (s *scope) survey() {
 			t := &s.terms[id]
 			t.mentions++
 			if c.Weak {
-				t.weak++
+				t.member.weak++
 			} else {
-				t.strong++
+				t.member.strong++
 			}
+		}
+		if c.Kind == constraint.Subtype && s.Vars[s.Terms[c.Left].Var].Kind != constraint.Constant {
+			s.terms[c.Right].sources++
 		}
 		if c.Kind == constraint.Subtype && (c.Offset != 0 || c.Stride != 0) {
 			s.terms[c.Right].view = int32(i + 1)
@@ -299,7 +322,7 @@ func (l *lowerer) readVariable(s *scope, id constraint.TermID, v constraint.Var)
 func (l *lowerer) readField(s *scope, id constraint.TermID) {
 	t, info := s.Terms[id], &s.terms[id]
 	info.cell = l.newCell(t.Label.Size)
-	m := member{offset: t.Label.Offset, size: t.Label.Size, cell: info.cell, strong: info.strong, weak: info.weak}
+	m := member{offset: t.Label.Offset, size: t.Label.Size, cell: info.cell, strong: info.member.strong, weak: info.member.weak}
 	if m.strong+m.weak == 0 {
 		m.strong = 1
 	}
@@ -321,7 +344,7 @@ func (l *lowerer) readField(s *scope, id constraint.TermID) {
 	if m.size <= 0 || m.size > 1<<24 || m.offset < -1<<28 || m.offset > 1<<28 {
 		return
 	}
-	l.insert(o, m)
+	info.object, info.member = o, m
 	fact := s.facts[id]
 	if s.Terms[t.Parent].Label.Kind == constraint.Store {
 		fact.Upper = 0
@@ -400,20 +423,31 @@ func (l *lowerer) readBound(s *scope, id constraint.TermID, a constraint.Atom, w
 
 func (l *lowerer) readFlow(s *scope, c *constraint.Constraint) {
 	from, to := l.cellOf(s, c.Left), l.cellOf(s, c.Right)
-	isField := func(id constraint.TermID) bool { return s.Terms[id].Label.Kind == constraint.Field }
+	left, right := &s.terms[c.Left], &s.terms[c.Right]
 	switch {
 	case c.Offset != 0 || c.Stride != 0:
 		l.shifts = append(l.shifts, shift{from, to, c.Offset, c.Stride})
 		l.applyFact(to, s.facts[c.Right])
-	case c.Weak && !isField(c.Left) && !isField(c.Right):
+	case left.object != 0:
+		l.addClaim(&left.member, to)
+		l.apply(to, l.meaningOfBound(s.facts[c.Right].Upper, true), bound)
+	case right.object != 0:
+		l.addClaim(&right.member, from)
+		l.apply(from, l.meaningOfBound(s.facts[c.Left].Lower, false), bound)
+	case c.Weak:
 		l.weak = append(l.weak, link{int32(from), int32(to)})
-	case s.terms[c.Left].mentions == 1 || s.terms[c.Right].mentions == 1 || isField(c.Left):
-		// These only name a value again. Where several values meet, the link waits until each is known.
+	case right.sources == 1:
+		// This only names a value again. Where several meet, the link waits until each is known.
 		if !l.join(from, to) {
 			l.loose = append(l.loose, link{int32(from), int32(to)})
 		}
 	default:
-		l.copies = append(l.copies, link{int32(from), int32(to)})
+		if right.meeting == 0 {
+			l.meetings = append(l.meetings, meeting{formal: to, local: true})
+			right.meeting = int32(len(l.meetings))
+		}
+		m := &l.meetings[right.meeting-1]
+		m.actuals = append(m.actuals, from)
 	}
 }
 

@@ -24,10 +24,13 @@ type lowerer struct {
 	profile  *profile.Profile
 	word     int32
 
-	cells   []cell   // cell 0 is none
-	objects []object // object 0 is none
-	pending []link   // members that have come to share a place
-	dirty   []objectID
+	cells     []cell     // cell 0 is none
+	objects   []object   // object 0 is none
+	claims    []claim    // claim 0 is none
+	dirty     []objectID // they may have become arrays
+	unsettled []objectID // their members have new claims
+	epoch     int32
+	scratch   []member
 
 	procedures []procedure
 	globals    []cellID

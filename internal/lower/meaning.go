@@ -216,5 +216,8 @@ func (l *lowerer) pointsTo(id cellID, t *ctype.Type, weight uint16, depth int) {
 	if l.apply(element.cell, &m, weight); m.to != nil && depth < deepest {
 		l.pointsTo(element.cell, m.to, weight, depth+1)
 	}
+	if class := l.cell(element.cell).class(); class != noClass {
+		element.tally[class] = 1
+	}
 	l.insert(o, element)
 }

@@ -12,16 +12,17 @@ type objectID int32
 
 // object is what pointers point to.
 type object struct {
-	parent  objectID
-	members []member // by offset, then size; several may claim one place
-	parts   []part   // by offset
-	size    int32    // of its allocation, or 0
-	atLeast int32    // bytes that some call covers
-	stride  int32    // it is one of an array of this stride, or 0
-	widest  int32    // member
-	folded  bool     // its members lie within the stride
-	shared  bool     // it crosses a call
-	dirty   bool
+	parent           objectID
+	members          []member // by offset, then size
+	parts            []part   // by offset
+	size             int32    // of its allocation, or 0
+	atLeast          int32    // bytes that some call covers
+	stride           int32    // it is one of an array of this stride, or 0
+	widest           int32    // member
+	folded           bool     // its members lie within the stride
+	shared           bool     // it crosses a call
+	dirty, unsettled bool
+	awaited          int32 // the epoch in which a member waits to merge it
 }
 
 // member is a field, or a struct that a library declares.
@@ -30,8 +31,27 @@ type member struct {
 	stride       int32 // it is indexed
 	cell         cellID
 	declared     *ctype.Type
-	strong, weak uint16 // accesses
+	strong, weak uint16    // accesses
+	tally        [3]uint16 // accesses of each class
+	claims
+	unsettled, polymorphic bool
 }
+
+// classes has a bit for each class that a fair share of the accesses have.
+func (m *member) classes() (set uint8) {
+	const share = 8
+	for class, n := range m.tally {
+		if n > 0 && int(n)*share >= int(slices.Max(m.tally[:])) {
+			set |= 1 << class
+		}
+	}
+	return set
+}
+
+func (m *member) mixed() bool { return m.classes()&(m.classes()-1) != 0 }
+
+// sure reports whether the size of a member can be trusted.
+func (m *member) sure() bool { return m.strong > 0 || m.tally[pointer]+m.tally[float] > 0 }
 
 func (m *member) end() int32 { return m.offset + m.size }
 
@@ -102,37 +122,59 @@ func (l *lowerer) touch(id objectID) {
 	}
 }
 
-// maxRivals is how many members may claim one place.
-const maxRivals = 6
+// search finds the member that has the place of m, or where it would go.
+func (o *object) search(m *member) (int, bool) {
+	i := o.from(m.offset)
+	for ; i < len(o.members) && o.members[i].offset == m.offset && o.members[i].size <= m.size; i++ {
+		if o.members[i].size == m.size && o.members[i].declared == m.declared {
+			return i, true
+		}
+	}
+	return i, false
+}
 
-// insert adds a member. If another has its place, their cells are joined later.
+// insert adds a member, or its claims to the member that has its place.
 func (l *lowerer) insert(id objectID, m member) {
 	id = l.findObject(id)
 	o := &l.objects[id]
 	if m.stride != 0 || o.stride != 0 || len(o.parts) > 0 {
 		l.touch(id)
 	}
-	i, rivals := o.from(m.offset), 0
-	for ; i < len(o.members) && o.members[i].offset == m.offset && o.members[i].size <= m.size; i++ {
+	i, found := o.search(&m)
+	switch {
+	case found:
 		other := &o.members[i]
-		if other.size != m.size || other.declared != m.declared {
-			continue
+		if other.count(&m); m.cell != 0 && l.find(m.cell) != l.find(other.cell) {
+			l.addClaim(other, m.cell)
 		}
-		if rivals++; l.find(other.cell) == l.find(m.cell) || rivals == maxRivals {
-			other.absorb(m)
-			return
-		}
-	}
-	if len(o.members) < maxMembers {
+		l.appendClaims(other, m.claims)
+	case len(o.members) < maxMembers:
 		o.members, o.widest = slices.Insert(o.members, i, m), max(o.widest, m.size)
+	default:
+		return
 	}
-	if rivals > 0 {
-		l.pending = append(l.pending, link{int32(id), m.offset})
+	if o.members[i].unsettled && !o.unsettled {
+		o.unsettled, l.unsettled = true, append(l.unsettled, id)
 	}
 }
 
-func (m *member) absorb(other member) {
+// count adds the accesses of another member.
+func (m *member) count(other *member) {
 	m.strong, m.weak, m.stride = saturate(m.strong, other.strong), saturate(m.weak, other.weak), commonStride(m.stride, other.stride)
+	for class, n := range other.tally {
+		m.tally[class] = saturate(m.tally[class], n)
+	}
+	m.polymorphic = m.polymorphic || other.polymorphic
+}
+
+// echo returns a member that stands for m elsewhere, without its claims and its weight.
+func (m member) echo() member {
+	m.claims, m.unsettled, m.strong, m.weak = claims{}, false, min(m.strong, 1), min(m.weak, 1)
+	classes := m.classes()
+	for class := range m.tally {
+		m.tally[class] = uint16(classes >> class & 1)
+	}
+	return m
 }
 
 // commonStride is the stride that explains two. An index of unknown scale gives stride 1,
@@ -142,40 +184,6 @@ func commonStride(a, b int32) int32 {
 		return max(a, b)
 	}
 	return graph.GCD(a, b)
-}
-
-// settle joins the cells of members that share a place, and whatever follows from that.
-func (l *lowerer) settle() {
-	var rivals []member
-	for i := 0; i < len(l.pending); i++ {
-		id, offset := objectID(l.pending[i].a), l.pending[i].b
-		at := func() []member {
-			o := l.object(id)
-			return o.members[o.from(offset):o.from(offset+1)]
-		}
-		rivals = append(rivals[:0], at()...)
-		for j, m := range rivals {
-			for _, other := range rivals[:j] {
-				if other.size == m.size && m.cell != 0 && l.join(other.cell, m.cell) {
-					break
-				}
-			}
-		}
-		o, first := l.object(id), l.object(id).from(offset)
-		kept := at()[:0]
-		for _, m := range at() {
-			same := func(other member) bool {
-				return other.size == m.size && other.declared == m.declared && l.find(other.cell) == l.find(m.cell)
-			}
-			if j := slices.IndexFunc(kept, same); j >= 0 {
-				kept[j].absorb(m)
-			} else {
-				kept = append(kept, m)
-			}
-		}
-		o.members = slices.Delete(o.members, first+len(kept), first+len(at()))
-	}
-	l.pending = l.pending[:0]
 }
 
 func (l *lowerer) addPart(id objectID, p part) {

@@ -12,8 +12,7 @@ import (
 type place struct {
 	member
 	embedded objectID // instead of a cell
-	rivals   []member // of other classes, which make it a union
-	generic  bool     // it points to different things
+	rivals   []cellID // of other classes, which make it a union
 	score    int
 }
 
@@ -32,8 +31,15 @@ func (e *emitter) arrange(id objectID, flat bool) []place {
 		switch {
 		case i == len(places) || places[i].offset >= c.end():
 			places = slices.Insert(places, i, c)
+			if c.mixed() {
+				e.addRivals(&places[i], &c.member)
+			}
 		case places[i].offset == c.offset && places[i].cell != 0 && c.cell != 0:
-			e.rival(&places[i], c.member)
+			if p := &places[i]; p.size == c.size {
+				p.stride = cmp.Or(p.stride, c.stride)
+			} else if c.size >= 4 && c.size < p.size && c.strong > 1 && int(c.strong)*8 >= int(p.strong) && c.classes()&p.classes() == 0 && p.classes() != 0 {
+				e.addRivals(p, &c.member)
+			}
 		}
 	}
 	return places
@@ -71,14 +77,13 @@ func (e *emitter) support(o *object, i int) int {
 	if m.declared != nil {
 		return 1<<25 + int(m.size)
 	}
-	c := e.cell(m.cell)
 	score := 16*int(min(m.strong, 1<<10)) + int(min(m.weak, 3))
 	switch {
+	case m.classes()&^(1<<integer) != 0:
+		score += 64
 	case m.strong == 0 && m.size >= 4:
 		score += 12 - int(m.size)
 	case m.strong == 0:
-	case c.proven&^(1<<integer) != 0:
-		score += 64
 	case m.size >= 4:
 		score += 16 + int(m.size)
 	}
@@ -102,21 +107,14 @@ func (e *emitter) embeds(outer objectID, p part) bool {
 	return t.Size > 0 && e.state[inner] == filled && (size == 0 || int64(p.offset)+t.Size <= int64(size)) && (p.stride == 0 || int64(p.stride) >= t.Size)
 }
 
-// rival is the policy for contradictions (example 4.2): members that are proven to be of
-// different classes make a union, and pointers to different things make a void *.
-func (e *emitter) rival(p *place, m member) {
-	if p.stride == 0 && m.size == p.size {
-		p.stride = m.stride
-	}
-	x, y := e.cell(p.cell), e.cell(m.cell)
-	const minority = 8
-	if m.strong == 0 || int(m.strong)*minority < int(p.strong) || m.size > p.size || x.proven == 0 || y.proven == 0 {
-		return
-	}
-	if x.class() == y.class() {
-		p.generic = p.generic || x.class() == pointer && int(m.strong)*2 >= int(p.strong) && e.substance(m.cell) > 0 && e.objectOf(m.cell) != e.objectOf(p.cell)
-	} else if !slices.ContainsFunc(p.rivals, func(r member) bool { return e.cell(r.cell).class() == y.class() }) && (m.size == p.size || m.size >= 4 && m.strong > 1) {
-		p.rivals = append(p.rivals, m)
+// addRivals is the policy for contradictions (example 4.2): values of different classes make a union.
+func (e *emitter) addRivals(p *place, m *member) {
+	for _, id := range e.cellsOf(m, nil) {
+		class := e.cell(id).firmClass()
+		same := func(other cellID) bool { return e.cell(other).class() == class }
+		if class != noClass && m.classes()>>class&1 != 0 && e.cell(p.cell).class() != noClass && !same(p.cell) && !slices.ContainsFunc(p.rivals, same) {
+			p.rivals = append(p.rivals, id)
+		}
 	}
 }
 
@@ -127,10 +125,13 @@ func (e *emitter) placeType(p place, depth int) *ctype.Type {
 	case p.embedded != 0:
 		return e.targets[p.embedded]
 	}
-	t := e.value(p.cell, depth)
-	if p.generic {
-		t = e.pointerTo(e.void, false, 0)
+	value := func(id cellID) *ctype.Type {
+		if p.polymorphic && e.cell(id).class() == pointer {
+			return e.pointerTo(e.void, false, 0)
+		}
+		return e.value(id, depth)
 	}
+	t := value(p.cell)
 	if t.Size != int64(p.size) && (t.Kind != ctype.Float || p.size <= 8) {
 		t = e.scalarType(scalarKey{kind: ctype.Unknown, size: p.size})
 	}
@@ -139,12 +140,9 @@ func (e *emitter) placeType(p place, depth int) *ctype.Type {
 	}
 	e.records++
 	union := &ctype.Type{Kind: ctype.Union, Name: fmt.Sprint("union_", e.records), Size: t.Size}
-	for _, m := range append([]member{p.member}, p.rivals...) {
-		if m.cell != p.cell {
-			t = e.value(m.cell, depth)
-		}
-		if t.Size <= union.Size {
-			union.Fields = append(union.Fields, ctype.Field{Name: [...]string{"as_pointer", "as_integer", "as_float"}[e.cell(m.cell).class()], Type: t})
+	for _, id := range append([]cellID{p.cell}, p.rivals...) {
+		if t := value(id); t.Size <= union.Size {
+			union.Fields = append(union.Fields, ctype.Field{Name: [...]string{"as_pointer", "as_integer", "as_float"}[e.cell(id).class()], Type: t})
 		}
 	}
 	return union

@@ -12,9 +12,9 @@ func (l *lowerer) reroll() {
 			if next == 0 || next == id || !l.pointsToItself(next, m.offset) {
 				continue
 			}
-			if k := l.compare(id, next, 0); k.conflicts == 0 && !k.tooLarge && k.unmatched == 0 && len(l.objects[id].members) <= len(l.objects[next].members) {
+			if k := l.compare(id, next, 0); k.conflicts == 0 && !k.tooLarge && k.unmatched == 0 && len(l.objects[id].members) <= len(l.objects[next].members) &&
+				2*len(l.objects[id].members) > len(l.objects[next].members) {
 				l.merge(id, next)
-				l.settle()
 				break
 			}
 		}

@@ -1,0 +1,218 @@
+package lower
+
+import (
+	"cmp"
+	"slices"
+)
+
+// claim is a value that is loaded from a member or stored in it: one of a list.
+type claim struct {
+	cell cellID
+	next int32
+}
+
+// claims is the list of a member. Its cells are joined only once the member's object is as
+// whole as it will get, because only then does it show whether they agree.
+type claims struct{ first, last int32 }
+
+func (l *lowerer) addClaim(m *member, id cellID) {
+	l.claims = append(l.claims, claim{cell: id})
+	at := int32(len(l.claims) - 1)
+	l.appendClaims(m, claims{at, at})
+}
+
+func (l *lowerer) appendClaims(m *member, list claims) {
+	if list.first == 0 {
+		return
+	}
+	if m.first == 0 {
+		m.first = list.first
+	} else {
+		l.claims[m.last].next = list.first
+	}
+	m.last, m.unsettled = list.last, true
+}
+
+// cellsOf returns the distinct cells of a member, its own first.
+func (l *lowerer) cellsOf(m *member, cells []cellID) []cellID {
+	own := l.find(m.cell)
+	cells = append(cells[:0], own)
+	for at := m.first; at != 0; at = l.claims[at].next {
+		if id := l.find(l.claims[at].cell); id != own {
+			cells = append(cells, id)
+		}
+	}
+	slices.Sort(cells[1:])
+	return slices.Compact(cells)
+}
+
+// settle joins the cells of each member. An object that is itself waiting to be merged with
+// others goes after the member that points to them.
+func (l *lowerer) settle() {
+	for round := int32(1); len(l.unsettled) > 0; round++ {
+		var batch []objectID
+		for _, id := range l.unsettled {
+			if l.objects[id].parent == id {
+				batch = append(batch, id)
+			}
+		}
+		l.unsettled, l.epoch = nil, l.epoch+1
+		const patience = 6
+		for _, id := range batch {
+			for i := range l.objects[id].members {
+				if m := &l.objects[id].members[i]; m.unsettled && round%patience != 0 {
+					for at := m.first; at != 0; at = l.claims[at].next {
+						if to := l.objectOf(l.claims[at].cell); to != id && len(l.objects[to].members) <= len(l.objects[id].members) {
+							l.objects[to].awaited = l.epoch
+						}
+					}
+				}
+			}
+		}
+		slices.SortStableFunc(batch, func(a, b objectID) int { return cmp.Compare(len(l.objects[b].members), len(l.objects[a].members)) })
+		for _, id := range batch {
+			if o := &l.objects[id]; o.parent == id && o.awaited == l.epoch {
+				l.unsettled = append(l.unsettled, id)
+			} else if o.parent == id {
+				o.unsettled = false
+				l.settleObject(id)
+			}
+		}
+	}
+}
+
+func (l *lowerer) settleObject(id objectID) {
+	for i := 0; i < len(l.objects[id].members); i++ { // it has none once it is merged away
+		m := &l.objects[id].members[i]
+		if !m.unsettled {
+			continue
+		}
+		cells, was := l.cellsOf(m, nil), *m
+		m.claims, m.unsettled = claims{}, false
+		rest, polymorphic := l.settleMember(&was, cells)
+		// Joining may have moved the member, and even given it new claims.
+		o := l.object(id)
+		for j := o.from(was.offset); j < len(o.members) && o.members[j].offset == was.offset; j++ {
+			if m := &o.members[j]; m.size == was.size && m.declared == nil {
+				unsettled := m.unsettled
+				if l.find(m.cell) == l.find(was.cell) {
+					m.cell, rest = rest[0], rest[1:]
+				}
+				for _, c := range rest {
+					l.addClaim(m, c)
+				}
+				m.unsettled, m.polymorphic = unsettled, m.polymorphic || polymorphic
+				if class := l.cell(m.cell).firmClass(); class != noClass && m.tally == [3]uint16{} {
+					m.tally[class] = 1
+				}
+			}
+		}
+	}
+}
+
+// settleMember is the policy for fields. The values of a field have one type, unless they are
+// of several classes or point to layouts that disagree: then it is a union or a void *.
+// It returns the cells that stay apart, the best supported first.
+func (l *lowerer) settleMember(m *member, cells []cellID) (rest []cellID, polymorphic bool) {
+	var groups [noClass + 1][]cellID
+	for _, id := range cells {
+		class := l.cell(id).firmClass()
+		if !l.object(l.objectOf(id)).empty() {
+			class = pointer
+		}
+		groups[class] = append(groups[class], id)
+	}
+	main := pointer
+	for _, class := range [...]trait{integer, float} {
+		if len(groups[class]) > 0 && (len(groups[main]) == 0 || m.tally[class] > m.tally[main]) {
+			main = class
+		}
+	}
+	mixed := m.mixed()
+	if !mixed {
+		groups[main], groups[noClass] = append(groups[main], groups[noClass]...), nil
+	}
+	for _, class := range [...]trait{main, (main + 1) % 3, (main + 2) % 3, noClass} {
+		group := groups[class]
+		if len(group) == 0 {
+			continue
+		}
+		if class == pointer {
+			objects, _ := l.distinct(group)
+			// The pointers in a union with numbers are as likely to be of several types.
+			polymorphic = m.polymorphic || !l.harmonious(objects) || mixed && len(objects) > 1
+		}
+		if class == pointer && polymorphic || class == noClass {
+			rest = append(rest, group[:min(len(group), maxCompared)]...)
+			l.clusterPointers(group)
+			continue
+		}
+		slices.SortStableFunc(group, func(a, b cellID) int { return cmp.Compare(l.substance(b), l.substance(a)) })
+		rest = append(rest, group[0])
+		for _, id := range group[1:] {
+			if !l.join(group[0], id) && len(rest) < maxCompared {
+				rest = append(rest, id)
+			}
+		}
+	}
+	return rest, polymorphic
+}
+
+// clusterPointers joins those of a polymorphic member's values that are plainly alike.
+func (l *lowerer) clusterPointers(cells []cellID) {
+	objects, _ := l.distinct(cells)
+	for i, a := range objects {
+		for _, b := range objects[:min(i, maxCompared)] {
+			if k := l.compare(a, b, 0); k.conflicts == 0 && !k.tooLarge && k.firm >= 3 && k.unmatched*3 <= k.firm && l.unite(a, b) {
+				break
+			}
+		}
+	}
+}
+
+// distinct lists the objects that some cells point to, largest first, and counts the cells of
+// whose pointee nothing is known.
+func (l *lowerer) distinct(cells []cellID) (objects []objectID, empty int) {
+	for _, id := range cells {
+		if o := l.objectOf(id); !l.objects[o].empty() || l.objects[o].size != 0 {
+			objects = append(objects, o)
+		} else {
+			empty++
+		}
+	}
+	slices.Sort(objects)
+	objects = slices.Compact(objects)
+	slices.SortStableFunc(objects, func(a, b objectID) int { return cmp.Compare(len(l.objects[b].members), len(l.objects[a].members)) })
+	return objects, empty
+}
+
+// harmonious reports whether some objects can be views of one, apart from a few strays.
+func (l *lowerer) harmonious(objects []objectID) bool {
+	if len(objects) < 2 {
+		return true
+	}
+	whole := l.objects[objects[0]]
+	whole.members = append(l.scratch[:0], whole.members...)
+	strays, weight := 0, len(whole.members)/2
+	for _, id := range objects[1:] {
+		view := &l.objects[id]
+		if weight++; !l.compareObjects(&whole, view, 0).tolerable() {
+			strays += 1 + len(view.members)/2
+			continue
+		}
+		whole.size = max(whole.size, view.size)
+		for _, m := range view.members {
+			if whole.folded {
+				m.offset = modulo(m.offset, whole.stride)
+			}
+			if i, found := whole.search(&m); found {
+				whole.members[i].count(&m)
+			} else if len(whole.members) < maxMembers {
+				whole.members, whole.widest = slices.Insert(whole.members, i, m), max(whole.widest, m.size)
+			}
+		}
+	}
+	l.scratch = whole.members
+	const tolerance = 12
+	return strays*tolerance <= weight
+}
