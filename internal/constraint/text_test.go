@@ -129,7 +129,7 @@ func randomProgram(r *rand.Rand) *Program {
 			b.Ins, b.Outs = append(b.Ins, Formal{name(), name(), small()}), append(b.Outs, Formal{})
 		}
 		term := func() TermID {
-			v := Var{Kind: VarKind(r.IntN(7)), Size: small()}
+			v := Var{Kind: VarKind(r.IntN(len(varKeywords))), Size: small()}
 			if flag() {
 				v.Name = name()
 			}

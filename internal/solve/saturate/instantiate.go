@@ -1,6 +1,9 @@
 package saturate
 
-import "github.com/retyper/retyper/internal/constraint"
+import (
+	"github.com/retyper/retyper/internal/constraint"
+	digraph "github.com/retyper/retyper/internal/graph"
+)
 
 // instance is one copy of a recursive component: the node of each of its procedures.
 type instance map[int]nodeID
@@ -14,7 +17,7 @@ type copying struct {
 // instantiate adds the constraints of some procedures and all that they call.
 // It returns the node of each of them, and the nodes of the first one's terms.
 func (g *graph) instantiate(procs []int) (selves map[int]nodeID, terms []nodeID) {
-	component := components(g.program, procs)
+	component := components(g.program)
 	var queue []copying
 	self := func(proc int, in instance) nodeID {
 		if _, ok := in[proc]; !ok {
@@ -23,7 +26,7 @@ func (g *graph) instantiate(procs []int) (selves map[int]nodeID, terms []nodeID)
 		}
 		return in[proc]
 	}
-	roots, selves := map[int]instance{}, map[int]nodeID{}
+	roots, selves := map[int32]instance{}, map[int]nodeID{}
 	for _, proc := range procs {
 		if roots[component[proc]] == nil {
 			roots[component[proc]] = instance{}
@@ -86,39 +89,17 @@ func (g *graph) copy(p *constraint.Procedure, base func(constraint.Var) nodeID) 
 	return nodes
 }
 
-// components numbers the strongly connected components that roots reach, by Tarjan's algorithm.
-func components(p *constraint.Program, roots []int) []int {
-	type frame struct{ proc, nextVar, order int }
-	low, component := make([]int, len(p.Procedures)), make([]int, len(p.Procedures))
-	var path []frame
-	var open []int
-	count := 0
-	enter := func(proc int) {
-		if low[proc] == 0 {
-			count++
-			low[proc], path, open = count, append(path, frame{proc, 0, count}), append(open, proc)
+// components maps each procedure to its strongly connected component of the call graph.
+func components(p *constraint.Program) []int32 {
+	var edges []digraph.Edge
+	for caller, proc := range p.Procedures {
+		for _, v := range proc.Vars {
+			if calls(v) {
+				edges = append(edges, digraph.Edge{From: int32(caller), To: v.Ref})
+			}
 		}
 	}
-	for _, root := range roots {
-		for enter(root); len(path) > 0; {
-			f := &path[len(path)-1]
-			vars := p.Procedures[f.proc].Vars
-			if f.nextVar == len(vars) {
-				for ; low[f.proc] == f.order && component[f.proc] == 0; open = open[:len(open)-1] {
-					component[open[len(open)-1]] = f.order
-				}
-				path = path[:len(path)-1]
-				continue
-			}
-			switch v := vars[f.nextVar]; {
-			case calls(v) && low[v.Ref] == 0:
-				enter(int(v.Ref)) // and come back to this variable
-				continue
-			case calls(v) && component[v.Ref] == 0:
-				low[f.proc] = min(low[f.proc], low[v.Ref])
-			}
-			f.nextVar++
-		}
-	}
-	return component
+	var c digraph.Components
+	c.Set(digraph.New(len(p.Procedures), edges))
+	return c.Of
 }
