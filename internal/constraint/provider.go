@@ -215,10 +215,14 @@ func (p *provider) offsetIn(list jsonArray, item, pos int) int {
 // punctuation but a dot.
 func (p *provider) constraint(text string) {
 	p.reset(text)
-	left := p.term()
+	left := Path{p.bareName(), p.labelRun()}
 	p.operator()
-	c := Constraint{Left: left, Right: p.term()}
+	right := Path{p.bareName(), p.labelRun()}
 	p.end()
+	if left.Base == "void" && left.Labels == nil && slices.Equal(right.Labels, []Label{{Kind: Out}}) {
+		return // there is no result to bound
+	}
+	c := Constraint{Left: p.term(left), Right: p.term(right)}
 	// The plugin bounds every operand of an addition by an integer, even one that is a pointer.
 	word := Var{Kind: Constant, Ref: int32(Int32)}
 	if p.program.Target.PointerSize == 8 {
@@ -233,9 +237,8 @@ func (p *provider) constraint(text string) {
 // oddWidth matches the plugin's names for numbers, of which the lattice has only some.
 var oddWidth = regexp.MustCompile(`^(u?int|float)\d+$`)
 
-func (p *provider) term() TermID {
-	name := p.bareName()
-	labels := p.labelRun()
+func (p *provider) term(path Path) TermID {
+	name, labels := path.Base, path.Labels
 	for i := range labels {
 		if labels[i].Count == 1 {
 			labels[i].Count = 0

@@ -178,6 +178,22 @@ func TestRoundTrip(t *testing.T) {
 	}
 }
 
+func TestRenumberUndoesARoundTrip(t *testing.T) {
+	for seed := range uint64(300) {
+		p := randomProgram(rand.New(rand.NewPCG(seed, 1)))
+		before, read := describe(p), mustParse(t, written(t, p))
+		for i, proc := range p.Procedures {
+			proc.Renumber()
+			if read.Procedures[i].Renumber(); !reflect.DeepEqual(proc, read.Procedures[i]) {
+				t.Fatalf("seed %d:\nwrote %+v\nread  %+v", seed, proc, read.Procedures[i])
+			}
+		}
+		if !slices.Equal(before, describe(p)) {
+			t.Fatalf("seed %d: renumbering changed the meaning", seed)
+		}
+	}
+}
+
 // TestMeaning shows what short forms mean by the full form that the writer gives them.
 func TestMeaning(t *testing.T) {
 	const provider = `{"language": "x86/little/64/default", "callgraph": {"f": ["g"]}, "constraints": `
@@ -199,7 +215,7 @@ func TestMeaning(t *testing.T) {
 			`function f|local ptr|f.in_0 ⊑ ptr|ptr.load ⊑ code`},
 		"keywords as names": {"function f\nlocal ⊑ VAR\nfunction - 8 + 4i ⊑ out",
 			`function f|local local, VAR, function, out|local ⊑ VAR|function-8+4i ⊑ out`},
-		"what the plugin emits": {provider + `{"f": ["v_1 ⊑ null", "int128 <= v_1", "v_1 ⊑ int64", "v_1 ⊑ int32", "ptr ⊑ g.in_0",
+		"what the plugin emits": {provider + `{"f": ["v_1 ⊑ null", "int128 <= v_1", "v_1 ⊑ int64", "v_1 ⊑ int32", "ptr ⊑ g.in_0", "void ⊑ f.out",
 			"f.in_0.load.σ4@0*10 ⊑ v_1.load.σ1@0*[nullterm]*10"]}}`,
 			`function f|local v_1, ptr|call g g|VAR v_1|VAR v_1|v_1 ⊑ int64 weak|v_1 ⊑ int32|ptr ⊑ g.in_0|` +
 				`f.in_0.load.σ4@0*[10] ⊑ v_1.load.σ1@0*[nullterm]|external g`},

@@ -11,7 +11,8 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 )
 
-// Write prints the program as text. Parse reads it back whole, but may renumber variables and terms.
+// Write prints the program as text. Parse reads it back whole, apart from the numbering
+// of variables and terms, which Renumber makes the same.
 func (p *Program) Write(out io.Writer) error {
 	w := &writer{Program: p, out: bufio.NewWriter(out), symbols: map[string]bool{}}
 	w.printf("%s %d\n", versionKeyword, version)
@@ -106,7 +107,7 @@ func (w *writer) procedure(p *Procedure) {
 	for id, t := range p.Terms {
 		if t.Parent != NoTerm {
 			written[t.Parent] = true
-		} else if _, implicit := w.implicitName(p, p.Vars[t.Var]); !implicit || slices.Contains(aliased, int(t.Var)) {
+		} else if _, implicit := w.implicitName(p, p.Vars[t.Var]); !implicit {
 			written[id] = true
 		}
 	}
