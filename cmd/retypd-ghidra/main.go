@@ -82,5 +82,5 @@ func provide(ctx context.Context, path string, say func(string)) error {
 	for _, w := range result.Types.Warnings {
 		say("warning: " + w.Message)
 	}
-	return atomicfile.Write(ctx, path+".types.json", func(w io.Writer) error { return provider.Write(w, result.Types) })
+	return atomicfile.Write(ctx, path+".types.json", func(w io.Writer) error { return provider.Write(w, result.Types, program) })
 }

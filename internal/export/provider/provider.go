@@ -12,12 +12,13 @@ import (
 	"math"
 	"slices"
 
+	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/export/cname"
 )
 
 const (
-	unknown  = "char1_t[0]" // Ghidra's undefined1, which also stands for void behind a pointer
+	unknown  = "char1_t[0]" // Ghidra's undefined1
 	noResult = "None"       // leaves the return type alone
 )
 
@@ -61,16 +62,19 @@ type writer struct {
 }
 
 // Write writes an entry for each function of p that has a parameter or a result, after those for
-// the types that they use.
-func Write(out io.Writer, p *ctype.Program) error {
+// the types that they use. It leaves to Ghidra the parameters that source does not mention.
+func Write(out io.Writer, p *ctype.Program, source *constraint.Program) error {
 	w := &writer{Names: cname.Assign(p), taken: map[string]bool{}, structs: map[*ctype.Type]string{}, signatures: map[string]string{}}
 	for _, f := range slices.Concat(p.Functions, p.Imports) {
 		w.taken[f.Name] = true
 	}
 	var functions []any
+	mentioned := mentionedParams(source)
 	for _, f := range p.Functions {
 		// The plugin finds a function by the name that it sent, so that name is not made safe.
-		if entry := w.function(f.Name, w.resolve(f.Type)); len(entry.Params) > 0 || entry.Ret != noResult {
+		entry := w.function(f.Name, w.resolve(f.Type))
+		entry.Params = slices.DeleteFunc(entry.Params, func(p param) bool { return !mentioned[formal{f.Name, p.Index}] })
+		if len(entry.Params) > 0 || entry.Ret != noResult {
 			functions = append(functions, entry)
 		}
 	}
@@ -86,6 +90,30 @@ func Write(out io.Writer, p *ctype.Program) error {
 	return encoder.Encode(append(append(entries, w.callbacks...), functions...))
 }
 
+type formal struct {
+	function string
+	index    int
+}
+
+// mentionedParams finds each f.in_N, in f itself or in a caller.
+func mentionedParams(p *constraint.Program) map[formal]bool {
+	mentioned := map[formal]bool{}
+	for _, proc := range p.Procedures {
+		for _, t := range proc.Terms {
+			if t.Label.Kind != constraint.In || proc.Terms[t.Parent].Parent != constraint.NoTerm {
+				continue
+			}
+			switch v := proc.Vars[t.Var]; v.Kind {
+			case constraint.Self:
+				mentioned[formal{proc.Name, int(t.Label.Offset)}] = true
+			case constraint.Instance:
+				mentioned[formal{p.Procedures[v.Ref].Name, int(t.Label.Offset)}] = true
+			}
+		}
+	}
+	return mentioned
+}
+
 func unique(taken map[string]bool, name string) string {
 	for taken[name] {
 		name += "_"
@@ -99,11 +127,15 @@ func (w *writer) function(name string, t *ctype.Type) functionEntry {
 	for i, p := range t.Params {
 		entry.Params = append(entry.Params, param{i, w.value(p.Type)})
 	}
-	if ret := w.value(t.Elem); ret != unknown {
+	if ret := w.value(t.Elem); ret != unknown && !isGuess(t.Elem) {
 		entry.Ret = ret
 	}
 	return entry
 }
+
+// isGuess reports whether t is void *. The plugin's constraints show a pointer only by its
+// fields, so that is what lowering makes of a value with no evidence.
+func isGuess(t *ctype.Type) bool { return t.Kind == ctype.Pointer && t.Elem.Kind == ctype.Void }
 
 // resolve returns a legal type that has no typedef anywhere in it.
 func (w *writer) resolve(t *ctype.Type) *ctype.Type {
@@ -113,7 +145,7 @@ func (w *writer) resolve(t *ctype.Type) *ctype.Type {
 // value spells a resolved type as that of a parameter, a result or a field.
 func (w *writer) value(t *ctype.Type) string {
 	switch size := t.Size; {
-	case t.Kind == ctype.Pointer:
+	case t.Kind == ctype.Pointer && !isGuess(t):
 		return w.pointee(t.Elem) + "*"
 	case size != 1 && size != 2 && size != 4 && size != 8:
 		return unknown

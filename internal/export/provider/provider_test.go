@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"testing"
 
+	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 )
 
@@ -22,8 +23,12 @@ func function(result *ctype.Type, params ...*ctype.Type) *ctype.Type {
 
 func check(t *testing.T, want string, functions ...*ctype.Function) {
 	t.Helper()
+	source, err := constraint.Parse("test", []byte("VAR operator<.in_0"))
+	if err != nil {
+		t.Fatal(err)
+	}
 	var out, got, compact bytes.Buffer
-	if err := Write(&out, &ctype.Program{Target: ctype.Target{Arch: "x86-64", PointerSize: 8}, Functions: functions}); err != nil {
+	if err := Write(&out, &ctype.Program{Target: ctype.Target{Arch: "x86-64", PointerSize: 8}, Functions: functions}, source); err != nil {
 		t.Fatal(err)
 	}
 	if json.Compact(&got, out.Bytes()) != nil || json.Compact(&compact, []byte(want)) != nil || got.String() != compact.String() {
@@ -43,12 +48,12 @@ func TestTypeStrings(t *testing.T) {
 		scalar(ctype.Bool, 2):            "uint16_t",
 		scalar(ctype.Char, 4):            "char4_t",
 		scalar(ctype.Unknown, 8):         "char1_t[8]",
-		pointer(scalar(ctype.Void, 0)):   "char1_t[0]*",
+		pointer(scalar(ctype.Void, 0)):   "char1_t[8]",
 		pointer(scalar(ctype.Struct, 0)): "char1_t[0]*",
 		pointer(&ctype.Type{Kind: ctype.Array, Count: 3, Size: 3, Elem: scalar(ctype.Char, 1)}): "char*",
 	} {
 		check(t, `[{"type": "function", "name": "operator<", "params": [{"index": 0, "type": "`+want+`"}], "ret": "None"}]`,
-			&ctype.Function{Name: "operator<", Type: function(&ctype.Type{}, typ)})
+			&ctype.Function{Name: "operator<", Type: function(&ctype.Type{}, typ, typ)})
 	}
 }
 
