@@ -17,8 +17,8 @@ import (
 	"github.com/retyper/retyper/internal/lift"
 )
 
-// Check says why Write would refuse the binary, so that a caller can ask before it infers types.
-func Check(m *image.Image, original []byte) error {
+// refusal says why a binary can have no debug file, or is nil.
+func refusal(m *image.Image, original []byte) error {
 	const typeOffset = elf.EI_NIDENT
 	switch {
 	case m == nil || m.Format != "elf" || !bytes.HasPrefix(original, []byte(elf.ELFMAG)) || len(original) < binary.Size(elf.Header32{}):
@@ -31,7 +31,7 @@ func Check(m *image.Image, original []byte) error {
 
 // Write writes the debug file for p, which was inferred from m, which was loaded from original.
 func Write(w io.Writer, p *ctype.Program, m *image.Image, original []byte) error {
-	if err := Check(m, original); err != nil {
+	if err := refusal(m, original); err != nil {
 		return err
 	}
 	machine, err := lift.For(m)
