@@ -15,7 +15,7 @@ import (
 // only other utilities.
 var layers = []string{
 	"ctype", "constraint", "gtirb", "image", "ir", "lift", "profile", "flow", "generate", "solve",
-	"lower", "export", "driver", "output", "batch",
+	"lower", "explain", "export", "driver", "output", "batch",
 }
 
 // forbidden lists what a folder may not import although the order would allow it.

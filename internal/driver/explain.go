@@ -1,13 +1,103 @@
 package driver
 
 import (
-	"errors"
+	"bufio"
+	"context"
+	"fmt"
 	"io"
+	"slices"
+	"strings"
 
+	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/explain"
+	"github.com/retyper/retyper/internal/export/cname"
+	"github.com/retyper/retyper/internal/lower"
 )
 
+// Evidence tells what lies behind a result. It is not safe for concurrent use.
+type Evidence struct {
+	*explain.Explainer
+	procedures map[string]int32
+}
+
+// Evidence prepares to explain a result, which costs about as much as lowering it did.
+func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
+	trace, err := lower.Retrace(ctx, r.Constraints, r.solution, r.profile)
+	if err != nil {
+		return nil, err
+	}
+	disassemble := func(proc int32, addr uint64) string {
+		if r.machine == nil {
+			return ""
+		} else if r.Types.Functions[proc].Thumb {
+			addr |= r.machine.ModeBit
+		}
+		return r.machine.Disassemble(addr)
+	}
+	e := &Evidence{explain.New(r.Constraints, trace, disassemble), map[string]int32{}}
+	for i, proc := range r.Constraints.Procedures {
+		if proc.Kind == constraint.Defined {
+			e.procedures[proc.Name] = int32(i)
+		}
+	}
+	return e, nil
+}
+
+// Findings explains a function's parameters and result and, if asked, the fields behind them.
+func (e *Evidence) Findings(f *ctype.Function, fields bool) []ctype.Finding {
+	proc, ok := e.procedures[f.Name]
+	if !ok {
+		return nil
+	}
+	return e.Function(proc, f, fields)
+}
+
 // Explain prints the evidence behind each part of a function's signature.
-func (r *Result) Explain(io.Writer, *ctype.Function) error {
-	return errors.ErrUnsupported
+func (r *Result) Explain(w io.Writer, f *ctype.Function) error {
+	evidence, err := r.Evidence(context.Background())
+	if err != nil {
+		return err
+	}
+	out, names := bufio.NewWriter(w), cname.Assign(r.Types)
+	printf := func(format string, args ...any) { _, _ = fmt.Fprintf(out, format, args...) } // Flush reports the first error
+	printf("%s; /* %#x */\n", names.Prototype(f), f.Address)
+	var previous []ctype.Step
+	for _, finding := range evidence.Findings(f, true) {
+		printf("\n%s: %s\n", cname.Terminal(finding.Subject), strings.TrimSpace(names.Spell(finding.Type, "", false)))
+		if finding.Default != "" {
+			printf("  default: %s\n", finding.Default)
+		}
+		for _, chain := range finding.Chains {
+			if chain.Conflict {
+				printf("  conflict: also used as %s\n", cname.Terminal(chain.Shows))
+			} else {
+				printf("  %s\n", cname.Terminal(chain.Shows))
+			}
+			// The way to the next field is often the way to this one.
+			steps, shared := chain.Steps, 0
+			for finding.Field && shared < min(len(previous), len(steps)-1) && previous[shared] == steps[shared] {
+				shared++
+			}
+			if previous = slices.Clone(steps); shared > 1 {
+				printf("    (%d steps as above)\n", shared)
+				steps = steps[shared:]
+			}
+			for _, step := range steps {
+				printf("    %s\n", spellStep(step, f.Name))
+			}
+		}
+	}
+	return out.Flush()
+}
+
+func spellStep(step ctype.Step, home string) string {
+	address, note := "", step.Note
+	if step.Address != 0 {
+		address = fmt.Sprintf("%#x", step.Address)
+	}
+	if step.Function != home && step.Address != 0 {
+		note = "in " + step.Function + ": " + note
+	}
+	return cname.Terminal(fmt.Sprintf("%-10s %-38s %s", address, step.Instruction, note))
 }

@@ -13,11 +13,15 @@ type outcome struct {
 	scratch    int
 	forwarded  int // results of callees that return one, untouched
 	opaque     int // results of callees that we cannot see, untouched
+	protected  int // values that later code takes care not to overwrite
 	kept       int // results of callees that the function looks at too
 }
 
 func (s *signer) outcomeOf(f *Function, l Loc) (o outcome) {
 	for i := range f.Exits {
+		if s.protects(f, &f.Exits[i], l) {
+			o.protected++
+		}
 		s.leaves(f, f.Exits[i].In(l), func(v Value) {
 			n := &f.Nodes[v]
 			switch intent := f.intentOf(v); {
@@ -44,6 +48,31 @@ func (s *signer) outcomeOf(f *Function, l Loc) (o outcome) {
 	}
 	return o
 }
+
+// protects reports whether the last scratch value before a return went to the second result
+// register although nothing reads the first any more. Compilers take the first if it is free.
+func (s *signer) protects(f *Function, e *Exit, l Loc) bool {
+	regs := s.p.Machine.IntResults
+	if l != Loc(regs[0]) || len(regs) < 2 || slices.Contains(s.p.Machine.IntArgs, regs[0]) {
+		return false
+	}
+	v, scratch := e.In(l), e.In(Loc(regs[1]))
+	if n := &f.Nodes[scratch]; n.Op == ir.Sub || n.Op == ir.Xor || n.Op == ir.Add {
+		scratch = n.A
+	}
+	if op := f.Nodes[scratch].Op; op != ir.Load && op != ir.Copy || scratch < v || v == Undefined || f.popped(scratch) {
+		return false
+	}
+	const nearby = 32
+	for i := int(scratch); i < min(len(f.Nodes), int(scratch)+nearby); i++ {
+		if n := &f.Nodes[i]; n.Op != Phi && (n.A == v || n.B == v || n.C == v) || n.Op == ir.Call && !f.Calls[n.Imm].noReturn() && n.Addr < e.Addr {
+			return false
+		}
+	}
+	return true
+}
+
+func (c *Call) noReturn() bool { return c.Callee != nil && c.Callee.NoReturn }
 
 // findYields works out in which registers each function can return something. A caller that
 // reads another is on a path that cannot run, and must not give the callee a result.
@@ -139,11 +168,15 @@ func (s *signer) resultScore(f *Function, l Loc, o outcome) int {
 		return 5
 	case o.deliberate > o.missing:
 		return 4
-	case o.missing > 0 || ignored:
+	case o.missing > 0:
 		return 0
-	case o.forwarded+o.kept > 0 && o.scratch == 0:
+	case o.protected == len(f.Exits):
+		return 4
+	case ignored && !f.Exported:
+		return 0
+	case o.forwarded+o.kept > 0:
 		return 3
-	case o.scratch > 0 && s.scratchIsResult(f, l):
+	case o.scratch > 0 && f.pure():
 		return 2
 	case o.opaque > 0 && o.scratch == 0 && !s.isFloat(l):
 		return 1
@@ -151,18 +184,11 @@ func (s *signer) resultScore(f *Function, l Loc, o outcome) int {
 	return 0
 }
 
-// scratchIsResult judges a function whose result register is always set, but for other
-// purposes too. A function that changes nothing can only be there for its result.
-func (s *signer) scratchIsResult(f *Function, l Loc) bool {
-	effects := slices.ContainsFunc(f.Nodes, func(n Node) bool { return n.Op == ir.Store && n.Attr&InFrame == 0 || n.Op == ir.Call })
-	if !effects {
-		return true
-	}
-	constant := false
-	for i := range f.Exits {
-		s.leaves(f, f.Exits[i].In(l), func(v Value) { constant = constant || f.Nodes[v].Op == Result })
-	}
-	return constant
+// pure reports whether a function changes nothing, so that it can only be there for its result.
+func (f *Function) pure() bool {
+	return !slices.ContainsFunc(f.Nodes, func(n Node) bool {
+		return n.Op == ir.Store && n.Attr&InFrame == 0 || n.Op == ir.Call && !f.Calls[n.Imm].noReturn()
+	})
 }
 
 // width is the natural size of a value. Constants fit any size, so they count only alone.

@@ -198,7 +198,7 @@ func (g *generator) constantInto(n int64, size uint8, to term) {
 		if n == 0 {
 			return
 		}
-	case n < 0 && n >= smallest:
+	case n < 0 && n >= smallest && (n != -1 || size != 8): // (size_t)-1 is as common as -1L
 		g.is(to, constraint.Negative)
 	}
 	if size != 0 {

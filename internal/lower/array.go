@@ -224,10 +224,7 @@ func (l *lowerer) share(outer, inner objectID, offset int32) {
 	if outer == inner || offset < 0 || l.compare(outer, inner, offset).conflicts > 0 {
 		return
 	}
-	end := offset + part.extent()
-	if part.empty() {
-		end = offset + 1
-	}
+	end := offset + max(part.extent(), 1)
 	members := slices.Clone(o.members[o.from(offset):o.from(end)])
 	for _, m := range members {
 		m.offset -= offset

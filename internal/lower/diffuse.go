@@ -52,9 +52,9 @@ func (c *cell) sign() trait {
 	switch s, u, ch := c.votes[signed], c.votes[unsigned], c.votes[character]; {
 	case c.size == 1 && ch > 0 && int(ch)*2 >= int(u):
 		return character
-	case s > u:
+	case s > u && (c.size != 8 || s >= proof):
 		return signed
-	case u > s:
+	case u > s && (c.size != 4 || u > hint):
 		return unsigned
 	}
 	return noClass

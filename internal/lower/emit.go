@@ -34,9 +34,13 @@ const (
 	filled
 )
 
-func (l *lowerer) emit() *ctype.Program {
-	e := &emitter{lowerer: l, void: &ctype.Type{Kind: ctype.Void}, scalars: map[scalarKey]*ctype.Type{}, pointers: map[pointerKey]*ctype.Type{},
+func (l *lowerer) newEmitter() *emitter {
+	return &emitter{lowerer: l, void: &ctype.Type{Kind: ctype.Void}, scalars: map[scalarKey]*ctype.Type{}, pointers: map[pointerKey]*ctype.Type{},
 		targets: make([]*ctype.Type, len(l.objects)), state: make([]progress, len(l.objects)), functions: map[cellID]*ctype.Type{}}
+}
+
+func (e *emitter) emit() *ctype.Program {
+	l := e.lowerer
 	out := &ctype.Program{Target: l.program.Target}
 	out.Target.PointerSize = int(l.word)
 	for i, proc := range l.program.Procedures {

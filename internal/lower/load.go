@@ -158,6 +158,9 @@ func (l *lowerer) read(index int32, depth int, formals map[constraint.Label]cell
 			l.addMember(info.object, info.member)
 		}
 	}
+	if l.trace != nil && depth == 0 {
+		l.trace.record(s)
+	}
 }
 
 // addMember adds a field, once the classes of its values are known.

@@ -23,6 +23,7 @@ type lowerer struct {
 	solution *solve.Solution
 	profile  *profile.Profile
 	word     int32
+	trace    *Trace // nil unless explanations are wanted
 
 	cells     []cell     // cell 0 is none
 	objects   []object   // object 0 is none
@@ -60,17 +61,29 @@ type local struct {
 
 // Lower returns the C types of a solved program.
 func Lower(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile) (*ctype.Program, error) {
+	l := newLowerer(p, s, known)
+	if err := l.link(ctx); err != nil {
+		return nil, err
+	}
+	return l.newEmitter().emit(), nil
+}
+
+func newLowerer(p *constraint.Program, s *solve.Solution, known *profile.Profile) *lowerer {
 	l := &lowerer{program: p, solution: s, profile: known, word: int32(p.Target.PointerSize)}
 	if l.word == 0 {
 		l.word = l.guessWord()
 	}
-	stages := []func(){l.load, l.linkLocals, l.linkCalls, l.linkSimilar, l.linkWeakly, l.diffuse}
-	for _, stage := range stages {
+	return l
+}
+
+// link decides which cells have one type.
+func (l *lowerer) link(ctx context.Context) error {
+	for _, stage := range []func(){l.load, l.linkLocals, l.linkCalls, l.linkSimilar, l.linkWeakly, l.diffuse} {
 		if stage(); ctx.Err() != nil {
-			return nil, ctx.Err()
+			return ctx.Err()
 		}
 	}
-	return l.emit(), nil
+	return nil
 }
 
 // guessWord is the size of a pointer in constraints that name no target.

@@ -113,6 +113,6 @@ func (l *lowerer) extendSignatures() {
 
 // usual reports whether enough of the members of a signature have a parameter to believe in it.
 func (l *lowerer) usual(s *signature, i int) bool {
-	const share = 8
+	const share = 4
 	return s.hubs[i] != 0 && len(s.ins[i])*share >= len(s.ins[0]) && l.cell(s.hubs[i]).class() != float
 }

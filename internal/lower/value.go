@@ -35,7 +35,7 @@ func (e *emitter) parameter(f formal) *ctype.Type {
 	if t.Kind != ctype.Pointer || t.Elem.Kind == ctype.Func {
 		return t
 	}
-	return e.pointerTo(t.Elem, upper.flags&written == 0 && f.fact.Upper != 0, tags)
+	return e.pointerTo(t.Elem, upper.flags&written == 0 && (f.fact.Upper != 0 || t.Elem.Kind == ctype.Char || e.cell(f.cell).flags&written == 0), tags)
 }
 
 func (e *emitter) result(f formal) *ctype.Type {

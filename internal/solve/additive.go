@@ -71,6 +71,6 @@ func (s *system) offset(pointer, index, result int32) {
 
 func (s *system) assume(n int32, a constraint.Atom) {
 	if *s.flagsOf(s.nodes[n].view)&(isPointer|isInteger) == 0 {
-		s.constrain(n, 0, s.upper[a], a, false)
+		s.constrain(n, 0, s.upper[a], a)
 	}
 }

@@ -209,11 +209,11 @@ func (s *system) addConstraints(proc *constraint.Procedure, first int32) {
 			sub, subConstant := constant(proc, c.Left)
 			super, superConstant := constant(proc, c.Right)
 			switch {
-			case subConstant && superConstant:
+			case subConstant && superConstant, (subConstant || superConstant) && c.Weak:
 			case subConstant:
-				s.constrain(right, s.lower[sub], 0, sub, c.Weak)
+				s.constrain(right, s.lower[sub], 0, sub)
 			case superConstant:
-				s.constrain(left, 0, s.upper[super], super, c.Weak)
+				s.constrain(left, 0, s.upper[super], super)
 			default:
 				s.subtype(left, right, c.Offset, c.Offset != 0 || c.Stride != 0)
 			}
@@ -228,8 +228,7 @@ func (s *system) addConstraints(proc *constraint.Procedure, first int32) {
 	}
 }
 
-func (s *system) constrain(n int32, lower, upper Bound, a constraint.Atom, weak bool) {
-	if s.bound(n, lower, upper); !weak {
-		*s.flagsOf(s.nodes[n].view) |= s.kind[a]
-	}
+func (s *system) constrain(n int32, lower, upper Bound, a constraint.Atom) {
+	s.bound(n, lower, upper)
+	*s.flagsOf(s.nodes[n].view) |= s.kind[a]
 }
