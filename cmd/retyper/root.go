@@ -23,6 +23,7 @@ func (a *app) commands() []*cobra.Command {
 		a.solveCommand(),
 		a.explainCommand(),
 		a.profileCommand(),
+		a.harnessCommand(),
 		a.batchCommand(),
 		a.workerCommand(),
 	}
