@@ -139,5 +139,8 @@ FUZZ_HELPER int fuzz_may_nest(int depth) { return depth < FUZZ_MAX_DEPTH && fuzz
 FUZZ_HELPER int fuzz_may_grow(int depth) { return depth < FUZZ_DEPTH && fuzz_blocks < FUZZ_BLOCKS / 2; }
 FUZZ_HELPER int fuzz_goes_on(int depth) { return fuzz_may_grow(depth) && fuzz_number(1) & 1; }
 
+/* A recovered struct is often packed only because its end was never seen. */
+#pragma GCC diagnostic ignored "-Waddress-of-packed-member"
+
 /* Stores a pointer of any type. */
 #define FUZZ_SET(place, value) __builtin_memcpy(&(place), &(void *){value}, sizeof(void *))
