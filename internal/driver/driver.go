@@ -76,6 +76,9 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 		if r.machine, err = lift.For(r.Image); err != nil {
 			return 0, err
 		}
+		if r.Image.Format == "gtirb" {
+			return len(data), r.loadPrototypes(o)
+		}
 		return len(data), r.loadProfile(r.Image.Target, o)
 	})
 	if err != nil {

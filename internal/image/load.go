@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/gtirb"
 )
 
 // Options says what a file cannot say for itself.
@@ -55,6 +56,8 @@ func Load(data []byte, opts Options) (*Image, error) {
 		err = errors.New("a base address is only for raw images, and this file gives its own addresses")
 	case bytes.HasPrefix(data, []byte(elfMagic)):
 		err = b.loadELF()
+	case gtirb.Recognise(data):
+		err = b.loadGTIRB()
 	case isPE(data):
 		err = b.loadPE()
 	case isUniversal(data):
@@ -77,7 +80,8 @@ func Load(data []byte, opts Options) (*Image, error) {
 // Recognise reports whether a file that begins with header looks like an executable format.
 // The first 64 bytes are enough.
 func Recognise(header []byte) bool {
-	return bytes.HasPrefix(header, []byte(elfMagic)) || isPE(header) || isMachO(header) || isUniversal(header)
+	return bytes.HasPrefix(header, []byte(elfMagic)) || isPE(header) || isMachO(header) || isUniversal(header) ||
+		gtirb.Recognise(header)
 }
 
 func target(arch, os string) ctype.Target {

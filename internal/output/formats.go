@@ -6,6 +6,7 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/export/dwarf"
 	"github.com/retyper/retyper/internal/export/ftdb"
+	"github.com/retyper/retyper/internal/export/gtirb"
 	"github.com/retyper/retyper/internal/export/header"
 	"github.com/retyper/retyper/internal/export/sdb"
 	"github.com/retyper/retyper/internal/export/subset"
@@ -19,6 +20,7 @@ var Formats = []Format{
 	{Name: "schemes", Extensions: []string{".schemes"}, write: writeSchemes},
 	{Name: "constraints", Extensions: []string{".constraints"}, write: writeConstraints},
 	{Name: "dwarf", Extensions: []string{".debug", ".dwarf"}, Binary: true, NeedsImage: true, write: writeDWARF},
+	{Name: "gtirb", Extensions: []string{".gtirb"}, Binary: true, NeedsImage: true, write: writeGTIRB},
 	{Name: "sdb", Extensions: []string{".sdb.txt", ".sdb"}, write: ofTypes(sdb.Write)},
 	{Name: "ftdb", Extensions: []string{".ftdb.json", ".ftdb"}, write: ofTypes(ftdb.Write)},
 }
@@ -34,6 +36,10 @@ func ofTypes(write func(io.Writer, *ctype.Program) error) func(io.Writer, *View)
 }
 
 func writeDWARF(w io.Writer, v *View) error { return dwarf.Write(w, v.Part, v.Image, v.Input) }
+
+func writeGTIRB(w io.Writer, v *View) error {
+	return gtirb.Write(w, v.Part, gtirb.Options{Image: v.Image, Input: v.Input, Source: v.Source, Names: v.Names()})
+}
 
 func writeSchemes(w io.Writer, v *View) error {
 	if v.Part == v.Types {
