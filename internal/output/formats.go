@@ -8,6 +8,7 @@ import (
 	"github.com/retyper/retyper/internal/export/ftdb"
 	"github.com/retyper/retyper/internal/export/gtirb"
 	"github.com/retyper/retyper/internal/export/header"
+	"github.com/retyper/retyper/internal/export/r2"
 	"github.com/retyper/retyper/internal/export/sdb"
 	"github.com/retyper/retyper/internal/export/subset"
 	"github.com/retyper/retyper/internal/profile/native"
@@ -22,6 +23,7 @@ var Formats = []Format{
 	{Name: "dwarf", Extensions: []string{".debug", ".dwarf"}, Binary: true, NeedsImage: true, write: writeDWARF},
 	{Name: "gtirb", Extensions: []string{".gtirb"}, Binary: true, NeedsImage: true, write: writeGTIRB},
 	{Name: "sdb", Extensions: []string{".sdb.txt", ".sdb"}, write: ofTypes(sdb.Write)},
+	{Name: "r2", Extensions: []string{".r2"}, NeedsImage: true, write: writeR2},
 	{Name: "ftdb", Extensions: []string{".ftdb.json", ".ftdb"}, write: ofTypes(ftdb.Write)},
 }
 
@@ -40,6 +42,8 @@ func writeDWARF(w io.Writer, v *View) error { return dwarf.Write(w, v.Part, v.Im
 func writeGTIRB(w io.Writer, v *View) error {
 	return gtirb.Write(w, v.Part, gtirb.Options{Image: v.Image, Input: v.Input, Source: v.Source, Names: v.Names()})
 }
+
+func writeR2(w io.Writer, v *View) error { return r2.Write(w, v.Part, v.Names()) }
 
 func writeSchemes(w io.Writer, v *View) error {
 	if v.Part == v.Types {
