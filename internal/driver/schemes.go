@@ -30,6 +30,20 @@ func (r *Result) WriteSchemes(w io.Writer, function string) error {
 	return out.Flush()
 }
 
+// Schemes yields each function's name and type scheme, callees first. It keeps none of them.
+func (r *Result) Schemes(yield func(function, scheme string) bool) {
+	printer := r.solution.NewPrinter()
+	for _, i := range r.solution.Order() {
+		if proc := r.Constraints.Procedures[i]; proc.Kind == constraint.Defined {
+			name := constraint.Path{Base: proc.Name}.String()
+			variables, constraints := printer.Scheme(i, name)
+			if !yield(proc.Name, spellScheme(name, variables, constraints)) {
+				return
+			}
+		}
+	}
+}
+
 func spellScheme(name string, variables, constraints []string) string {
 	if len(constraints) == 0 {
 		return fmt.Sprintf("∀%s. %[1]s\n", name)

@@ -25,6 +25,7 @@ var Formats = []Format{
 	{Name: "sdb", Extensions: []string{".sdb.txt", ".sdb"}, write: ofTypes(sdb.Write)},
 	{Name: "r2", Extensions: []string{".r2"}, NeedsImage: true, write: writeR2},
 	{Name: "ftdb", Extensions: []string{".ftdb.json", ".ftdb"}, write: ofTypes(ftdb.Write)},
+	{Name: "html", Extensions: []string{".html", ".htm"}, NeedsImage: true, write: writeHTML},
 }
 
 func writeC(w io.Writer, v *View) error {

@@ -1,0 +1,103 @@
+package html
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/export/cname"
+)
+
+const (
+	blockSize = 128 // functions to a block of details
+
+	// A scheme can have thousands of lines, which nobody reads in a page.
+	maxSchemeLines = 40
+	maxSchemeWidth = 400
+)
+
+// detail is what only a function's own page shows.
+type detail struct {
+	Scheme   string     `json:"scheme,omitempty"`
+	Omitted  int        `json:"omitted,omitempty"` // lines of the scheme
+	Locals   []spelling `json:"locals,omitempty"`
+	Findings []finding  `json:"findings,omitempty"`
+}
+
+type finding struct {
+	Subject string  `json:"subject"`
+	C       string  `json:"c"`
+	Default string  `json:"default,omitempty"`
+	Chains  []chain `json:"chains,omitempty"`
+}
+
+type chain struct {
+	Shows    string      `json:"shows"`
+	Conflict bool        `json:"conflict,omitempty"`
+	Steps    [][4]string `json:"steps,omitempty"` // address, instruction, note, and function if it is another
+}
+
+// blocks yields the index, then the details of the functions, blockSize at a time.
+func (r *Report) blocks(first *index) iter.Seq[any] {
+	return func(yield func(any) bool) {
+		if !yield(first) {
+			return
+		}
+		schemes := map[string]detail{}
+		for name, scheme := range r.Schemes {
+			schemes[name] = shorten(scheme)
+		}
+		for functions := range slices.Chunk(r.Program.Functions, blockSize) {
+			details := make([]detail, len(functions))
+			for i, f := range functions {
+				details[i] = schemes[f.Name]
+				for j, id := range r.Names.Locals(f) {
+					details[i].Locals = append(details[i].Locals, spelling{ID: id, C: r.typeText(f.Locals[j].Type)})
+				}
+				details[i].Findings = r.findings(f)
+			}
+			if !yield(details) {
+				return
+			}
+		}
+	}
+}
+
+func shorten(scheme string) (d detail) {
+	var lines []string
+	for line := range strings.Lines(scheme) {
+		if len(lines) == maxSchemeLines {
+			d.Omitted++
+			continue
+		}
+		if len(line) > maxSchemeWidth { // its end says most: "... C) ⇒ f where C ="
+			line = strings.ToValidUTF8(line[:maxSchemeWidth/4]+" … "+line[len(line)-maxSchemeWidth/4:], "")
+		}
+		lines = append(lines, cname.Terminal(strings.TrimSuffix(line, "\n")))
+	}
+	d.Scheme = strings.Join(lines, "\n")
+	return d
+}
+
+func (r *Report) findings(f *ctype.Function) (list []finding) {
+	for _, found := range r.Findings(f) {
+		out := finding{Subject: found.Subject, C: r.typeText(found.Type), Default: found.Default}
+		for _, c := range found.Chains {
+			steps := make([][4]string, len(c.Steps))
+			for i, s := range c.Steps {
+				steps[i] = [4]string{1: s.Instruction, 2: s.Note}
+				if s.Address != 0 {
+					steps[i][0] = fmt.Sprintf("%#x", s.Address)
+					if s.Function != f.Name {
+						steps[i][3] = s.Function
+					}
+				}
+			}
+			out.Chains = append(out.Chains, chain{c.Shows, c.Conflict, steps})
+		}
+		list = append(list, out)
+	}
+	return list
+}

@@ -1,0 +1,94 @@
+// Package html writes a result as one web page that works offline.
+//
+// The page is the files under page/ and blocks of gzipped JSON in base64. The first block, the
+// index, is read when the page opens; the others hold details and are read when one is shown.
+// Text from the input appears only inside those blocks, and the scripts insert it only as text.
+package html
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"io"
+	"io/fs"
+	"iter"
+	"strings"
+	"text/template"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/export/cname"
+)
+
+// Report is what a page shows.
+type Report struct {
+	Source       string // the input's file name; may be empty
+	Instructions int
+	Program      *ctype.Program
+	Names        *cname.Names // of Program, or of the whole of which it is a part
+	Accesses     []ctype.Access
+	Schemes      iter.Seq2[string, string] // function names and their type schemes, in any order
+	Findings     func(*ctype.Function) []ctype.Finding
+}
+
+//go:embed page/*.js page/page.html page/style.css
+var files embed.FS
+
+// Write prints the page.
+func Write(w io.Writer, r *Report) error {
+	first, err := r.index()
+	if err != nil {
+		return err
+	}
+	var blocks []string
+	for data := range r.blocks(first) {
+		block, err := pack(data)
+		if err != nil {
+			return err
+		}
+		blocks = append(blocks, block)
+	}
+	layout, err := template.ParseFS(files, "page/page.html")
+	if err != nil {
+		return err
+	}
+	script, style := concatenate("page/*.js"), concatenate("page/style.css")
+	// The page may run its own script and nothing else, and may load nothing.
+	policy := fmt.Sprintf("default-src 'none'; img-src data:; script-src 'sha256-%s'; style-src 'sha256-%s'", digest(script), digest(style))
+	out := bufio.NewWriter(w)
+	err = layout.Execute(out, map[string]any{"Policy": policy, "Script": script, "Style": style, "Blocks": blocks, "Digest": digest(blocks[0])})
+	if err != nil {
+		return err
+	}
+	return out.Flush()
+}
+
+func concatenate(pattern string) string {
+	var text []byte
+	names, _ := fs.Glob(files, pattern) // embedded files cannot fail
+	for _, name := range names {
+		data, _ := files.ReadFile(name)
+		text = append(text, data...)
+	}
+	// A checkout may have CRLF, which a browser turns into LF before it checks the digest.
+	return strings.ReplaceAll(string(text), "\r\n", "\n")
+}
+
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return base64.StdEncoding.EncodeToString(sum[:])
+}
+
+func pack(data any) (string, error) {
+	var packed bytes.Buffer
+	zip := gzip.NewWriter(&packed)
+	if err := json.NewEncoder(zip).Encode(data); err != nil {
+		return "", err
+	}
+	err := zip.Close()
+	return base64.StdEncoding.EncodeToString(packed.Bytes()), err
+}

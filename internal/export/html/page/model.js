@@ -1,0 +1,177 @@
+// The data of the report. The scripts of this folder are joined into one, in the order of their
+// names, and share a scope; start.js runs last.
+
+/**
+ * The native format, as docs/json.md gives it.
+ * @typedef {{offset: number, name: string, type: number, bit_offset?: number, bit_size?: number}} NativeField
+ * @typedef {{id: number, kind: string, name?: string, size?: number, to?: number, of?: number,
+ *   return?: number, params?: number[], fields?: NativeField[]}} NativeType
+ * @typedef {{name: string, address?: string, demangled?: string, size?: number, thumb?: boolean,
+ *   convention?: string, noreturn?: boolean, const?: boolean, type?: number, return?: number, calls?: string[],
+ *   params?: {name: string, location?: string, type: number}[], locals?: {offset: number, type: number}[]}} Declaration
+ * @typedef {{format: string, version: number, target: {arch: string, os: string, pointer_size: number},
+ *   functions: Declaration[], imports: Declaration[], globals: Declaration[], types: NativeType[],
+ *   warnings: {address?: string, message: string}[]}} Program
+ *
+ * The blocks, as index.go and details.go write them.
+ * @typedef {{id: string, c: string, fields?: Spelling[], readers?: number[], writers?: number[]}} Spelling
+ * @typedef {{source: string, instructions: number, blockSize: number, program: Program,
+ *   functions: Spelling[], globals: Spelling[], types: Spelling[]}} Index
+ * @typedef {{shows: string, conflict?: boolean, steps?: string[][]}} Chain
+ * @typedef {{subject: string, c: string, default?: string, chains?: Chain[]}} Finding
+ * @typedef {{scheme?: string, omitted?: number, locals?: Spelling[], findings?: Finding[]}} Detail
+ */
+
+/** Anything with a name and a link: a function, import, global, named type or field. */
+class Entity {
+  /**
+   * @param {string} kind function, import, global, field, or the kind of a type
+   * @param {Spelling} spelling
+   * @param {number} position among its like
+   * @param {Entity} [owner] of a field
+   */
+  constructor(kind, spelling, position, owner) {
+    this.kind = kind;
+    this.spelling = spelling;
+    this.position = position;
+    this.owner = owner;
+    /** Its link, which a rename does not change. @type {string} */
+    this.key = `${owner?.key ?? kind}/${spelling.id}`;
+    /** @type {Declaration | undefined} */
+    this.declaration = undefined;
+    /** The id of the type that it is or has. */
+    this.type = -1;
+    this.offset = 0;
+    /** @type {Entity[]} */
+    this.fields = [];
+    /** The callers of a function, or the declarations and fields that mention a type. @type {Entity[]} */
+    this.users = [];
+  }
+
+  /** Its name in C. */
+  get identifier() { return renames.get(this.key) ?? this.spelling.id; }
+
+  /** Its name for people. */
+  get label() {
+    return renames.get(this.key) ?? visible(this.declaration?.demangled || this.declaration?.name || this.spelling.id);
+  }
+
+  /** Its label, after that of its record if it is a field. @returns {string} */
+  get fullLabel() { return this.owner ? `${this.owner.label}.${this.label}` : this.label; }
+
+  get isRecord() { return this.kind === 'struct' || this.kind === 'union'; }
+}
+
+const model = {
+  index: /** @type {Index} */ ({}),
+  /** The functions, then the imports. @type {Entity[]} */
+  functions: [],
+  /** @type {Entity[]} */
+  globals: [],
+  /** Most used first. @type {Entity[]} */
+  types: [],
+  /** @type {Map<string, Entity>} */
+  byKey: new Map(),
+  /** Functions and imports. @type {Map<string, Entity>} */
+  bySymbol: new Map(),
+  /** @type {Map<number, Entity>} */
+  byTypeId: new Map(),
+  /** @type {Map<number, Entity[]>} */
+  mentions: new Map(),
+};
+
+/** Spells out characters that would hide or reorder text. @param {string} text */
+function visible(text) {
+  return text.replace(/\p{C}/gu, c => `\\u{${c.codePointAt(0)?.toString(16)}}`);
+}
+
+/** @param {number} n @returns {Promise<unknown>} */
+function readBlock(n) {
+  const text = atob(byId(`block${n}`).textContent ?? '');
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Response(new Response(bytes).body?.pipeThrough(new DecompressionStream('gzip'))).json();
+}
+
+/** @param {Entity} f @returns {Promise<Detail>} */
+async function readDetail(f) {
+  if (f.kind === 'import') return {};
+  const size = model.index.blockSize;
+  return /** @type {Detail[]} */ (await readBlock(1 + Math.floor(f.position / size)))[f.position % size];
+}
+
+async function loadModel() {
+  const index = model.index = /** @type {Index} */ (await readBlock(0));
+  const program = index.program;
+  const markers = program.globals.splice(index.globals.length);
+  model.types = markers.map((marker, i) => {
+    const type = program.types[marker.type ?? 0];
+    const entity = Object.assign(new Entity(type.kind, index.types[i], i), {type: type.id});
+    entity.fields = (index.types[i].fields ?? []).map((spelling, j) =>
+      Object.assign(new Entity('field', spelling, j, entity), {type: type.fields?.[j].type, offset: type.fields?.[j].offset}));
+    model.byTypeId.set(type.id, entity);
+    return entity;
+  });
+  model.functions = [...program.functions, ...program.imports].map((declaration, i) =>
+    Object.assign(new Entity(i < program.functions.length ? 'function' : 'import', index.functions[i], i), {declaration}));
+  model.globals = program.globals.map((declaration, i) =>
+    Object.assign(new Entity('global', index.globals[i], i), {declaration, type: declaration.type}));
+  for (const f of model.functions) model.bySymbol.set(f.declaration?.name ?? '', f);
+  for (const entity of [...model.functions, ...model.globals, ...model.types, ...model.types.flatMap(t => t.fields)]) {
+    model.byKey.set(entity.key, entity);
+    const locals = entity.declaration?.locals?.flatMap(local => mentions(local.type)) ?? [];
+    for (const used of new Set([...declaredWith(entity), ...locals, ...callees(entity)])) used.users.push(entity);
+  }
+  model.types.sort((a, b) => Number(b.isRecord) - Number(a.isRecord) || b.users.length - a.users.length);
+}
+
+/** The ids of the types that a type is built from, fields aside. @param {NativeType} type */
+function parts(type) {
+  return [type.to, type.of, type.return, ...type.params ?? []].filter(id => id !== undefined);
+}
+
+/** The named types that a type leads to without entering a record. @param {number} id */
+function mentions(id) {
+  let found = model.mentions.get(id);
+  if (!found) {
+    const reached = new Set([id]);
+    for (const next of reached) for (const part of parts(model.index.program.types[next])) reached.add(part);
+    model.mentions.set(id, found = [...reached].flatMap(next => model.byTypeId.get(next) ?? []));
+  }
+  return found;
+}
+
+/** The ids of the types in a declaration. @param {Declaration} d */
+function signature(d) {
+  return [d.type, d.return, ...d.params?.map(param => param.type) ?? []].filter(id => id !== undefined);
+}
+
+/** The named types in a signature, or in the type of a global, field or typedef. @param {Entity} entity */
+function declaredWith(entity) {
+  return (entity.declaration ? signature(entity.declaration) : [entity.type]).flatMap(mentions).filter(t => t !== entity);
+}
+
+/** @param {Entity} f */
+function callees(f) {
+  return f.declaration?.calls?.flatMap(name => model.bySymbol.get(name) ?? []) ?? [];
+}
+
+/** A type without its typedefs. @param {number} id */
+function underlying(id) {
+  let type = model.index.program.types[id];
+  while (type.kind === 'typedef') type = model.index.program.types[type.to ?? 0];
+  return type;
+}
+
+/** @param {Entity} entity */
+function sizeOf(entity) {
+  return (entity.type < 0 ? entity.declaration?.size : underlying(entity.type).size) ?? 0;
+}
+
+/** The function or global that covers an address. @param {bigint} address */
+function entityAt(address) {
+  return [...model.functions, ...model.globals].findLast(entity => {
+    const start = entity.declaration?.address;
+    return start && BigInt(start) <= address && address < BigInt(start) + BigInt(sizeOf(entity) || 1);
+  });
+}
