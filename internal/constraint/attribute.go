@@ -22,7 +22,7 @@ func targetAttributes(t *ctype.Target) []attribute {
 }
 
 func (g *Global) attributes() []attribute {
-	return []attribute{{"at", &g.Address}, {"size", &g.Size}, {"exact", &g.Exact},
+	return []attribute{{"at", &g.Address}, {"size", &g.Size}, {"filled", &g.Filled}, {"exact", &g.Exact},
 		{"storage", &g.Storage}, {"readonly", &g.ReadOnly}}
 }
 

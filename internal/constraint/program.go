@@ -18,6 +18,7 @@ type Global struct {
 	Storage  bool
 	Address  uint64 // 0 if not known
 	Size     int64  // the most bytes that it can cover; 0 if not known
+	Filled int64 // the bytes up to the last that is not zero at first
 	Exact    bool   // Size is its true size
 	ReadOnly bool
 }

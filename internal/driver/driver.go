@@ -151,6 +151,11 @@ func (r *Result) loadProfile(target ctype.Target, o Options) (err error) {
 
 func (r *Result) solve(ctx context.Context, o Options) error {
 	err := r.phase(o, "solve", "procedures", func() (_ int, err error) {
+		// Ties are broken by number, so constraints and their text must be numbered alike.
+		procedures := r.Constraints.Procedures
+		if err := o.pool().Each(ctx, "solve", len(procedures), func(_, i int) { procedures[i].Renumber() }); err != nil {
+			return 0, err
+		}
 		r.solution, err = solve.Solve(ctx, r.Constraints, o.pool())
 		return len(r.Constraints.Procedures), err
 	})

@@ -227,6 +227,8 @@ func (r *registers) effective(in *ir.Inst) abstract {
 		return b
 	case in.A == ir.None:
 		return r.sum(abstract{count: b.count}, offset)
+	case in.Op != ir.Lea && b.kind == tableEntry: // one table gives the index into another
+		return r.sum(r.sum(r.get(in.A), offset), abstract{})
 	case in.Scale > 1 && b.kind == tableEntry:
 		for scale := in.Scale; scale > 1; scale /= 2 {
 			b.shift++
@@ -241,6 +243,9 @@ func (r *registers) effective(in *ir.Inst) abstract {
 
 func (r *registers) load(in *ir.Inst) abstract {
 	at, m := r.effective(in), r.p.Image
+	if at.kind == tableEntry && at.addend != 0 {
+		at = abstract{kind: element, n: at.addend}
+	}
 	word := int(in.Size) == r.p.Machine.PointerSize
 	switch at.kind {
 	case element:

@@ -98,39 +98,53 @@ func (s *signer) markArguments() {
 // guessArguments settles what is passed where the callee does not say.
 func (s *signer) guessArguments() {
 	m := s.p.Machine
-	for _, f := range slices.Concat(s.p.Imports, s.p.Functions) {
-		if f.Known != nil {
-			continue
-		}
-		if f.Imported && s.calledAsVariadic(f) {
-			f.Variadic, f.named = true, [2]int{1, 0}
-			f.given.ints = 1
-		} else if !f.Variadic && f.Expected == nil {
-			f.given = s.arityFromCallers(f)
-		}
-		for _, param := range s.locations(arity{}, f.given, func(i int) bool { return f.takesFloat(s, i) }) {
-			for _, c := range f.callers {
-				if v := c.call.In(param.Loc); f.Imported || c.f.Nodes[v].Op != Entry {
-					s.pass(c.f, v, AnySize)
+	for _, f := range s.p.Imports {
+		s.takeGiven(f)
+	}
+	for _, f := range s.p.Functions {
+		for i := range f.Calls {
+			if c := &f.Calls[i]; c.Callee == nil || c.Callee.Variadic {
+				s.passUnnamed(f, c)
+				if v := c.In(Loc(m.VectorCount)); f.Nodes[v].Op == ir.Const {
+					s.passed = append(s.passed, demanded{f, v})
 				}
 			}
 		}
 	}
+	// What is set up early for a later call is not for the calls on the way.
+	s.markPassed()
 	for _, f := range s.p.Functions {
-		for i := range f.Calls {
-			c := &f.Calls[i]
-			if c.Callee == nil || c.Callee.Variadic {
-				s.passUnnamed(f, c)
-			}
-			if v := c.In(Loc(m.VectorCount)); f.Nodes[v].Op == ir.Const && (c.Callee == nil || c.Callee.Variadic) {
-				s.passed = append(s.passed, demanded{f, v})
-			}
-		}
+		s.takeGiven(f)
 	}
+	s.markPassed()
+}
+
+func (s *signer) markPassed() {
 	for _, d := range s.passed {
 		d.f.use(d.v)
 	}
+	s.passed = s.passed[:0]
 	s.run()
+	s.markArguments()
+}
+
+// takeGiven gives a function the parameters that its callers set up, whether it reads them or not.
+func (s *signer) takeGiven(f *Function) {
+	if f.Known != nil {
+		return
+	}
+	if f.Imported && s.calledAsVariadic(f) {
+		f.Variadic, f.named, f.given = true, [2]int{1, 0}, arity{ints: 1}
+	} else if !f.Variadic && f.Expected == nil {
+		f.given = s.arityFromCallers(f)
+	}
+	for _, param := range s.locations(arity{}, f.given, func(i int) bool { return f.takesFloat(s, i) }) {
+		for _, c := range f.callers {
+			if v := c.call.In(param.Loc); f.Imported || c.f.Nodes[v].Op != Entry {
+				s.pass(c.f, v, AnySize)
+			}
+		}
+	}
 }
 
 // takesFloat reports whether an argument travels in a float register, where position decides.

@@ -1,6 +1,7 @@
 package generate
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -144,7 +145,20 @@ func (p *program) delimit(sites []*site) (g constraint.Global, stride int32, res
 		limit = min(end, section.Addr+section.Size)
 	}
 	g.Size = int64(min(limit-first.addr, maxOffset))
+	if first.taken || g.Exact {
+		g.Filled = p.filled(g)
+	}
 	return g, first.stride, rest
+}
+
+// filled is how much of a global has a value other than zero. What follows may be padding.
+func (p *program) filled(g constraint.Global) int64 {
+	data, pointers := p.Image.Bytes(g.Address), p.Image.Pointers
+	filled := int64(len(bytes.TrimRight(data[:min(int64(len(data)), g.Size)], "\x00")))
+	if i := sort.Search(len(pointers), func(i int) bool { return pointers[i].Addr >= g.Address+uint64(g.Size) }) - 1; i >= 0 && pointers[i].Addr >= g.Address {
+		filled = max(filled, int64(pointers[i].Addr-g.Address)+int64(p.word))
+	}
+	return min(filled, g.Size)
 }
 
 // continues reports whether a site just past what is known of a global is more of it.

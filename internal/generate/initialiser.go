@@ -40,7 +40,11 @@ func (s *initialiser) initialise(p *program, index, stride int32, declared *ctyp
 		}
 	case len(words) > 0:
 		if stride <= 1 {
-			stride = period(words, g.Size, int64(p.word))
+			// A table that is not indexed here is walked, up to an empty record.
+			if stride = period(words, g.Size, int64(p.word)); stride > 0 && g.Filled > 0 {
+				rows := (g.Filled + int64(stride) - 1) / int64(stride)
+				p.out.Globals[index].Filled = min(g.Size/int64(stride), rows+1) * int64(stride)
+			}
 		}
 		if stride > 0 {
 			s.emit(constraint.Constraint{Kind: constraint.Extent, Left: self, Stride: stride})
@@ -142,7 +146,7 @@ func period(words []word, size, pointerSize int64) int32 {
 		}
 		// Nearly every record must have each of the pointers.
 		rows := last/stride + 1
-		if fits && (rows >= fewest || stride > pointerSize && len(words) == 2*len(columns) && size <= 3*stride) && 4*int64(len(words)) > 3*rows*int64(len(columns)) {
+		if fits && (rows >= fewest || len(words) == 2*len(columns) && size <= 4*stride && (stride > pointerSize || words[0].offset == 0)) && 4*int64(len(words)) > 3*rows*int64(len(columns)) {
 			return int32(stride)
 		}
 	}

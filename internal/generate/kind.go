@@ -106,7 +106,7 @@ func (g *generator) findKinds() {
 	for i := range f.Nodes {
 		if n := &f.Nodes[i]; n.Need != 0 && n.B != flow.Undefined && (n.Op == ir.Add || n.Op == ir.Lea || n.Op == ir.Sub) {
 			a, b := g.kindOf(n.A), g.kindOf(n.B)
-			if a == integer && b == integer && !g.isAddress(n.Imm) || n.Op == ir.Sub && (b == pointer || a == integer) {
+			if a == integer && b == integer && !g.isAddress(n.Imm) || n.Op == ir.Sub && (b == pointer || a == integer && f.Nodes[f.Source(n.A, 0)].Op != ir.Const) {
 				g.mark(flow.Value(i), integer)
 			} else if a == pointer && (n.Op != ir.Sub || b == integer) || b == pointer && n.Op != ir.Sub {
 				g.mark(flow.Value(i), pointer)

@@ -74,6 +74,10 @@ func (g *generator) operation(v flow.Value, n *flow.Node) {
 		if size == g.word && n.B != flow.Undefined && n.A != flow.Undefined && g.kindOf(n.A) != integer && n.Scale <= 1 {
 			g.additive(n, g.variable(v))
 			return
+		} else if size == g.word && n.Op == ir.Sub && g.kindOf(n.B) != integer {
+			// Loops are rewritten to add a negated pointer to another.
+			result(ir.NoSign, true)
+			return
 		}
 		fallthrough
 	case ir.Mul:
@@ -130,11 +134,11 @@ func (g *generator) indexes(n *flow.Node) {
 	if n.B == flow.Undefined || n.Op != ir.Add && n.Op != ir.Sub && n.Op != ir.Lea && n.Op != ir.Load && n.Op != ir.Store {
 		return
 	}
+	index := n.A
 	if n.Scale > 1 || g.kindOf(n.A) == pointer || g.kindOf(n.B) == integer {
-		g.usedAs(n.B, g.word, numeric(ir.NoSign, g.word), false)
-	} else {
-		g.usedAs(n.A, g.word, numeric(ir.NoSign, g.word), false)
+		index = n.B
 	}
+	g.usedAs(index, g.word, numeric(ir.NoSign, g.word), n.Scale <= 1 && g.kindOf(n.A) != pointer)
 }
 
 // additive leaves it to the solver to tell the pointer from the integer.

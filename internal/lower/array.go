@@ -111,18 +111,16 @@ func modulo(offset, stride int32) int32 { return (offset%stride + stride) % stri
 
 func (l *lowerer) foldable(o *object, stride int32) bool {
 	var first object
-	rows, misfits, fits := map[int32]bool{}, 0, 0
+	misfits, fits, distant := 0, 0, 0
 	for _, m := range o.members {
 		row := m.offset - modulo(m.offset, stride)
 		m.offset -= row
-		if m.stride == 0 && m.strong > 0 && row != 0 && (m.declared != nil || m.tally[pointer] > 0 || m.size != stride) {
-			rows[row] = true
+		if m.stride == 0 && m.sure() && row > 0 && (m.declared != nil || m.tally[pointer] > 0 || m.size != stride) {
+			distant++
 		}
 		f := l.fit(&first, &m, m.offset)
-		switch weight := int(m.strong); {
-		case m.end() > stride:
-			misfits += weight
-		case f == conflict && row != 0, f >= match && row != 0 && !l.mayJoin(&first, &m):
+		switch weight := int(min(m.strong, 2)); {
+		case m.end() > stride, f == conflict && row != 0, f >= match && row != 0 && !l.mayJoin(&first, &m):
 			misfits += weight
 		default:
 			if fits += weight; f < match {
@@ -133,7 +131,7 @@ func (l *lowerer) foldable(o *object, stride int32) bool {
 	}
 	// Code seldom names more than a few neighbours of an element; a struct has many fields.
 	const neighbours = 8
-	return misfits*16 <= fits && (len(rows) <= neighbours || stride > l.word) && (o.size == 0 || o.size%stride == 0)
+	return misfits*16 <= fits && (distant <= neighbours || misfits == 0 && stride > l.word && distant > 2*len(first.members)) && (o.size == 0 || o.size%stride == 0)
 }
 
 // mayJoin reports whether a member can point to what the member in its place does.
@@ -221,7 +219,7 @@ func (l *lowerer) shareParts() {
 
 func (l *lowerer) share(outer, inner objectID, offset int32) {
 	o, part := &l.objects[outer], &l.objects[inner]
-	if outer == inner || offset < 0 || l.compare(outer, inner, offset).conflicts > 0 {
+	if outer == inner || offset < 0 || o.frame && part.users > 1 || l.compare(outer, inner, offset).conflicts > 0 {
 		return
 	}
 	end := offset + max(part.extent(), 1)

@@ -28,6 +28,12 @@ func (l *lowerer) compareObjects(a, b *object, offset int32) (k likeness) {
 		return y.size != 0 && !x.folded && (x.extent() > y.size || x.size > y.size && !y.folded) && !(x.plain() && y.plain())
 	}
 	k.tooLarge = offset == 0 && (exceeds(a, b) || exceeds(b, a))
+	isText := func(x, y *object) bool {
+		return x.widest == 1 && len(x.members) > 1 && x.plain() && y.widest > 1 && y.members[0].offset > 0
+	}
+	if offset == 0 && (isText(a, b) || isText(b, a)) {
+		k.conflicts++
+	}
 	// The members of b are looked up in a. An array takes them all into its first element.
 	aFolds, bFolds := offset == 0 && a.folded && b.extent() > a.stride, offset == 0 && b.folded && a.extent() > b.stride
 	if bFolds || !aFolds && len(a.members) < len(b.members) {
@@ -79,7 +85,9 @@ func (l *lowerer) fit(o *object, m *member, offset int32) fitness {
 	for i := end - 1; i >= 0 && o.members[i].offset+o.widest > offset && end-i <= lookBack; i-- {
 		if other := &o.members[i]; other.end() > offset {
 			f := l.fitMember(other, m, offset-other.offset)
-			if best = max(best, f); f == conflict {
+			if best = max(best, f); f == conflict && m.declared != nil && other.strong > 0 {
+				return conflict
+			} else if f == conflict {
 				against = max(against, other.strong, 1)
 			} else if f >= match {
 				support = max(support, other.strong, 1)

@@ -57,7 +57,7 @@ func (e *emitter) emit() *ctype.Program {
 		}
 	}
 	for i := 0; i < len(e.unfilled); i++ {
-		e.fill(e.unfilled[i], 0)
+		e.fill(e.unfilled[i])
 	}
 	return out
 }
@@ -108,7 +108,7 @@ func (e *emitter) function(index int32) *ctype.Function {
 			local.Name += fmt.Sprint("_", i)
 		}
 		if v.Kind == constraint.Frame {
-			local.Type = e.storage(e.objectOf(v.cell), int64(v.Size), false, true)
+			local.Type = e.stackVariable(e.objectOf(v.cell), int64(v.Size))
 		} else {
 			local.Type = e.value(v.cell, 0)
 		}
@@ -138,36 +138,10 @@ func (e *emitter) global(i int) *ctype.Global {
 	case known != nil && known.Type.Size == g.Size:
 		out.Type = known.Type
 	default:
-		out.Type = e.storage(e.objectOf(e.globals[i]), g.Size, g.Exact, false)
+		out.Type = e.staticVariable(e.objectOf(e.globals[i]), g)
 		out.Literal = g.Name == fmt.Sprintf("str_%x", g.Address)
 	}
 	return out
-}
-
-// storage is the type of a variable that has room for at most so many bytes.
-func (e *emitter) storage(id objectID, room int64, exact, onStack bool) *ctype.Type {
-	o := e.object(id)
-	t := e.target(id, 0)
-	if t.IsRecord() && e.targets[e.findObject(id)] == t {
-		e.fill(id, 0)
-	}
-	indexed := o.folded || o.plain() && (slices.ContainsFunc(o.members, func(m member) bool { return m.stride != 0 }) || int64(o.atLeast) >= 2*t.Size || exact && room >= 2*t.Size)
-	if t.Kind == ctype.Void {
-		if t, indexed = e.scalarType(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned}), true; room <= 8 && room&(room-1) == 0 {
-			return e.scalarType(scalarKey{kind: ctype.Unknown, size: int32(room)})
-		}
-	}
-	if t.Size > room && room > 0 && t.IsRecord() && t.Size >= 2*room {
-		return e.array(e.scalarType(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned}), room)
-	}
-	if !indexed || t.Size == 0 || room < 2*t.Size && !(t.Size == 1 && exact && t.Kind == ctype.Char) {
-		return t
-	}
-	// A stack protector, or the next variable's alignment, leaves a gap after an array.
-	if onStack && room > 16 && room%16 == 8 && t.Size <= 8 {
-		room -= 8
-	}
-	return e.array(t, room/t.Size)
 }
 
 func (e *emitter) array(of *ctype.Type, count int64) *ctype.Type {

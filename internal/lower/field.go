@@ -101,7 +101,7 @@ func (l *lowerer) settleObject(id objectID) {
 				for _, c := range rest {
 					l.addClaim(m, c)
 				}
-				m.unsettled, m.polymorphic = unsettled, m.polymorphic || polymorphic
+				m.unsettled, m.polymorphic = unsettled, polymorphic
 				if class := l.cell(m.cell).firmClass(); class != noClass && m.tally == [3]uint16{} {
 					m.tally[class] = 1
 				}
@@ -109,6 +109,9 @@ func (l *lowerer) settleObject(id objectID) {
 		}
 	}
 }
+
+// maxApart is how many values of other types a member remembers.
+const maxApart = 128
 
 // settleMember is the policy for fields. The values of a field have one type, unless they are
 // of several classes or point to layouts that disagree: then it is a union or a void *.
@@ -137,20 +140,27 @@ func (l *lowerer) settleMember(m *member, cells []cellID) (rest []cellID, polymo
 		if len(group) == 0 {
 			continue
 		}
+		var seed objectID
 		if class == pointer {
 			objects, _ := l.distinct(group)
 			// The pointers in a union with numbers are as likely to be of several types.
-			polymorphic = m.polymorphic || !l.harmonious(objects) || mixed && len(objects) > 1
+			var share int
+			seed, share = l.consensus(objects)
+			polymorphic = share < fieldHarmony || share < harmony && (mixed || m.polymorphic)
 		}
 		if class == pointer && polymorphic || class == noClass {
-			rest = append(rest, group[:min(len(group), maxCompared)]...)
 			l.clusterPointers(group)
+			slices.SortStableFunc(group, func(a, b cellID) int { return cmp.Compare(l.substance(b), l.substance(a)) })
+			rest = append(rest, group[:min(len(group), maxApart)]...)
 			continue
 		}
 		slices.SortStableFunc(group, func(a, b cellID) int { return cmp.Compare(l.substance(b), l.substance(a)) })
+		if i := slices.IndexFunc(group, func(id cellID) bool { return seed != 0 && l.objectOf(id) == seed }); i > 0 {
+			group[0], group[i] = group[i], group[0]
+		}
 		rest = append(rest, group[0])
 		for _, id := range group[1:] {
-			if !l.join(group[0], id) && len(rest) < maxCompared {
+			if !l.join(group[0], id) && len(rest) < maxApart {
 				rest = append(rest, id)
 			}
 		}
@@ -186,18 +196,42 @@ func (l *lowerer) distinct(cells []cellID) (objects []objectID, empty int) {
 	return objects, empty
 }
 
-// harmonious reports whether some objects can be views of one, apart from a few strays.
-func (l *lowerer) harmonious(objects []objectID) bool {
+// consensus finds the layout that most views of some objects agree with. It returns one object
+// that has it, and the share of the views that do, in percent.
+func (l *lowerer) consensus(objects []objectID) (seed objectID, share int) {
 	if len(objects) < 2 {
-		return true
+		return slices.Max(append(objects, 0)), 100
 	}
-	whole := l.objects[objects[0]]
+	heaviest := slices.MaxFunc(objects, func(a, b objectID) int { return cmp.Compare(l.objects[a].views, l.objects[b].views) })
+	for _, id := range slices.Compact([]objectID{objects[0], heaviest, objects[len(objects)/3]}) {
+		if agreeing := l.agreeing(id, objects); agreeing > share {
+			seed, share = id, agreeing
+		}
+		if share >= harmony {
+			break
+		}
+	}
+	return seed, share
+}
+
+// The shares of views that make a parameter, and a field, one type. A field has more strays:
+// every cast of its value is one.
+const (
+	harmony      = 90
+	fieldHarmony = 72
+)
+
+func (l *lowerer) agreeing(seed objectID, objects []objectID) (share int) {
+	weight := func(o *object) int { return 1 + int(min(o.views, 64)) + min(len(o.members), 8)/3 }
+	whole := l.objects[seed]
 	whole.members = append(l.scratch[:0], whole.members...)
-	strays, weight := 0, len(whole.members)/2
-	for _, id := range objects[1:] {
+	total, agreed := 0, 0
+	for _, id := range objects {
 		view := &l.objects[id]
-		if weight++; !l.compareObjects(&whole, view, 0).tolerable() {
-			strays += 1 + len(view.members)/2
+		if total += weight(view); id != seed && !l.compareObjects(&whole, view, 0).tolerable() {
+			continue
+		}
+		if agreed += weight(view); id == seed {
 			continue
 		}
 		whole.size = max(whole.size, view.size)
@@ -213,6 +247,5 @@ func (l *lowerer) harmonious(objects []objectID) bool {
 		}
 	}
 	l.scratch = whole.members
-	const tolerance = 12
-	return strays*tolerance <= weight
+	return 100 * agreed / total
 }

@@ -85,10 +85,18 @@ func (l *lowerer) addsTo(s shift) {
 // linkCalls joins arguments with parameters, and results with their uses. Functions that know
 // much of a struct go first, so that those that know little are judged by full layouts.
 func (l *lowerer) linkCalls() {
+	slices.SortStableFunc(l.meetings, func(a, b meeting) int { return cmp.Compare(len(b.actuals), len(a.actuals)) })
 	for _, least := range []int{8, 4, 2, 1} {
 		l.meetStructs(least)
 	}
 	l.settle()
+	l.meetStructs(1)
+	l.settle()
+	// A frame reuses its space and has no clear borders, so it is laid only on layouts that are known.
+	l.framesMet = true
+	for i := range l.frames {
+		l.meet(&l.frames[i])
+	}
 	l.meetStructs(1)
 	l.settle()
 	for round := range 3 {
@@ -119,12 +127,13 @@ func (l *lowerer) joinAll(links *[]link, join func(a, b cellID) bool) {
 // joinPointees is the policy for memcpy and its like: source and destination have one type,
 // unless one of them is a buffer of bytes.
 func (l *lowerer) joinPointees(a, b cellID) bool {
-	x, y := l.object(l.pointee(a)), l.object(l.objectOf(b))
-	if y = l.object(l.pointee(b)); x.empty() && y.empty() {
+	p, q := l.pointee(a), l.pointee(b)
+	x, y := l.object(p), l.object(q)
+	if x.empty() && y.empty() {
 		return false
 	}
-	if x = l.object(l.objectOf(a)); x.empty() || y.empty() || x.plain() == y.plain() {
-		l.unite(l.objectOf(a), l.objectOf(b))
+	if x.empty() || y.empty() || x.plain() == y.plain() {
+		l.unite(p, q)
 	}
 	return true
 }
@@ -167,22 +176,47 @@ const maxCompared = 12
 // meet joins a formal with its actuals. If they agree with it and not with each other, it is
 // their common prefix: each begins with it, and they stay apart.
 func (l *lowerer) meet(m *meeting) {
+	actuals := m.actuals
+	if onStack := func(a cellID) bool { return l.object(l.objectOf(a)).frame }; !l.framesMet && !m.local && slices.ContainsFunc(actuals, onStack) {
+		l.frames = append(l.frames, meeting{formal: m.formal, actuals: slices.DeleteFunc(slices.Clone(actuals), func(a cellID) bool { return !onStack(a) })})
+		actuals = slices.DeleteFunc(slices.Clone(actuals), onStack)
+	}
 	base := l.objectOf(m.formal)
-	objects, _ := l.distinct(m.actuals)
+	objects, _ := l.distinct(actuals)
 	objects = slices.DeleteFunc(objects, func(o objectID) bool { return o == base || l.compare(base, o, 0).conflicts > 0 })
-	prefix := base != 0 && !l.harmonious(objects)
-	l.object(base).shared = l.object(base).shared || base != 0 && !m.local
-	extent := max(l.object(base).extent(), l.object(base).size)
-	for _, a := range m.actuals {
-		o := l.objectOf(a)
-		switch derived := (prefix || l.object(base).size != 0) && o != l.findObject(base) && (l.objects[o].extent() > extent || l.objects[o].size > extent); {
-		case derived && l.compare(base, o, 0).conflicts == 0:
-			l.addPart(o, part{object: base})
+	_, share := l.consensus(objects)
+	prefix := base != 0 && share < harmony
+	if o := l.object(base); base != 0 && !m.local {
+		o.shared, o.users = true, o.users+int32(len(actuals))
+	}
+	extent := l.object(base).reach()
+	for _, a := range actuals {
+		inner, outer := l.findObject(base), l.objectOf(a)
+		derived := outer != inner && (prefix && l.objects[outer].reach() > extent || l.outgrows(outer, inner))
+		switch o := &l.objects[outer]; {
+		case o.frame && len(l.objects[inner].members) <= fewMembers && slices.ContainsFunc(o.members, func(m member) bool { return m.mixed() }):
+			l.loose = append(l.loose, link{int32(m.formal), int32(a)}) // it holds several variables in turn
+		case derived && l.compare(inner, outer, 0).conflicts == 0:
+			l.addPart(outer, part{object: inner})
 			l.cell(a).vote(pointer, bound)
-		case derived || !l.join(m.formal, a):
+		case prefix && !derived && !l.late:
+			l.doubtful = append(l.doubtful, link{int32(m.formal), int32(a)})
+		case derived, !l.join(m.formal, a):
 			l.loose = append(l.loose, link{int32(m.formal), int32(a)})
 		}
 	}
+}
+
+// fewMembers is the size of a struct that calls can be expected to show in full.
+const fewMembers = 8
+
+// outgrows is the policy for a struct that begins with another: the inner one has a known size,
+// or so many calls pass it that no more of it is left to find.
+func (l *lowerer) outgrows(outer, inner objectID) bool {
+	const attested = 16
+	x, y := &l.objects[outer], &l.objects[inner]
+	closed := (y.size != 0 && !y.folded || y.users >= attested && len(y.members) <= fewMembers && 4*x.users <= y.users) && !y.plain()
+	return inner != 0 && closed && !x.folded && x.reach() > y.reach() && (x.frame || y.size != 0 || x.reach() > y.reach()+l.word || x.users > 0)
 }
 
 // meetGenerics is the policy for a formal that the function does not look into: it takes the
@@ -299,6 +333,16 @@ func (l *lowerer) lend(from, to cellID) {
 
 // linkWeakly lets a pointer of which nothing is known take the type of one that it is compared with.
 func (l *lowerer) linkWeakly() {
+	l.late = true
+	for _, k := range l.doubtful {
+		formal, actual := l.objectOf(cellID(k.a)), l.objectOf(cellID(k.b))
+		if likeness := l.compare(formal, actual, 0); l.objects[actual].reach() <= l.objects[formal].reach() && len(l.objects[actual].members) <= len(l.objects[formal].members) && likeness.conflicts == 0 {
+			l.join(cellID(k.a), cellID(k.b))
+		} else if likeness.conflicts == 0 && formal != actual {
+			l.addPart(actual, part{object: formal})
+		}
+		l.loose = append(l.loose, k)
+	}
 	for range 2 {
 		for _, k := range l.weak {
 			a, b := cellID(k.a), cellID(k.b)
@@ -324,6 +368,7 @@ func (l *lowerer) linkWeakly() {
 	for _, s := range l.shifts {
 		l.addsTo(s)
 	}
+	l.flattenPrefixes()
 	l.shareParts()
 	l.meetSignatures()
 	l.reroll()

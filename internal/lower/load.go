@@ -56,6 +56,10 @@ type links struct {
 	meetings   []meeting
 	uses       []use
 	references []reference
+	frames     []meeting // the stack variables among the actuals of finished meetings
+	doubtful   []link    // a common prefix, and an actual that may yet turn out to be more
+	late       bool
+	framesMet  bool
 	signatures map[cellID]*signature
 }
 
@@ -166,8 +170,8 @@ func (l *lowerer) read(index int32, depth int, formals map[constraint.Label]cell
 // addMember adds a field, once the classes of its values are known.
 func (l *lowerer) addMember(o objectID, m member) {
 	for at := m.first; at != 0; at = l.claims[at].next {
-		if class := l.cell(l.claims[at].cell).firmClass(); class != noClass {
-			m.tally[class]++
+		if c := l.cell(l.claims[at].cell); c.firmClass() != noClass {
+			m.tally[c.class()] = saturate(m.tally[c.class()], 1+3*uint16(min(c.proven, 1)))
 		}
 	}
 	if class := l.cell(m.cell).firmClass(); class != noClass && m.tally[class] == 0 {
@@ -204,7 +208,7 @@ func (s *scope) survey() {
 			info.next, parent.first = parent.first, constraint.TermID(id)
 		}
 		if v := s.Vars[t.Var]; info.mentions != 1 || t.Parent != constraint.NoTerm || v.Kind != constraint.Local || info.first == 0 ||
-			s.Terms[info.first].Label.Kind > constraint.Store || info.view != 0 && s.Constraints[info.view-1].Left > constraint.TermID(id) {
+			s.Terms[info.first].Label.Kind > constraint.Store {
 			info.view = 0
 		}
 	}
@@ -312,7 +316,7 @@ func (l *lowerer) readVariable(s *scope, id constraint.TermID, v constraint.Var)
 	case constraint.Frame:
 		info.cell = l.newCell(l.word)
 		l.cell(info.cell).vote(pointer, proof)
-		l.pointee(info.cell)
+		l.objects[l.pointee(info.cell)].frame = true
 	case constraint.Slot:
 		info.cell = l.newCell(v.Size)
 		l.applyFact(info.cell, s.facts[id])

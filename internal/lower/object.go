@@ -20,6 +20,9 @@ type object struct {
 	stride           int32    // it is one of an array of this stride, or 0
 	widest           int32    // member
 	folded           bool     // its members lie within the stride
+	frame            bool     // it is a stack variable, and so far nothing else
+	views            int32    // the objects that it was merged from, less one
+	users            int32    // the calls that pass it
 	shared           bool     // it crosses a call
 	dirty, unsettled bool
 	awaited          int32 // the epoch in which a member waits to merge it
@@ -39,7 +42,7 @@ type member struct {
 
 // classes has a bit for each class that a fair share of the accesses have.
 func (m *member) classes() (set uint8) {
-	const share = 8
+	const share = 6
 	for class, n := range m.tally {
 		if n > 0 && int(n)*share >= int(slices.Max(m.tally[:])) {
 			set |= 1 << class
@@ -106,11 +109,22 @@ func (o *object) extent() int32 {
 	return 0
 }
 
+// reach is the size of an object, as far as it is known.
+func (o *object) reach() int32 {
+	if n := len(o.parts); n > 0 && o.size == 0 && o.parts[n-1].stride == 0 {
+		return max(o.extent(), o.parts[n-1].offset)
+	}
+	return max(o.extent(), o.size)
+}
+
 // plain reports whether an object is a scalar, or an array of them.
 func (o *object) plain() bool {
-	for _, m := range o.members {
-		if m.declared != nil || m.offset != 0 && (m.size != 1 || m.stride == 0) {
+	if n := len(o.members); n > 0 {
+		text := o.widest == 1 && o.members[0].offset < 4
+		if !text && (o.members[0].offset != 0 || o.members[n-1].offset != 0) || slices.ContainsFunc(o.members[:min(n, 4)], func(m member) bool { return m.declared != nil }) {
 			return false
+		} else if text {
+			return true
 		}
 	}
 	return !slices.ContainsFunc(o.parts, func(p part) bool { return p.offset != 0 && p.stride == 0 })
@@ -208,7 +222,7 @@ func (l *lowerer) unite(a, b objectID) bool {
 	if a, b = l.findObject(a), l.findObject(b); a == b {
 		return true
 	}
-	if !l.compare(a, b, 0).tolerable() || l.contains(a, b) || l.contains(b, a) {
+	if !l.compare(a, b, 0).tolerable() || l.contains(a, b) || l.contains(b, a) || l.outgrows(a, b) || l.outgrows(b, a) {
 		return false
 	}
 	l.merge(a, b)
@@ -237,6 +251,12 @@ func (l *lowerer) merge(a, b objectID) {
 	}
 	x, y := &l.objects[a], l.objects[b]
 	l.objects[b] = object{parent: a}
+	x.frame, x.users = x.frame && y.frame || x.frame && y.empty() || y.frame && x.empty(), x.users+y.users
+	if !y.empty() && !x.empty() {
+		x.views += y.views + 1
+	} else {
+		x.views += y.views
+	}
 	x.size, x.atLeast, x.shared = max(x.size, y.size), max(x.atLeast, y.atLeast), x.shared || y.shared
 	if x.stride = commonStride(x.stride, y.stride); x.stride != 0 || len(x.parts) > 0 {
 		l.touch(a)

@@ -23,7 +23,7 @@ const maxNesting = 16
 // supported and do not overlap. With flat set it looks through all parts.
 func (e *emitter) arrange(id objectID, flat bool) []place {
 	var candidates []place
-	e.gather(id, 0, 0, flat, 0, &candidates)
+	e.gather(id, 0, 0, e.objects[id].size, flat, 0, &candidates)
 	slices.SortStableFunc(candidates, func(a, b place) int { return cmp.Compare(b.score, a.score) })
 	var places []place
 	for _, c := range candidates {
@@ -45,14 +45,14 @@ func (e *emitter) arrange(id objectID, flat bool) []place {
 	return places
 }
 
-func (e *emitter) gather(id objectID, offset, stride int32, flat bool, depth int, candidates *[]place) {
+func (e *emitter) gather(id objectID, offset, stride, limit int32, flat bool, depth int, candidates *[]place) {
 	o := &e.objects[id]
 	for i, m := range o.members {
 		p := place{member: m, score: e.support(o, i) - depth}
 		if p.offset += offset; depth > 0 && (o.folded || stride != 0) {
 			p.stride = commonStride(o.stride, stride)
 		}
-		if p.offset >= 0 && m.offset >= 0 {
+		if p.offset >= 0 && m.offset >= 0 && (depth == 0 || limit == 0 || p.offset < limit) {
 			*candidates = append(*candidates, p)
 		}
 	}
@@ -65,7 +65,7 @@ func (e *emitter) gather(id objectID, offset, stride int32, flat bool, depth int
 			size := int32(e.targets[inner].Size)
 			*candidates = append(*candidates, place{member: member{offset: part.offset, size: size, stride: part.stride}, embedded: inner, score: 1<<24 + int(size)})
 		} else if e.objects[inner].plain() || e.compare(id, inner, part.offset).conflicts == 0 {
-			e.gather(inner, offset+part.offset, part.stride, flat, depth+1, candidates)
+			e.gather(inner, offset+part.offset, part.stride, limit, flat, depth+1, candidates)
 		}
 	}
 }
@@ -102,7 +102,7 @@ func (e *emitter) embeds(outer objectID, p part) bool {
 	if t.Kind != ctype.Struct || e.state[inner] == filled && len(o.members) > 0 && o.members[0].declared == t {
 		return false
 	}
-	e.fill(inner, 0)
+	e.fill(inner)
 	size := e.objects[outer].size
 	return t.Size > 0 && e.state[inner] == filled && (size == 0 || int64(p.offset)+t.Size <= int64(size)) && (p.stride == 0 || int64(p.stride) >= t.Size)
 }
@@ -138,8 +138,7 @@ func (e *emitter) placeType(p place, depth int) *ctype.Type {
 	if len(p.rivals) == 0 {
 		return t
 	}
-	e.records++
-	union := &ctype.Type{Kind: ctype.Union, Name: fmt.Sprint("union_", e.records), Size: t.Size}
+	union := &ctype.Type{Kind: ctype.Union, Name: e.recordName("union"), Size: t.Size}
 	for _, id := range append([]cellID{p.cell}, p.rivals...) {
 		if t := value(id); t.Size <= union.Size {
 			union.Fields = append(union.Fields, ctype.Field{Name: [...]string{"as_pointer", "as_integer", "as_float"}[e.cell(id).class()], Type: t})
@@ -149,7 +148,7 @@ func (e *emitter) placeType(p place, depth int) *ctype.Type {
 }
 
 // fill gives the struct of an object its fields.
-func (e *emitter) fill(id objectID, depth int) {
+func (e *emitter) fill(id objectID) {
 	if id = e.findObject(id); e.state[id] != declared {
 		return
 	}
@@ -167,7 +166,7 @@ func (e *emitter) fill(id objectID, depth int) {
 		if int64(p.offset) < end {
 			continue
 		}
-		field := ctype.Field{Name: fmt.Sprintf("field_%x", p.offset), Offset: int64(p.offset), Type: e.placeType(p, depth)}
+		field := ctype.Field{Name: fmt.Sprintf("field_%x", p.offset), Offset: int64(p.offset), Type: e.placeType(p, 0)}
 		if field.Type.Size == 0 {
 			continue
 		}
@@ -193,8 +192,7 @@ func (e *emitter) inlineArray(element *ctype.Type, places []place, i int, size i
 	stride := max(int64(p.stride), element.Size)
 	if stride > element.Size && (p.stride > 1 || p.embedded != 0) {
 		// The fields of one element are indexed alike.
-		e.records++
-		record := &ctype.Type{Kind: ctype.Struct, Name: fmt.Sprint("struct_", e.records), Size: stride, Fields: []ctype.Field{{Name: "field_0", Type: element}}}
+		record := &ctype.Type{Kind: ctype.Struct, Name: e.recordName("struct"), Size: stride, Fields: []ctype.Field{{Name: "field_0", Type: element}}}
 		for i+1 < len(places) && int64(places[i+1].end()) <= int64(p.offset)+stride {
 			i++
 			offset := int64(places[i].offset - p.offset)

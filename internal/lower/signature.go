@@ -9,6 +9,7 @@ import (
 // signature is what the functions behind one pointer, and the calls through it, have in common.
 type signature struct {
 	functions []int32
+	longest   int32 // the one with the most parameters
 	ins       [][]cellID
 	out       []cellID
 	hubs      []cellID // one for each parameter, then the result
@@ -35,6 +36,9 @@ func (l *lowerer) meetSignatures() {
 		slices.Sort(s.functions)
 		s.functions = slices.Compact(s.functions)
 		for _, f := range s.functions {
+			if len(l.procedures[f].ins) >= len(s.ins) {
+				s.longest = f
+			}
 			for i, in := range l.procedures[f].ins {
 				s.add(constraint.Label{Kind: constraint.In, Offset: int32(i)}, in.cell)
 			}
@@ -90,23 +94,27 @@ func (l *lowerer) commonSize(cells []cellID) (size int32) {
 
 // extendSignatures gives a function the parameters that its siblings read and it does not.
 func (l *lowerer) extendSignatures() {
-	var locations []string // of the first parameters of the plainest long signature
+	var locations []constraint.Formal // of a long signature that has only integers and pointers
 	for i, proc := range l.program.Procedures {
 		floats := slices.ContainsFunc(l.procedures[i].ins, func(f formal) bool { return l.cell(f.cell).class() == float || l.cell(f.cell).flags&byValue != 0 })
 		for j := len(locations); j < len(l.procedures[i].ins) && j < len(proc.Ins) && !floats && proc.Convention == ""; j++ {
-			locations = append(locations, proc.Ins[j].Location)
+			locations = append(locations, proc.Ins[j])
 		}
 	}
 	for _, r := range l.references {
 		s, proc, own := l.signatures[l.find(r.cell)], l.program.Procedures[r.procedure], &l.procedures[r.procedure]
-		if s == nil || proc.Variadic || proc.Kind != constraint.Defined || len(own.ins) > len(locations) || len(own.ins) < len(proc.Ins) {
+		if s == nil || proc.Variadic || proc.Kind != constraint.Defined || len(own.ins) != len(proc.Ins) {
 			continue
 		}
-		if n := len(proc.Ins); n > 0 && proc.Ins[n-1].Location != locations[n-1] {
+		model := locations
+		if longest := l.program.Procedures[s.longest].Ins; len(longest) >= len(s.ins) || slices.ContainsFunc(s.hubs[:len(s.ins)], func(id cellID) bool { return l.cell(id).class() == float }) {
+			model = longest
+		}
+		if len(model) < len(proc.Ins) || !slices.EqualFunc(proc.Ins, model[:len(proc.Ins)], func(a, b constraint.Formal) bool { return a.Location == b.Location }) {
 			continue
 		}
-		for i := len(own.ins); i < min(len(s.ins), len(locations)) && l.usual(s, i); i++ {
-			own.ins, own.extra = append(own.ins, formal{cell: s.hubs[i]}), append(own.extra, constraint.Formal{Location: locations[i]})
+		for i := len(own.ins); i < min(len(s.ins), len(model)) && l.usual(s, i); i++ {
+			own.ins, own.extra = append(own.ins, formal{cell: s.hubs[i]}), append(own.extra, constraint.Formal{Location: model[i].Location})
 		}
 	}
 }
@@ -114,5 +122,5 @@ func (l *lowerer) extendSignatures() {
 // usual reports whether enough of the members of a signature have a parameter to believe in it.
 func (l *lowerer) usual(s *signature, i int) bool {
 	const share = 4
-	return s.hubs[i] != 0 && len(s.ins[i])*share >= len(s.ins[0]) && l.cell(s.hubs[i]).class() != float
+	return s.hubs[i] != 0 && len(s.ins[i])*share >= len(s.ins[0])
 }

@@ -52,7 +52,7 @@ func (e *emitter) typeOf(id cellID, tags tagSet, depth int) *ctype.Type {
 	switch {
 	case c.flags&byValue != 0:
 		t := e.record(e.objectOf(id))
-		e.fill(e.objectOf(id), depth+1)
+		e.fill(e.objectOf(id))
 		return t
 	case c.object != 0 && !e.object(c.object).empty() && (size == 0 || size == e.word || c.proven&(1<<pointer) != 0):
 		class = pointer
@@ -245,9 +245,13 @@ func (e *emitter) isScalar(id objectID, places []place) bool {
 // record returns the struct of an object, whose fields may be filled in later.
 func (e *emitter) record(id objectID) *ctype.Type {
 	if id = e.findObject(id); e.targets[id] == nil || !e.targets[id].IsRecord() {
-		e.records++
-		e.targets[id], e.state[id] = &ctype.Type{Kind: ctype.Struct, Name: fmt.Sprint("struct_", e.records)}, declared
+		e.targets[id], e.state[id] = &ctype.Type{Kind: ctype.Struct, Name: e.recordName("struct")}, declared
 		e.unfilled = append(e.unfilled, id)
 	}
 	return e.targets[id]
+}
+
+func (e *emitter) recordName(kind string) string {
+	e.records++
+	return fmt.Sprint(kind, "_", e.records)
 }
