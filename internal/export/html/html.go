@@ -2,7 +2,7 @@
 //
 // The page is the files under page/ and blocks of gzipped JSON in base64. The first block, the
 // index, is read when the page opens; the others hold details and are read when one is shown.
-// Text from the input appears only inside those blocks, and the scripts insert it only as text.
+// Outside them, text from the input appears only as escaped C; the scripts insert it only as text.
 package html
 
 import (
@@ -35,6 +35,9 @@ type Report struct {
 	Findings     func(*ctype.Function) []ctype.Finding
 }
 
+// maxPreview is how many prototypes a viewer that runs no scripts shows, such as a mail program.
+const maxPreview = 100
+
 //go:embed page/*.js page/page.html page/style.css
 var files embed.FS
 
@@ -60,7 +63,8 @@ func Write(w io.Writer, r *Report) error {
 	// The page may run its own script and nothing else, and may load nothing.
 	policy := fmt.Sprintf("default-src 'none'; img-src data:; script-src 'sha256-%s'; style-src 'sha256-%s'", digest(script), digest(style))
 	out := bufio.NewWriter(w)
-	err = layout.Execute(out, map[string]any{"Policy": policy, "Script": script, "Style": style, "Blocks": blocks, "Digest": digest(blocks[0])})
+	err = layout.Execute(out, map[string]any{"Policy": policy, "Script": script, "Style": style, "Blocks": blocks,
+		"Digest": digest(blocks[0]), "Preview": first.Functions[:min(len(first.Functions), maxPreview)]})
 	if err != nil {
 		return err
 	}

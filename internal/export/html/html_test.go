@@ -53,7 +53,7 @@ func TestDeterministicAndInert(t *testing.T) {
 	if !bytes.Equal(page, render(t, many, ".html")) {
 		t.Error("the page depends on the number of jobs")
 	}
-	if bytes.Contains(page, []byte("onerror")) {
+	if bytes.Contains(page, []byte("<img")) {
 		t.Error("text from the input is in the page's markup")
 	}
 }
