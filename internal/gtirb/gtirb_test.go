@@ -1,6 +1,7 @@
 package gtirb
 
 //go:generate sh -c "cd testdata && ddisasm ../../image/testdata/bin/x64.so --ir x64.gtirb"
+//go:generate sh -c "cd testdata && ddisasm ../../image/testdata/bin/x64.exe --ir pe.gtirb"
 
 import (
 	"bytes"

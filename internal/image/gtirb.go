@@ -183,7 +183,10 @@ func (f *irFile) locate(s *gtirb.Symbol) (addr uint64, ok bool) {
 
 // name returns a symbol's name without what a linker or ddisasm added to it.
 func (f *irFile) name(s *gtirb.Symbol) string {
-	name, _, _ := strings.Cut(s.Name[:min(len(s.Name), maxNameLength)], "_disambig_")
+	name := s.Name[:min(len(s.Name), maxNameLength)]
+	f.nameBytes += uint64(len(name))
+	f.within(f.nameBytes, min(f.inProportion(nameBytesPerByte), maxNameBytes), "bytes of names for its size")
+	name, _, _ = strings.Cut(name, "_disambig_")
 	if f.module.Format == gtirb.PE {
 		return undecorate(name)
 	}
