@@ -78,7 +78,7 @@ func TestInChromium(t *testing.T) {
 		run  func()
 	}{
 		{"explore", s.explore}, {"search", s.search}, {"markup", s.markup}, {"appearance", s.appearance},
-		{"part", s.part}, {"large", s.large}, {"rename", s.rename},
+		{"part", s.part}, {"large", s.large}, {"rename", s.rename}, {"bystander", s.bystander},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			b.TB, b.problems = t, nil
@@ -255,6 +255,21 @@ func (s *session) rename() {
 	second, _ := s.download()
 	s.inHeader(infer(s, driver.Options{Profiles: []string{first, second}}),
 		`close_all\((const )?struct job \*`, `struct job \*next;`, `int fd;`, `struct job \*field_20;`)
+}
+
+// bystander renames a function whose signature brings structs that keep their made-up names.
+func (s *session) bystander() {
+	s.open(s.path, "#renames")
+	s.eval("localStorage.clear()")
+	s.open(s.path, "#function/"+s.closeAll)
+	s.press("n")
+	s.write("close_all")
+	s.press("Enter")
+	s.expect("#renamed", "1")
+	s.click(`a[href="#renames"]`)
+	path, _ := s.download()
+	again := infer(s, driver.Options{Profiles: []string{path}})
+	s.inHeader(again, `close_all\((const )?struct kept_\d+ \*`, `queue_close\(struct struct_\d+ \*`)
 }
 
 // download fetches the profile and moves it out of the way of the next.

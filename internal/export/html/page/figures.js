@@ -52,7 +52,7 @@ function byteMap(record) {
   const body = paged(el('div'), rows, 16, row => el('div.row', el('span.offset', hex(row.base)), row.cells.map(({start, end, whole}) => {
     const {field} = whole, name = field?.label ?? 'gap', size = plural(whole.end - whole.start, 'byte');
     const text = end - start > width ? `${name} ⋯ ${size}` : field && name;
-    const type = field ? el('span', cText(field.spelling.c)).textContent ?? '' : '';
+    const type = field ? el('span', cText(field.spelling.c)).textContent?.replace(/\/\* | \*\//g, '') ?? '' : '';
     const cell = el(`${field ? 'a' : 'span'}.cell.${colourOf(field)}`, text, start === whole.start && end - start >= width / 4 && el('small', type));
     cell.style.gridColumn = `${2 + start - row.base} / span ${Math.min(end - start, width)}`;
     cell.title = `${name}: ${size} at ${hex(whole.start)}\n${type}`;
@@ -99,29 +99,31 @@ function neighbourDiagram(record) {
   to.delete(record);
   if (!from.size && !to.size && !loop) return undefined;
 
-  const most = 8, pitch = 38, box = 170, span = 900, centre = (span - box) / 2;
+  const narrow = innerWidth < 640; // then a field's name is only in its arrow's tooltip
+  const [box, span, straight, letters] = narrow ? [98, 370, 0, 12] : [170, 900, 100, 20];
+  const most = 6, pitch = 36, centre = (span - box) / 2, bend = (centre - box - straight) / 2;
   const height = Math.max(Math.min(Math.max(from.size, to.size), most) * pitch + 16, loop ? 140 : 0), middle = height / 2;
   /** @param {Entity} entity @param {number} x @param {number} y */
   const node = (entity, x, y) => svg('a', {href: `#${entity.key}`, class: entity === record ? 'node self' : 'node'}, svg('title', {}, entity.label),
-    svg('rect', {x, y: y - 14, width: box, height: 28, rx: 6}), svg('text', {x: x + box / 2, y: y + 4, 'text-anchor': 'middle'}, clip(entity.label, 20)));
+    svg('rect', {x, y: y - 14, width: box, height: 28, rx: 6}), svg('text', {x: x + box / 2, y: y + 4, 'text-anchor': 'middle'}, clip(entity.label, letters)));
   /** @param {Entity[]} fields @param {string} d @param {number} x @param {number} y @param {string} anchor */
   const edge = (fields, d, x, y, anchor) => svg('g', {class: fields.every(field => target(field).embedded) ? 'edge embedded' : 'edge'},
     svg('title', {}, fields.map(field => field.label).join(', ')), svg('path', {d, 'marker-end': 'url(#arrow)'}),
     svg('text', {x, y, 'text-anchor': anchor}, clip(fields[0].label, 12) + (fields.length > 1 ? ` +${fields.length - 1}` : '')));
-  const figure = svg('svg', {viewBox: `0 0 ${span} ${height}`, role: 'group', 'aria-label': 'Neighbouring records'},
+  const figure = svg('svg', {viewBox: `0 0 ${span} ${height}`, class: narrow ? 'narrow' : 'broad', role: 'group', 'aria-label': 'Neighbouring records'},
     svg('marker', {id: 'arrow', viewBox: '0 0 8 8', refX: 8, refY: 4, markerWidth: 6, markerHeight: 6, orient: 'auto'}, svg('path', {d: 'M0 0L8 4L0 8z'})));
   const rest = [from, to].map(side => {
     const all = [...side].sort(([a], [b]) => b.users.length - a.users.length), shown = all.slice(0, most);
     shown.forEach(([other, fields], i) => {
       const y = middle + (i - (shown.length - 1) / 2) * pitch, right = span - box - 1;
       figure.append(...side === from ?
-        [edge(fields, `M${box + 1} ${y}h100C${centre - 45} ${y} ${centre - 60} ${middle} ${centre - 8} ${middle}h8`, box + 8, y - 6, 'start'), node(other, 1, y)] :
-        [edge(fields, `M${centre + box} ${middle}c55 0 40 ${y - middle} 94 ${y - middle}H${right}`, right - 12, y - 6, 'end'), node(other, right, y)]);
+        [edge(fields, `M${box + 1} ${y}h${straight}C${centre - bend} ${y} ${centre - bend - 8} ${middle} ${centre - 8} ${middle}h8`, box + 8, y - 6, 'start'), node(other, 1, y)] :
+        [edge(fields, `M${centre + box} ${middle}c${bend} 0 ${bend - 8} ${y - middle} ${2 * bend - 8} ${y - middle}H${right}`, right - 12, y - 6, 'end'), node(other, right, y)]);
     });
     return all.length > most && el('div.rest', el('span.faint', side === from ? 'Also from' : 'Also to'), links(all.slice(most).map(([other]) => other), 6));
   });
   if (loop) figure.append(edge(loop, `M${span / 2 + 24} ${middle - 14}c16 -42 -64 -42 -48 0`, span / 2, middle - 52, 'middle'));
   figure.append(node(record, centre, middle));
-  return el('div.card.diagram', el('div.scroll', figure), rest,
+  return el('div.card.diagram', figure, rest,
     el('div.legend', el('span', el('i.line'), 'points to'), el('span', el('i.line.dashed'), 'contains')));
 }

@@ -99,12 +99,22 @@ function renamesProfile() {
     return {...d, name: renames.get(entity.key) ?? d.name, type: optional(d.type), return: optional(d.return),
       params: d.params?.map(param => ({...param, type: renumber(param.type)}))};
   });
+  // The next run numbers its records afresh, so one that only comes along must give up its number.
+  const taken = new Set(model.types.map(type => type.identifier));
+  /** @param {string | undefined} name */
+  const keptName = name => {
+    let number = Number(/^(?:struct|union)_(\d{1,9})$/.exec(name ?? '')?.[1]);
+    if (!number) return name;
+    while (taken.has(`kept_${number}`)) number++;
+    taken.add(`kept_${number}`);
+    return `kept_${number}`;
+  };
   /** @type {Program} */
   const profile = {format, version, target, functions: declare(model.functions, 'function'), imports: declare(model.functions, 'import'),
     globals: declare(model.globals, 'global'), types: [], warnings: []};
   for (const [old, id] of ids) { // it grows as the loop runs
     const type = types[old], entity = model.byTypeId.get(old);
-    profile.types.push({...type, id, name: renames.get(entity?.key ?? '') ?? type.name,
+    profile.types.push({...type, id, name: renames.get(entity?.key ?? '') ?? keptName(type.name),
       to: optional(type.to), of: optional(type.of), return: optional(type.return), params: type.params?.map(renumber),
       fields: type.fields?.map((field, i) => ({...field, name: renames.get(entity?.fields[i].key ?? '') ?? field.name, type: renumber(field.type)}))});
   }
@@ -129,6 +139,7 @@ function renamesPage() {
     heading('renames', plural(entities.length, 'new name'), [], button('button.primary', 'Download profile', downloadRenames)),
     el('p', 'Give the file to the next run, which keeps these names and spreads them:'),
     el('div.card.code', el('pre', `retyper infer BINARY --profile ${profileName()} -o report.html`)),
+    el('p.faint', 'If this report was made with profiles, give those too, before this one.'),
     section('Names', undefined, table(['Kind', 'Was', 'Now', 'Carried by', ''], entities, entity => {
       const count = new Set(carriers(entity)).size;
       const undo = () => {
@@ -136,7 +147,7 @@ function renamesPage() {
         return problem ? toast(problem) : rename(entity, entity.spelling.id);
       };
       return el('tr', el('td.faint', entity.kind), el('td.c', entity.spelling.id), el('td', link(entity)),
-        el('td.wide', count ? plural(count, 'declaration') : el('span.verdict.conflict', 'nothing: only stack variables have this type, so the name stays in this page')),
+        el('td.wide', count ? el('span.faint', plural(count, 'declaration')) : el('span.verdict.conflict', 'nothing: only stack variables have this type, so the name stays in this page')),
         el('td', button('button.more', 'Undo', undo)));
     })),
   ];

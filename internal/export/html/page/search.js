@@ -68,7 +68,7 @@ function drawList() {
 /** Scrolls the list to an entity that it holds but does not show. @param {Entity | undefined} entity */
 function revealInList(entity) {
   const view = byId('list'), top = entity ? list.matches.indexOf(entity) * rowHeight : -1;
-  if (top >= 0 && (top + rowHeight < view.scrollTop || top > view.scrollTop + view.clientHeight)) view.scrollTop = top - view.clientHeight / 3;
+  if (top >= 0 && (top + rowHeight <= view.scrollTop || top > view.scrollTop + view.clientHeight)) view.scrollTop = top - 8 * rowHeight;
   drawList();
 }
 

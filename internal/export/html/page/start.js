@@ -61,6 +61,7 @@ async function start() {
   byId('source').textContent = model.index.source;
   byId('browse').onclick = () => openList(!document.body.classList.contains('listing'));
   byId('list').onscroll = onresize = drawList;
+  matchMedia('(width < 640px)').onchange = () => showPage(true); // the figures have a narrow form
   searchBox().oninput = () => { openList(true); filterList(); };
   searchBox().onkeydown = searchKey;
   document.onkeydown = shortcut;
