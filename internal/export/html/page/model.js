@@ -35,8 +35,8 @@ class Entity {
     this.spelling = spelling;
     this.position = position;
     this.owner = owner;
-    /** Its link, which a rename does not change. @type {string} */
-    this.key = `${owner?.key ?? kind}/${spelling.id}`;
+    /** The user's name for it. @type {string | undefined} */
+    this.newName = undefined;
     /** @type {Declaration | undefined} */
     this.declaration = undefined;
     /** The id of the type that it is or has. */
@@ -48,12 +48,15 @@ class Entity {
     this.users = [];
   }
 
+  /** Its link, which a rename does not change. @returns {string} */
+  get key() { return `${this.owner?.key ?? this.kind}/${this.spelling.id}`; }
+
   /** Its name in C. */
-  get identifier() { return renames.get(this.key) ?? this.spelling.id; }
+  get identifier() { return this.newName ?? this.spelling.id; }
 
   /** Its name for people. */
   get label() {
-    return renames.get(this.key) ?? visible(this.declaration?.demangled || this.declaration?.name || this.spelling.id);
+    return this.newName ?? visible(this.declaration?.demangled || this.declaration?.name || this.spelling.id);
   }
 
   /** Its label, after that of its record if it is a field. @returns {string} */
@@ -70,7 +73,7 @@ const model = {
   globals: [],
   /** Most used first. @type {Entity[]} */
   types: [],
-  /** @type {Map<string, Entity>} */
+  /** All but fields, which are too many to index at the start. @type {Map<string, Entity>} */
   byKey: new Map(),
   /** Functions and imports. @type {Map<string, Entity>} */
   bySymbol: new Map(),
@@ -107,8 +110,11 @@ async function loadModel() {
   model.types = markers.map((marker, i) => {
     const type = program.types[marker.type ?? 0];
     const entity = Object.assign(new Entity(type.kind, index.types[i], i), {type: type.id});
-    entity.fields = (index.types[i].fields ?? []).map((spelling, j) =>
-      Object.assign(new Entity('field', spelling, j, entity), {type: type.fields?.[j].type, offset: type.fields?.[j].offset}));
+    entity.fields = (index.types[i].fields ?? []).map((spelling, j) => {
+      const field = new Entity('field', spelling, j, entity);
+      ({type: field.type, offset: field.offset} = /** @type {NativeField[]} */ (type.fields)[j]);
+      return field;
+    });
     model.byTypeId.set(type.id, entity);
     return entity;
   });
@@ -117,12 +123,25 @@ async function loadModel() {
   model.globals = program.globals.map((declaration, i) =>
     Object.assign(new Entity('global', index.globals[i], i), {declaration, type: declaration.type}));
   for (const f of model.functions) model.bySymbol.set(f.declaration?.name ?? '', f);
-  for (const entity of [...model.functions, ...model.globals, ...model.types, ...model.types.flatMap(t => t.fields)]) {
+  for (const entity of [...model.functions, ...model.globals, ...model.types]) {
     model.byKey.set(entity.key, entity);
-    const locals = entity.declaration?.locals?.flatMap(local => mentions(local.type)) ?? [];
-    for (const used of new Set([...declaredWith(entity), ...locals, ...callees(entity)])) used.users.push(entity);
+    for (const used of callees(entity)) used.users.push(entity);
+    for (const id of entity.declaration ? signature(entity.declaration) : [entity.type]) noteUse(entity, id);
+    for (const local of entity.declaration?.locals ?? []) noteUse(entity, local.type);
+    for (const field of entity.fields) noteUse(field, field.type);
   }
   model.types.sort((a, b) => Number(b.isRecord) - Number(a.isRecord) || b.users.length - a.users.length);
+}
+
+/** @param {Entity} user @param {number} id a type that it has */
+function noteUse(user, id) {
+  for (const type of mentions(id)) if (type !== user && type.users.at(-1) !== user) type.users.push(user);
+}
+
+/** @param {string} key */
+function entityFor(key) {
+  const [kind, id, field] = key.split('/'), entity = model.byKey.get(`${kind}/${id}`);
+  return field === undefined ? entity : entity?.fields.find(other => other.spelling.id === field);
 }
 
 /** The ids of the types that a type is built from, fields aside. @param {NativeType} type */
@@ -144,11 +163,6 @@ function mentions(id) {
 /** The ids of the types in a declaration. @param {Declaration} d */
 function signature(d) {
   return [d.type, d.return, ...d.params?.map(param => param.type) ?? []].filter(id => id !== undefined);
-}
-
-/** The named types in a signature, or in the type of a global, field or typedef. @param {Entity} entity */
-function declaredWith(entity) {
-  return (entity.declaration ? signature(entity.declaration) : [entity.type]).flatMap(mentions).filter(t => t !== entity);
 }
 
 /** @param {Entity} f */

@@ -9,7 +9,7 @@ function heading(kind, name, facts, action) {
 function entityHeading(entity, facts) {
   const original = visible(entity.declaration?.name ?? entity.spelling.id);
   return heading(entity.kind, entity.label, [entity.declaration?.address, ...facts,
-    original !== entity.label && `${renames.has(entity.key) ? 'was' : 'symbol'} ${original}`],
+    original !== entity.label && `${entity.newName ? 'was' : 'symbol'} ${original}`],
   canRename(entity) && button('button.rename', 'Rename', () => askName(entity)));
 }
 

@@ -1,7 +1,7 @@
 // The user's names, and the profile that carries them into the next run.
 
-/** New names by entity key. @type {Map<string, string>} */
-const renames = new Map();
+/** The entities that have a new name, oldest first. @type {Set<Entity>} */
+const renames = new Set();
 
 const storageKey = `retyper ${document.documentElement.dataset.digest}`;
 
@@ -16,7 +16,10 @@ function stored(key, value) {
 }
 
 function restoreRenames() {
-  for (const [key, name] of new URLSearchParams(stored(storageKey) ?? '')) if (model.byKey.has(key)) renames.set(key, name);
+  for (const [key, name] of new URLSearchParams(stored(storageKey) ?? '')) {
+    const entity = entityFor(key);
+    if (entity) renames.add(Object.assign(entity, {newName: name}));
+  }
 }
 
 /** @param {Entity} entity */
@@ -36,9 +39,10 @@ function nameProblem(entity, name) {
 
 /** @param {Entity} entity @param {string} name */
 async function rename(entity, name) {
-  if (name === entity.spelling.id) renames.delete(entity.key);
-  else renames.set(entity.key, name);
-  stored(storageKey, String(new URLSearchParams([...renames])));
+  entity.newName = name === entity.spelling.id ? undefined : name;
+  if (entity.newName) renames.add(entity);
+  else renames.delete(entity);
+  stored(storageKey, String(new URLSearchParams([...renames].map(other => [other.key, other.identifier]))));
   filterList(true);
   await showPage(true);
   /** @type {HTMLElement} */ (document.querySelector(`[data-key="${entity.key}"]`) ?? byId('main')).focus();
@@ -74,19 +78,17 @@ function carriers(entity) {
   if (entity.declaration) return [entity];
   const seen = new Set([entity.owner ?? entity]);
   for (let level = [...seen]; level.length;) {
-    const found = level.flatMap(type => type.users.filter(user => user.declaration && declaredWith(user).includes(type)));
+    const found = level.flatMap(type => type.users.filter(user => user.declaration && signature(user.declaration).some(id => mentions(id).includes(type))));
     if (found.length) return found;
     level = level.flatMap(type => type.users.flatMap(({owner}) => owner && !seen.has(owner) && seen.add(owner) ? [owner] : []));
   }
   return [];
 }
 
-function renamedEntities() { return [...renames.keys()].flatMap(key => model.byKey.get(key) ?? []); }
-
 /** The carriers of the renames and the types that they reach, numbered afresh. @returns {Program} */
 function renamesProfile() {
   const {format, version, target, types} = model.index.program;
-  const needed = new Set(renamedEntities().flatMap(carriers));
+  const needed = new Set([...renames].flatMap(carriers));
   /** New ids by old. @type {Map<number, number>} */
   const ids = new Map();
   /** @param {number} id */
@@ -96,7 +98,7 @@ function renamesProfile() {
   /** @param {Entity[]} entities @param {string} kind */
   const declare = (entities, kind) => entities.filter(entity => entity.kind === kind && needed.has(entity)).map(entity => {
     const {locals, calls, demangled, ...d} = /** @type {Declaration} */ (entity.declaration);
-    return {...d, name: renames.get(entity.key) ?? d.name, type: optional(d.type), return: optional(d.return),
+    return {...d, name: entity.newName ?? d.name, type: optional(d.type), return: optional(d.return),
       params: d.params?.map(param => ({...param, type: renumber(param.type)}))};
   });
   // The next run numbers its records afresh, so one that only comes along must give up its number.
@@ -114,9 +116,9 @@ function renamesProfile() {
     globals: declare(model.globals, 'global'), types: [], warnings: []};
   for (const [old, id] of ids) { // it grows as the loop runs
     const type = types[old], entity = model.byTypeId.get(old);
-    profile.types.push({...type, id, name: renames.get(entity?.key ?? '') ?? keptName(type.name),
+    profile.types.push({...type, id, name: entity?.newName ?? keptName(type.name),
       to: optional(type.to), of: optional(type.of), return: optional(type.return), params: type.params?.map(renumber),
-      fields: type.fields?.map((field, i) => ({...field, name: renames.get(entity?.fields[i].key ?? '') ?? field.name, type: renumber(field.type)}))});
+      fields: type.fields?.map((field, i) => ({...field, name: entity?.fields[i].newName ?? field.name, type: renumber(field.type)}))});
   }
   return profile;
 }
@@ -130,7 +132,7 @@ function downloadRenames() {
 }
 
 function renamesPage() {
-  const entities = renamedEntities();
+  const entities = [...renames];
   if (!entities.length) {
     return [heading('renames', 'Nothing is renamed yet', []),
       el('p', 'Press ', el('kbd', 'n'), ' on a function, struct or global, or click a field in its table. Then download your names here, and the next run will keep and spread them.')];

@@ -3,7 +3,7 @@
 /** The entity that the link names: #function/main, #struct/node/next or #0x401000. */
 function currentEntity() {
   const key = location.hash.slice(1);
-  return /^0x[0-9a-f]+$/i.test(key) ? entityAt(BigInt(key)) : model.byKey.get(key);
+  return /^0x[0-9a-f]+$/i.test(key) ? entityAt(BigInt(key)) : entityFor(key);
 }
 
 /** @param {string} key @param {Entity | undefined} entity @returns {Child[] | Promise<Child[]>} */
@@ -18,7 +18,7 @@ function pageFor(key, entity) {
 async function showPage(inPlace) {
   const key = location.hash.slice(1), entity = currentEntity(), main = byId('main');
   // A field that was renamed far down a long table must stay on the page.
-  const edited = inPlace ? model.byKey.get(/** @type {HTMLElement} */ (document.activeElement).dataset.key ?? '') : undefined;
+  const edited = inPlace ? entityFor(/** @type {HTMLElement} */ (document.activeElement).dataset.key ?? '') : undefined;
   const page = await pageFor(key, edited ?? entity);
   if (key !== location.hash.slice(1)) return; // the reader has moved on
   const top = inPlace ? main.scrollTop : history.state?.top;
@@ -36,7 +36,7 @@ async function showPage(inPlace) {
 function shortcut(event) {
   const target = /** @type {HTMLElement} */ (event.target);
   if (event.ctrlKey || event.metaKey || event.altKey || target.closest('input, dialog')) return;
-  const entity = model.byKey.get(target.dataset.key ?? '') ?? currentEntity();
+  const entity = entityFor(target.dataset.key ?? '') ?? currentEntity();
   /** @type {Record<string, () => unknown>} */
   const actions = {
     '/': () => { searchBox().focus(); searchBox().select(); },
