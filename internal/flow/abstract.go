@@ -204,7 +204,7 @@ func (r *registers) sum(a, b abstract) abstract {
 	case a.kind == tableEntry:
 		a.addend += b.n
 		return a
-	case b.kind == address || !r.p.Image.Relocatable && r.p.Image.Section(uint64(b.n)) != nil:
+	case b.kind == address || r.p.IsAbsolute(b.n) || !r.p.Image.Relocatable && r.p.Image.Section(uint64(b.n)) != nil:
 		return abstract{kind: element, n: b.n, count: a.count}
 	}
 	return abstract{}
@@ -278,12 +278,4 @@ func (r *registers) load(in *ir.Inst) abstract {
 func signExtend(value uint64, size uint8) int64 {
 	shift := 64 - 8*min(size, 8)
 	return int64(value<<shift) >> shift
-}
-
-// wrap reduces n to the width of an address.
-func (p *Program) wrap(n int64) uint64 {
-	if p.Machine.PointerSize == 4 {
-		return uint64(uint32(n))
-	}
-	return uint64(n)
 }

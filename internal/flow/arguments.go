@@ -115,16 +115,11 @@ func (s *signer) passUnnamed(f *Function, c *Call) {
 			if m.VariadicOnStack {
 				place.ints, place.floats = len(m.IntArgs), len(m.FloatArgs)
 			}
-			for _, t := range types {
-				parts := place.argument(nil, t, 0, m.VariadicInInts)
-				for _, part := range parts {
+			for i, t := range types {
+				for _, part := range place.argument(nil, t, int32(i), m.VariadicInInts) {
 					part.Value = c.In(part.Loc)
-					actual := Actual{Param: part}
-					if len(parts) == 1 {
-						actual.Format = t
-					}
-					c.Passed = append(c.Passed, actual)
-					s.pass(f, part.Value, need(uint8(part.Size)))
+					c.Passed = append(c.Passed, Actual{part, t})
+					s.pass(f, part.Value, f.wholeNeed(part))
 				}
 			}
 			return
@@ -178,4 +173,12 @@ func (s *signer) calledAsVariadic(f *Function) bool {
 func (s *signer) isFloat(l Loc) bool {
 	m := s.p.Machine
 	return !l.OnStack() && (slices.Contains(m.FloatArgs, ir.Reg(l)) || slices.Contains(m.FloatResults, ir.Reg(l)))
+}
+
+// wholeNeed is the Need of an argument. Its low half may be a value that covers both.
+func (f *Function) wholeNeed(part Param) uint8 {
+	if n := &f.Nodes[part.Value]; part.Half && part.Loc.OnStack() {
+		return need(max(uint8(part.Size), n.Size))
+	}
+	return need(uint8(part.Size))
 }

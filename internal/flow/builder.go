@@ -42,15 +42,17 @@ type site struct {
 func (b *builder) build(p *Program, f *Function) {
 	b.p, b.f, b.body = p, f, f.body
 	m := p.Machine
-	b.args = ir.SetOf(slices.Concat(m.IntArgs, m.FloatArgs, m.PrivateArgs, []ir.Reg{m.ResultPointer})...)
+	b.args = m.AnyIntArgs().Union(ir.SetOf(m.FloatArgs...)).Union(ir.SetOf(m.ResultPointer))
 	b.args.Remove(ir.None)
 	b.rets = ir.SetOf(slices.Concat(m.IntResults, m.FloatResults)...)
 	b.orderBlocks()
 	b.findSites()
 	b.findLiveness()
+	f.probe = b.findProbe()
 	b.track()
 	b.findVariadic()
 	b.layOut()
+	b.dropReservations()
 	f.Unoptimised = b.unoptimised()
 	b.rename()
 	b.summarise()
@@ -119,6 +121,9 @@ func (b *builder) findSites() {
 	for _, block := range b.order {
 		for i := b.blocks[block].start; i < b.blocks[block].end; i++ {
 			in := &b.code[i]
+			if in.Op == ir.Call && in.Attr&tail == 0 {
+				b.inlineProbe(in)
+			}
 			b.written.Add(in.Dst)
 			if in.Op == ir.Store {
 				b.stored.Add(in.C)
@@ -131,7 +136,7 @@ func (b *builder) findSites() {
 			}
 		}
 	}
-	ints := ir.SetOf(m.IntArgs...).Union(ir.SetOf(m.PrivateArgs...))
+	ints := m.AnyIntArgs()
 	guessed := ints.Union(b.args.Intersect(b.written.Union(b.rets)))
 	if m.VectorCount != ir.None {
 		guessed.Add(m.VectorCount)
@@ -212,7 +217,9 @@ func (b *builder) summarise() {
 	f := b.f
 	f.clobbers = b.written
 	for i := range b.sites {
-		f.clobbers = f.clobbers.Union(b.sites[i].clobbers)
+		if s := &b.sites[i]; s.callee == nil || !s.callee.NoReturn {
+			f.clobbers = f.clobbers.Union(s.clobbers)
+		}
 	}
 	f.clobbers = f.clobbers.Intersect(b.p.Machine.Volatile)
 	if b.undecodable > 0 {

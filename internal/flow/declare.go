@@ -14,6 +14,7 @@ func (p *Program) declareImports() {
 	for _, symbol := range p.Image.Imports {
 		if p.imported[symbol.Name] == nil {
 			f := &Function{Symbol: symbol.Name, Imported: true}
+			f.probe = p.importedProbe(symbol.Name)
 			p.declare(f, p.Profile.Function(symbol.Name))
 			p.imported[symbol.Name], p.Imports = f, append(p.Imports, f)
 		}
@@ -73,8 +74,10 @@ func (p *Program) declare(f *Function, known *profile.Function) {
 		f.Params = place.argument(f.Params, param.Type, int32(i), t.Variadic && p.Machine.AlignPairs)
 	}
 	f.named, f.restStack, f.stackBytes = [2]int{place.ints, place.floats}, place.stack, place.stack
-	if known.Convention != "" && known.Convention != "cdecl" && !t.Variadic && len(p.Machine.IntArgs) == 0 {
+	if place.pops && !t.Variadic {
 		f.pops = place.stack
+	} else if p.Machine.PopsResultPointer && f.ReturnsInMemory() {
+		f.pops = int64(p.Machine.PointerSize)
 	}
 	f.reach = map[Loc]reach{}
 	for _, param := range f.Params {
@@ -93,16 +96,14 @@ type placer struct {
 	intArgs      []ir.Reg
 	ints, floats int
 	stack        int64
+	pops         bool
 }
 
 func (p *Program) newPlacer(convention string) *placer {
 	place := &placer{Machine: p.Machine, intArgs: p.Machine.IntArgs}
-	if private := p.Machine.PrivateArgs; len(private) == 3 {
-		switch convention {
-		case "fastcall":
-			place.intArgs = []ir.Reg{private[2], private[1]}
-		case "thiscall":
-			place.intArgs = private[2:]
+	for _, v := range p.Machine.Variants {
+		if v.Name == convention {
+			place.intArgs, place.pops = v.IntArgs, v.Pops
 		}
 	}
 	return place
@@ -126,6 +127,14 @@ func floatParts(t *ctype.Type, offset int64, integer *[2]bool) {
 
 // argument appends the places of one argument: several, if it is wider than a register.
 func (pl *placer) argument(to []Param, t *ctype.Type, index int32, floatsInInts bool) []Param {
+	first := len(to)
+	if to = pl.parts(to, t, index, floatsInInts); len(to) == first+2 && !t.Underlying().IsRecord() {
+		to[first].Half, to[first+1].Half = true, true
+	}
+	return to
+}
+
+func (pl *placer) parts(to []Param, t *ctype.Type, index int32, floatsInInts bool) []Param {
 	t = t.Underlying()
 	word, size := int64(pl.PointerSize), t.Size
 	if t.Kind == ctype.Array || t.Kind == ctype.Func || pl.Link != ir.None && word == 8 && size > 2*word || pl.Positional && size > word {
@@ -155,6 +164,9 @@ func (pl *placer) argument(to []Param, t *ctype.Type, index int32, floatsInInts 
 		pl.ints += pl.ints % 2
 	}
 	if words > 2 && !pl.AlignPairs || t.Kind == ctype.Float && size > 8 || pl.ints+words > len(pl.intArgs) && !t.IsRecord() {
+		if pl.AlignPairs {
+			pl.ints = len(pl.intArgs)
+		}
 		return pl.onStack(to, size, index)
 	}
 	integer := [2]bool{true, true}
@@ -198,7 +210,7 @@ func (pl *placer) result(t *ctype.Type) (results, hidden []Param) {
 		return nil, nil
 	case t.Kind == ctype.Float && len(pl.FloatResults) > 0:
 		return []Param{{Loc: Loc(pl.FloatResults[0]), Size: int32(t.Size), Float: true}}, nil
-	case t.Size > 2*word || t.IsRecord() && t.Size > word && (word == 4 || pl.Positional):
+	case t.Size > 2*word || t.IsRecord() && (pl.PopsResultPointer || t.Size > word && (pl.AlignPairs || pl.Positional)):
 		if pl.ResultPointer != ir.None {
 			return nil, []Param{{Loc: Loc(pl.ResultPointer), Size: int32(word), Of: -1}}
 		}

@@ -271,7 +271,7 @@ func (d *decoder) observe(in *ir.Inst) {
 	a := d.regs.step(in)
 	// A lone Address can be a page or the program counter, on the way to something else.
 	whole := in.Op != ir.Address || d.p.Machine.Link == ir.None
-	if (a.kind == address && whole || a.kind == number && !d.p.Image.Relocatable) && d.p.isCode(uint64(a.n)) {
+	if (a.kind == address && whole || a.kind == number && (!d.p.Image.Relocatable || d.p.IsAbsolute(a.n))) && d.p.isCode(uint64(a.n)) {
 		d.taken = append(d.taken, uint64(a.n))
 	}
 }

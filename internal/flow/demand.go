@@ -47,7 +47,8 @@ func (d *demander) start(f *Function) {
 	for i := range f.Calls {
 		if c := &f.Calls[i]; c.Callee != nil && c.Callee.Known != nil {
 			for _, param := range c.Callee.Params {
-				d.demand(f, c.In(param.Loc), need(uint8(param.Size)))
+				param.Value = c.In(param.Loc)
+				d.demand(f, param.Value, f.wholeNeed(param))
 			}
 		}
 	}
@@ -100,6 +101,9 @@ func (d *demander) visit(f *Function, n *Node) {
 		if !d.local && f.Known == nil && f.isNamed(d.p.Machine, Loc(n.Imm)) {
 			for _, c := range f.callers {
 				d.demand(c.f, c.call.In(Loc(n.Imm)), n.Need)
+				if Loc(n.Imm).OnStack() && n.Need > word { // the caller may pass it in halves
+					d.demand(c.f, c.call.In(Loc(n.Imm)+Loc(d.p.Machine.PointerSize)), word)
+				}
 			}
 		}
 	case Result:
@@ -160,7 +164,9 @@ func (d *demander) visit(f *Function, n *Node) {
 
 // isNamed reports whether a location can hold a parameter, rather than a variadic argument.
 func (f *Function) isNamed(m *ir.Machine, l Loc) bool {
-	if !f.Variadic {
+	if !l.OnStack() && f.unset.Has(ir.Reg(l)) {
+		return false
+	} else if !f.Variadic {
 		return true
 	} else if l.OnStack() {
 		return l.Offset() < f.restStack

@@ -36,7 +36,8 @@ type Program struct {
 	imported map[string]*Function
 	declared map[uint64]*profile.Function // by address
 	stubs    stubs
-	bottomUp []*Function // callees first
+	absolute map[uint64]bool // the addresses that relocations put in code
+	bottomUp []*Function     // callees first
 }
 
 // Function is a function of the image, or an import.
@@ -66,7 +67,8 @@ type Function struct {
 	Objects []Object // by offset
 	lists   []Value  // the operands of Phi nodes
 
-	body *body // until SSA replaces it
+	zeros zeros
+	body  *body // until SSA replaces it
 	summary
 }
 
@@ -77,6 +79,7 @@ type summary struct {
 	reads      ir.RegSet // the argument registers that it may read
 	stackBytes int64     // of arguments that it may read
 	pops       int64
+	probe      probe
 	entries    []Arg         // the value of each location that it may read on entry
 	reach      map[Loc]reach // through each pointer argument
 	named      [2]int        // if variadic, how many integer and float registers are named
@@ -85,6 +88,7 @@ type summary struct {
 
 	callers    []caller
 	given      arity         // what its callers set up
+	unset      ir.RegSet     // the argument registers that they do not
 	yields     ir.RegSet     // the result registers that it may leave a value in
 	resultNeed map[Loc]uint8 // what callers read of each result register
 }
@@ -107,9 +111,15 @@ type Param struct {
 	Size  int32
 	Float bool  // it is in a floating-point register
 	Value Value // a parameter's value on entry; Undefined if nothing reads it
-	// Of is the index of the declared parameter that this is all or part of.
+	// Half means that it is one of the two words of a number. The low one comes first.
+	Half bool
+	// Of is the index of the declared parameter that this is all or part of, or -1 if it points
+	// to where the result goes.
 	Of int32
 }
+
+// ReturnsInMemory reports whether the first of Params points to where the result goes.
+func (f *Function) ReturnsInMemory() bool { return len(f.Params) > 0 && f.Params[0].Of < 0 }
 
 // Arg is the value in a location.
 type Arg struct {
@@ -163,6 +173,7 @@ func find(args []Arg, l Loc) Value {
 // Analyse finds and analyses every function of an image.
 func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *profile.Profile, pool parallel.Pool) (*Program, error) {
 	p := &Program{Image: m, Machine: machine, Profile: known, byEntry: map[uint64]*Function{}}
+	p.findAbsolute()
 	p.declareImports()
 	if err := p.discover(ctx, pool); err != nil {
 		return nil, err
@@ -198,7 +209,7 @@ func (p *Program) build(ctx context.Context, pool parallel.Pool) error {
 			f, b := p.Functions[i], &builders[worker]
 			if failures[i] = parallel.Try(func() { b.build(p, f) }); failures[i] != nil {
 				*b = builder{}
-				f.Nodes, f.Calls, f.Exits, f.Objects, f.entries = make([]Node, 1), nil, nil, nil, nil
+				f.Nodes, f.Calls, f.Exits, f.Objects, f.entries, f.zeros = make([]Node, 1), nil, nil, nil, nil, zeros{}
 			}
 			f.body = nil
 		}

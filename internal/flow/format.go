@@ -80,7 +80,7 @@ func (p *Program) formatted(f *Function, c *Call) (types []*ctype.Type, ok bool)
 func (p *Program) parseFormat(format string, scan bool) (types []*ctype.Type, ok bool) {
 	word := int64(p.Machine.PointerSize)
 	long := word
-	if p.Image.Target.OS == "windows" {
+	if p.Machine.ShortLong {
 		long = 4
 	}
 	pointer := func(to *ctype.Type) *ctype.Type {

@@ -148,3 +148,25 @@ func (b *builder) unoptimised() bool {
 	}
 	return framePointer && loads*6 >= b.instructions-4
 }
+
+// dropReservations forgets what a push puts in a variable whose address is taken, if it is
+// whatever a register held on entry: that is the shortest way to make room.
+func (b *builder) dropReservations() {
+	for _, a := range b.accesses {
+		if a.value.kind == entryValue && b.movesStack(a.at) && b.variableAt(a.offset) == 0 {
+			b.code[a.at] = ir.Inst{Addr: b.code[a.at].Addr}
+		}
+	}
+}
+
+// movesStack reports whether an operation is part of a push or a pop.
+func (b *builder) movesStack(at int32) bool {
+	for _, in := range b.code[at+1:] {
+		if in.Addr != b.code[at].Addr {
+			break
+		} else if in.Op == ir.Nop && in.Attr&InFrame != 0 {
+			return true
+		}
+	}
+	return false
+}

@@ -8,6 +8,9 @@ type Value int32
 // Undefined is the content of a register that a call has destroyed, and any absent operand.
 const Undefined Value = 0
 
+// zero is a constant that every function has.
+const zero Value = 1
+
 // Operations that SSA adds to those of the IR.
 const (
 	Phi      = ir.Trap + 1 + iota // one of its Operands
@@ -57,14 +60,20 @@ type Node struct {
 func (f *Function) Operands(phi *Node) []Value { return f.lists[phi.A : phi.A+phi.B] }
 
 // Source looks through copies that lose none of the low size bytes.
-func (f *Function) Source(v Value, size uint8) Value {
-	for {
-		n := &f.Nodes[v]
+func (f *Function) Source(v Value, size uint8) Value { return source(f.Nodes, v, size) }
+
+// maxCopies bounds a walk through copies, so that a long chain of them stays linear.
+const maxCopies = 256
+
+func source(nodes []Node, v Value, size uint8) Value {
+	for range maxCopies {
+		n := &nodes[v]
 		if n.Op != Kept && (n.Op != ir.Copy || n.Size < size) {
-			return v
+			break
 		}
 		v = n.A
 	}
+	return v
 }
 
 // Constant returns the number or address that a value always holds.

@@ -24,6 +24,9 @@ func (f *Function) Reach(c *Call, l Loc) int64 {
 	return int64(c.Callee.reachAt(l, func(l Loc) (int64, bool) { return f.Constant(c.In(l)) }).bytes)
 }
 
+// ResultBytes is the size, at least, of a result that is returned in memory.
+func (f *Function) ResultBytes() int32 { return f.reach[f.Params[0].Loc].bytes }
+
 // reachAt is the reach through an argument, at a call whose constant arguments are as given.
 func (f *Function) reachAt(l Loc, constant func(Loc) (int64, bool)) reach {
 	r := f.reach[l]

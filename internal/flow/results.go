@@ -103,8 +103,7 @@ func (s *signer) findYields() {
 					n := &f.Nodes[f.Source(v, 0)]
 					defined := n != &f.Nodes[Undefined] && (n.Op != Entry || f.Nodes[v].Op == ir.Copy || first.Has(r))
 					if n.Op == Result {
-						callee := f.Calls[f.Nodes[n.A].Imm].Callee
-						defined = callee == nil && first.Has(ir.Reg(n.Imm)) || callee != nil && callee.yields.Has(ir.Reg(n.Imm))
+						defined = s.yielded(f, n)
 					}
 					some, all = some || defined, all && defined
 				})
@@ -117,10 +116,19 @@ func (s *signer) findYields() {
 	}
 }
 
+// yielded reports whether a Result can be a value that the callee returns.
+func (s *signer) yielded(f *Function, n *Node) bool {
+	r, m := ir.Reg(n.Imm), s.p.Machine
+	if callee := f.Calls[f.Nodes[n.A].Imm].Callee; callee != nil {
+		return callee.yields.Has(r)
+	}
+	return r == m.IntResults[0] || slices.Index(m.FloatResults, r) == 0
+}
+
 // checksGuard reports whether a value is part of checking the stack protector.
 func (f *Function) checksGuard(v Value) bool {
 	n := &f.Nodes[v]
-	return (n.Op == ir.Sub || n.Op == ir.Xor) && f.Nodes[n.B].Attr&ir.Thread != 0
+	return (n.Op == ir.Sub || n.Op == ir.Xor) && (f.Nodes[n.A].Attr|f.Nodes[n.B].Attr)&ir.Thread != 0
 }
 
 func (f *Function) returnsIn(l Loc) bool {
@@ -256,19 +264,10 @@ func (s *signer) widthOf(f *Function, v Value) (w width) {
 	return w
 }
 
-// IsAddress reports whether a constant is taken for an address.
-func (p *Program) IsAddress(n *Node) bool {
-	if n.Op != ir.Const {
-		return n.Op == ir.Address
-	}
-	const firstPage = 1 << 16 // small numbers are numbers even where something is mapped
-	return !p.Image.Relocatable && n.Size >= 4 && p.wrap(n.Imm) >= firstPage && p.Image.Section(p.wrap(n.Imm)) != nil
-}
-
 // sizeResults lists the results of a function, with their widths.
 func (s *signer) sizeResults(f *Function) {
 	m := s.p.Machine
-	if f.Known != nil {
+	if f.Known != nil || f.ReturnsInMemory() {
 		return
 	}
 	for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
@@ -284,6 +283,45 @@ func (s *signer) sizeResults(f *Function) {
 		if size == 0 || size > 1 && w.firm > size {
 			size = w.bytes()
 		}
+		if m.ExcessPrecision && s.isFloat(Loc(r)) {
+			size = s.precisionOf(f, Loc(r))
+		}
 		f.Results = append(f.Results, Param{Loc: Loc(r), Size: int32(size), Float: s.isFloat(Loc(r))})
 	}
+	if m.PointerSize > 4 || len(f.Results) < 2 {
+		return
+	}
+	// With short words, a struct comes back in memory, and two registers hold one number.
+	if last := f.Results[len(f.Results)-1]; last.Float && !f.Results[0].Float {
+		f.Results = []Param{last}
+	} else if !last.Float {
+		f.Results[0], f.Results[1] = Param{Loc: f.Results[0].Loc, Size: 4, Half: true}, Param{Loc: last.Loc, Size: 4, Half: true}
+	}
+}
+
+// precisionOf is the width of the widest float that a result is computed from.
+func (s *signer) precisionOf(f *Function, l Loc) (size uint8) {
+	var pending []Value
+	for i := range f.Exits {
+		pending = append(pending, f.Exits[i].In(l))
+	}
+	for i := 0; i < len(pending) && i < maxCallers; i++ {
+		s.leaves(f, pending[i], func(v Value) {
+			switch n := &f.Nodes[v]; n.Op {
+			case ir.FloatOp, ir.Copy, ir.Select, Kept:
+				pending = append(pending, n.A, n.B)
+			case ir.ToFloat:
+				// A constant is stored in the narrowest format that holds it.
+				if source := &f.Nodes[n.A]; n.Attr&ir.Float != 0 && (source.Op != ir.Load || source.A != Undefined && !s.p.IsAddress(&f.Nodes[f.Source(source.A, 0)]) || source.Attr&InFrame != 0) {
+					size = max(size, n.From)
+				}
+			case ir.Load, Entry, Result:
+				size = max(size, 8)
+			}
+		})
+	}
+	if size == 0 {
+		return 8
+	}
+	return size
 }

@@ -39,7 +39,6 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 	s.countParams()
 	for _, f := range p.bottomUp {
 		s.sizeResults(f)
-		s.findAllocator(f)
 	}
 	for _, f := range slices.Concat(p.Imports, p.Functions) {
 		if f.Imported {
@@ -47,7 +46,14 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 		}
 		s.sizeParams(f)
 	}
-	return pool.Each(ctx, "signatures", len(p.Functions), func(_, i int) { p.Functions[i].listActuals() })
+	s.findPairs()
+	for _, f := range p.bottomUp {
+		s.findAllocator(f)
+	}
+	return pool.Each(ctx, "signatures", len(p.Functions), func(_, i int) {
+		p.Functions[i].replaceZeros()
+		p.Functions[i].listActuals()
+	})
 }
 
 // connect lets demand cross calls and returns.
@@ -58,6 +64,9 @@ func (s *signer) connect() {
 				c.Callee.callers = append(c.Callee.callers, caller{f, c})
 			}
 		}
+	}
+	for _, f := range slices.Backward(s.p.bottomUp) {
+		s.findUnset(f)
 	}
 	for _, f := range s.p.Functions {
 		for _, e := range f.entries {
@@ -74,6 +83,43 @@ func (s *signer) connect() {
 		}
 	}
 	s.run()
+}
+
+// findUnset finds the argument registers that some caller leaves undefined and none sets. A
+// function reads one only on a path that cannot run, or as a variable that it has not yet set.
+func (s *signer) findUnset(f *Function) {
+	for _, e := range f.entries {
+		if e.Loc.OnStack() || f.Known != nil {
+			continue
+		}
+		unset, set := false, false
+		for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+			defined := false
+			s.leaves(c.f, c.call.In(e.Loc), func(v Value) {
+				n := &c.f.Nodes[c.f.Source(v, 0)]
+				switch n.Op {
+				case ir.Nop:
+				case Entry:
+					defined = defined || Loc(n.Imm).OnStack() || !c.f.unset.Has(ir.Reg(n.Imm))
+				case Result:
+					defined = defined || s.yielded(c.f, n)
+				default:
+					defined, set = true, set || c.f.Nodes[v].Op != Kept
+				}
+			})
+			unset = unset || !defined && (c.f.Index != f.Index)
+		}
+		if unset && !set && !f.operatesOn(e.Value) {
+			f.unset.Add(ir.Reg(e.Loc))
+		}
+	}
+}
+
+// operatesOn reports whether a live operation, other than a move, surely reads a value.
+func (f *Function) operatesOn(v Value) bool {
+	return f.Nodes[v].Need != 0 && slices.ContainsFunc(f.Nodes, func(n Node) bool {
+		return n.Need != 0 && n.Op < Phi && n.Op != ir.Copy && n.Op != ir.Select && (f.Source(n.A, 0) == v || f.Source(n.B, 0) == v)
+	})
 }
 
 // markArguments marks as used whatever sits in a parameter that the callee reads.
@@ -188,9 +234,7 @@ func (s *signer) countParams() {
 		if f.Variadic && !m.VariadicOnStack {
 			a.ints, a.words = f.named[0], int(f.restStack)/m.PointerSize
 		}
-		if len(m.IntArgs) == 0 {
-			a.words = max(a.words, int(f.pops)/m.PointerSize)
-		}
+		a.words = max(a.words, int(f.pops)/m.PointerSize)
 		// Stack arguments follow full registers, unless they are a struct or an extended float.
 		if a.words > 0 && (a.floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !f.takesAggregate(a)) {
 			a.ints = len(m.IntArgs)
@@ -198,6 +242,9 @@ func (s *signer) countParams() {
 		f.Params = append(s.privateParams(f), s.locations(arity{}, a, func(i int) bool { return f.takesFloat(s, i) })...)
 		for i := range f.Params {
 			f.Params[i].Value = find(f.entries, f.Params[i].Loc)
+		}
+		if f.Convention == "" && s.popsResultPointer(f) {
+			f.Params[0].Of = -1
 		}
 		s.groupParams(f, a)
 	}
@@ -240,33 +287,35 @@ func (f *Function) takesAggregate(a arity) bool {
 // privateParams lists the parameters in registers outside the standard convention.
 func (s *signer) privateParams(f *Function) (params []Param) {
 	m := s.p.Machine
-	if m.ResultPointer != ir.None && f.needOf(Loc(m.ResultPointer)) != 0 {
-		params = append(params, Param{Loc: Loc(m.ResultPointer)})
+	reads := func(r ir.Reg) bool { return f.needOf(Loc(r)) != 0 && !f.unset.Has(r) }
+	if reads(m.ResultPointer) {
+		params = append(params, Param{Loc: Loc(m.ResultPointer), Of: -1})
 	}
-	if len(m.PrivateArgs) != 3 {
+	var read ir.RegSet
+	for r := range m.AnyIntArgs().Minus(ir.SetOf(m.IntArgs...)).All {
+		if reads(r) {
+			read.Add(r)
+		}
+	}
+	if read == (ir.RegSet{}) && (f.pops == 0 || s.popsResultPointer(f)) {
 		return params
 	}
-	reads := func(i int) bool { return f.needOf(Loc(m.PrivateArgs[i])) != 0 }
-	var order []int
-	switch windows := s.p.Image.Target.OS == "windows"; {
-	case reads(0) || !windows && reads(1) && !reads(2):
-		for i := range 3 {
-			if reads(i) {
-				order = []int{0, 1, 2}[:i+1]
+	for _, v := range m.Variants {
+		if read.Minus(ir.SetOf(v.IntArgs...)) == (ir.RegSet{}) {
+			f.Convention = v.Name
+			for _, r := range v.IntArgs {
+				params = append(params, Param{Loc: Loc(r)})
 			}
+			break
 		}
-		f.Convention = []string{"regparm1", "regparm2", "regparm3"}[len(order)-1]
-	case reads(1):
-		order, f.Convention = []int{2, 1}, "fastcall"
-	case reads(2):
-		order, f.Convention = []int{2}, "thiscall"
-	case f.pops > int64(m.PointerSize) || f.pops > 0 && windows:
-		f.Convention = "stdcall"
-	}
-	for _, i := range order {
-		params = append(params, Param{Loc: Loc(m.PrivateArgs[i])})
 	}
 	return params
+}
+
+// popsResultPointer reports whether a function removes just one word, which it writes through.
+func (s *signer) popsResultPointer(f *Function) bool {
+	return s.p.Machine.PopsResultPointer && f.pops == int64(s.p.Machine.PointerSize) &&
+		(f.stackBytes > f.pops || f.reach[Stack(0)].bytes > 0 && !f.pure())
 }
 
 // groupParams numbers the parameters. Locations that hold one value get one number.
@@ -282,6 +331,7 @@ func (s *signer) groupParams(f *Function, a arity) {
 			bytes = int(f.Nodes[param.Value].Bytes())
 		}
 		switch previous := len(kept) - 1; {
+		case param.Of < 0:
 		case param.Loc.OnStack() && param.Loc < covered, skip && param.Float:
 			skip = false
 			continue
@@ -323,6 +373,9 @@ func (s *signer) sizeParams(f *Function) {
 func (f *Function) listActuals() {
 	for i := range f.Calls {
 		c := &f.Calls[i]
+		for j := range c.Passed {
+			c.Passed[j].Value = c.In(c.Passed[j].Loc)
+		}
 		if c.Callee == nil {
 			continue
 		}

@@ -17,6 +17,8 @@ type renamer struct {
 	firstPhi []Value // by block
 	filled   []int32 // by block: how many predecessors have given their operands
 	pool     []Arg
+	zeroIn   []Value         // by block: what the branch into it found to be zero
+	tested   map[Value]int32 // how many dominating branches did
 }
 
 type definition struct {
@@ -37,7 +39,8 @@ func (b *builder) define(variable int32, v Value) {
 func (b *builder) rename() {
 	b.findDominators()
 	b.placePhis()
-	b.nodes, b.lists, b.undo = append(b.nodes[:0], Node{}), b.lists[:0], b.undo[:0]
+	b.nodes, b.lists, b.undo = append(b.nodes[:0], Node{}, Node{Op: ir.Const, Addr: b.f.Entry, Size: 4, Need: need(4), Attr: Immediate}), b.lists[:0], b.undo[:0]
+	b.zeroIn, b.tested = graph.Zeroed(b.zeroIn, len(b.blocks)), map[Value]int32{}
 	b.current = graph.Zeroed(b.current, ir.NumRegs+len(b.slots))
 	b.defineEntries()
 	b.firstPhi, b.filled = graph.Zeroed(b.firstPhi, len(b.blocks)), graph.Zeroed(b.filled, len(b.blocks))
@@ -61,10 +64,12 @@ func (b *builder) rename() {
 			for _, d := range slices.Backward(b.undo[v.undo:]) {
 				b.current[d.variable] = d.value
 			}
+			b.tested[b.zeroIn[v.block]]--
 			b.undo, walk = b.undo[:v.undo], walk[:len(walk)-1]
 			continue
 		}
 		v.undo = int32(len(b.undo))
+		b.tested[b.zeroIn[v.block]]++
 		b.renameBlock(v.block)
 		for _, child := range slices.Backward(b.tree.From(v.block)) {
 			walk = append(walk, visit{child, -1})
@@ -117,9 +122,16 @@ func (b *builder) renameBlock(block int32) {
 			}
 		}
 	}
-	for _, to := range b.successors(block) {
+	for nth, to := range b.successors(block) {
+		found := b.zeroOn(block, nth)
+		if len(b.preds.From(to)) == 1 {
+			b.zeroIn[to] = found
+		}
 		for i, variable := range b.phis.From(to) {
-			b.lists[b.nodes[b.firstPhi[to]+Value(i)].A+Value(b.filled[to])] = b.current[variable]
+			at, v := int32(b.nodes[b.firstPhi[to]+Value(i)].A)+b.filled[to], b.current[variable]
+			if b.lists[at] = v; b.isZero(v) || found != Undefined && source(b.nodes, v, 4) == found {
+				b.f.zeros.operands = append(b.f.zeros.operands, at)
+			}
 		}
 		b.filled[to]++
 	}
@@ -146,10 +158,12 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 	} else if readsFlags(in) {
 		n.C = b.current[ir.Flags]
 	}
+	if in.Op == ir.Const && in.Imm == 0 {
+		n.used = b.holdsGuard(b.current[in.Dst]) // it is there to wipe the register
+	}
 	variable := int32(in.Dst)
 	if in.Attr&InFrame != 0 {
-		next := &b.code[at+1]
-		n.pushed = next.Op == ir.Nop && next.Addr == in.Addr && next.Attr&InFrame != 0
+		n.pushed = b.movesStack(at)
 		if slot := b.variableAt(in.Imm); slot != 0 && in.Op == ir.Load {
 			n.Op, n.A = ir.Copy, b.readSlot(slot, in)
 		} else if slot != 0 {
@@ -157,9 +171,21 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 			n.outgoing = !b.slots[slot-ir.NumRegs].loads
 		}
 	}
+	if n.Op == ir.Copy && b.isZero(n.A) || n.Op == ir.Store && b.isZero(n.C) {
+		b.f.zeros.nodes = append(b.f.zeros.nodes, Value(len(b.nodes)))
+	}
 	if v := b.add(n); variable != 0 {
 		b.define(variable, v)
 	}
+}
+
+// holdsGuard reports whether a value is the stack protector, or its copy in the frame.
+func (b *builder) holdsGuard(v Value) bool {
+	n := &b.nodes[v]
+	for i := 0; i < 2 && n.Op == ir.Copy; i++ {
+		n = &b.nodes[n.A]
+	}
+	return n.Op == ir.Load && n.Attr&ir.Thread != 0
 }
 
 // readSlot returns the content of a slot, which may have been written in halves or as part
@@ -191,6 +217,11 @@ func (b *builder) values(regs ir.RegSet, stack, words int64) []Arg {
 	for i := range words {
 		if v := b.current[b.variableAt(stack+i*word)]; v != Undefined {
 			b.pool = append(b.pool, Arg{Stack(i * word), v})
+		}
+	}
+	for i := first; i < len(b.pool); i++ {
+		if b.isZero(b.pool[i].Value) {
+			b.f.zeros.args = append(b.f.zeros.args, &b.pool[i])
 		}
 	}
 	return slices.Clip(b.pool[first:])

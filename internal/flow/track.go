@@ -2,6 +2,7 @@ package flow
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/retyper/retyper/internal/graph"
 	"github.com/retyper/retyper/internal/ir"
@@ -157,7 +158,7 @@ func (b *builder) pops(callee *Function, i, block int32) int64 {
 	if callee != nil && (!callee.Imported || callee.Known != nil) {
 		return callee.pops
 	}
-	if len(m.IntArgs) > 0 || b.p.Image.Target.OS != "windows" {
+	if !m.CalleePops {
 		return 0
 	}
 	// The callee is not known, so go by what the caller does next. Code that keeps its stack
@@ -263,6 +264,9 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 	if memory {
 		at = regs.effective(in)
 	}
+	if x.kind == importAddr && in.Op == ir.Load && strings.HasSuffix(b.p.Image.ImportAt(uint64(x.n)).Name, "_stack_chk_guard") {
+		in.Attr |= ir.Thread // where other targets keep it
+	}
 	result := regs.step(in)
 	if stored.kind == frameAddr {
 		b.escape(stored.n, reach{})
@@ -279,7 +283,7 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 		*in = ir.Inst{Addr: in.Addr, Attr: InFrame}
 	case result.kind == frameAddr:
 		in.Op, in.Imm = Frame, result.n
-	case in.Op == ir.Compare || in.Op == ir.Sub:
+	case in.Op == ir.Compare || in.Op == ir.Sub || in.Op == ir.Xor:
 	case x.kind == frameAddr || y.kind == frameAddr:
 		if y.kind == frameAddr {
 			x = y

@@ -76,6 +76,9 @@ func (b *builder) findVariadic() {
 		}
 	}
 	f.Variadic, f.named, f.restStack = true, [2]int{named, len(m.FloatArgs)}, rest-first
+	if m.VariadicInInts {
+		f.named[1] = 0
+	}
 	for _, r := range m.IntArgs[named:] {
 		b.dropSave(saves[r])
 	}

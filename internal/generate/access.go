@@ -126,6 +126,11 @@ func (g *generator) target(v flow.Value, n *flow.Node) (term, int64) {
 }
 
 func (g *generator) access(v flow.Value, n *flow.Node) {
+	if to := g.resultField(n); to != constraint.NoTerm {
+		g.emit(constraint.Constraint{Kind: constraint.Exists, Left: to})
+		g.flowInto(n.C, n.Size, to)
+		return
+	}
 	t, offset := g.target(v, n)
 	if t == constraint.NoTerm {
 		if n.Op == ir.Store {

@@ -24,12 +24,14 @@ func (g *generator) call(c *flow.Call) {
 		case i >= len(callee.Params):
 			g.variadic(a)
 		case a.Of >= 0 && a.Value != flow.Undefined:
-			g.flowInto(a.Value, uint8(a.Size), g.formal(site, in(a.Of), callee.Params, i))
+			g.pass(a.Value, callee.Params, i, g.formal(site, in(a.Of), callee.Params, i))
 		}
 	}
 	for i, r := range callee.Results {
 		for _, got := range c.Results {
-			if got.Loc == r.Loc && g.f.Nodes[got.Value].Need != 0 {
+			if got.Loc == r.Loc && r.Half {
+				g.half(g.Derive(site, out), got.Value, i > 0)
+			} else if got.Loc == r.Loc && g.f.Nodes[got.Value].Need != 0 {
 				g.subtype(g.formal(site, out, callee.Results, i), g.variable(got.Value))
 				g.allocation(c, g.variable(got.Value))
 			}
@@ -78,6 +80,10 @@ func (g *generator) variadic(a flow.Actual) {
 	}
 	if t.Kind != ctype.Pointer {
 		atom, _ := profile.Atom(g.out.Lattice, t)
+		if a.Half {
+			g.state(statement{g.whole(a.Value), atom, false}, false)
+			return
+		}
 		// Programmers are careless with the sign of a conversion.
 		g.usedAs(a.Value, uint8(t.Size), atom, t.Kind == ctype.Int)
 		if t.Kind == ctype.Int {

@@ -201,7 +201,7 @@ func (g *generator) sum(n *flow.Node) (form, bool) {
 	scale := int64(max(n.Scale, 1))
 	var base form
 	switch {
-	case g.isAddress(imm) && g.kindOf(a) != pointer || n.Op != ir.Lea && a == flow.Undefined && b == flow.Undefined:
+	case g.IsAbsolute(imm) && g.kindOf(a) != pointer || n.Op != ir.Lea && a == flow.Undefined && b == flow.Undefined:
 		base = form{root: absolute, offset: g.wrap(imm)}
 		if a != flow.Undefined {
 			base = base.plus(0, g.indexOf(a).stride(1))
@@ -365,11 +365,11 @@ func (g *generator) reduceWeb(web int32) {
 			}
 			x.offset = -offset
 			if x.root != noValue && (x.root != number || x.offset != 0 || g.kindOf(head) != pointer) {
-				several, sole = several || sole.root != noValue && sole != x || x.root == number, x
+				several, sole = several || sole.root != noValue && sole != x, x
 			}
 		}
 	}
-	if several || sole.root == noValue || g.width(sole) != 0 && size != 0 && g.width(sole) != size {
+	if several || sole.root == noValue || sole.root == number && stride != 0 || g.width(sole) != 0 && size != 0 && g.width(sole) != size {
 		sole, g.sizes[head] = form{root: head}, g.webSize(members, size)
 		for _, member := range members {
 			g.merged = append(g.merged, g.phis[member])

@@ -20,7 +20,8 @@ type generator struct {
 	objects []term // by stack object, plus one
 	derived map[form]term
 	stated  map[statement]bool
-	roles   []role // by value
+	wholes  map[flow.Value]term // by low half
+	roles   []role              // by value
 
 	references []reference
 	addresses  map[int64]int // index in references
@@ -38,6 +39,7 @@ func (g *generator) generate(p *program, f *flow.Function, proc *constraint.Proc
 	if g.derived == nil || len(g.derived)+len(g.stated)+len(g.addresses) > reusable {
 		g.derived, g.stated, g.addresses = map[form]term{}, map[statement]bool{}, map[int64]int{}
 	}
+	g.wholes = map[flow.Value]term{}
 	clear(g.derived)
 	clear(g.stated)
 	clear(g.addresses)
@@ -175,7 +177,7 @@ func (g *generator) formInto(x form, size uint8, to term) {
 		} else {
 			g.is(to, constraint.Pointer)
 		}
-	case x.root > 0 && size <= 8 && width <= 8:
+	case x.root > 0 && size <= 8 && width <= 8 && !g.isFloat(x.root):
 		// A change of width makes a new value. Without an instruction for it, it is unsigned.
 		if width < size {
 			g.state(statement{g.variable(x.root), numeric(ir.Unsigned, width), false}, true)
@@ -202,14 +204,15 @@ func (g *generator) constantInto(n int64, size uint8, to term) {
 		g.is(to, constraint.Negative)
 	}
 	if size != 0 {
-		g.state(statement{to, numeric(ir.NoSign, size), false}, true)
+		// Where an int is as wide as a pointer, this is often all that tells them apart.
+		g.state(statement{to, numeric(ir.NoSign, size), false}, size != 4 || g.word != 4 || n == 1 || n == -1)
 	}
 }
 
 // formal returns the term of one location of a parameter or result.
 func (g *generator) formal(function term, label constraint.Label, params []flow.Param, i int) term {
 	t := g.Derive(function, label)
-	if offset := partOffset(params, i, g.word); offset >= 0 {
+	if offset := partOffset(params, i, g.word); offset >= 0 && !params[i].Half {
 		size := params[i].Size
 		if size == 0 {
 			size = int32(g.word)
@@ -221,6 +224,10 @@ func (g *generator) formal(function term, label constraint.Label, params []flow.
 
 func (g *generator) parameters() {
 	for i, param := range g.f.Params {
+		if param.Half {
+			g.half(g.formal(g.Self(), in(param.Of), g.f.Params, i), param.Value, isHigh(g.f.Params, i))
+			continue
+		}
 		if param.Of < 0 || g.f.Nodes[param.Value].Need == 0 && partOffset(g.f.Params, i, g.word) >= 0 {
 			continue
 		}
@@ -249,7 +256,7 @@ func (g *generator) returns() {
 		}
 		for _, exit := range g.f.Exits {
 			g.at = exit.Addr &^ g.Machine.ModeBit
-			g.flowInto(exit.In(result.Loc), uint8(result.Size), t)
+			g.pass(exit.In(result.Loc), g.f.Results, i, t)
 		}
 	}
 }

@@ -87,6 +87,9 @@ func (p *program) declareProcedures() {
 		}
 		proc.Name, p.out.Procedures[p.procedure(f)] = p.unique(proc.Name, proc.Address), proc
 		proc.Ins, proc.Outs = p.formals(f.Params), p.formals(f.Results)
+		if f.ReturnsInMemory() && f.Known == nil {
+			proc.Outs = []constraint.Formal{{Location: "*" + p.Location(f.Params[0].Loc), Size: f.ResultBytes()}}
+		}
 		if f.Imported {
 			proc.Kind = constraint.External
 			scratch.start(p, proc)

@@ -105,7 +105,7 @@ func (s *initialiser) words(g constraint.Global) (words []word) {
 	if !m.Relocatable {
 		data := uint64(len(m.Bytes(g.Address)))
 		for addr := (g.Address + size - 1) / size * size; addr+size <= min(end, g.Address+data) && len(words) < maxWords; addr += size {
-			if target, _ := m.Uint(addr, int(size)); s.isAddress(int64(target)) && (s.function(target) != nil || s.holdsData(target)) && !s.isString(g.Address) {
+			if target, _ := m.Uint(addr, int(size)); s.IsAbsolute(int64(target)) && (s.function(target) != nil || s.holdsData(target)) && !s.isString(g.Address) {
 				add(addr, target)
 			}
 		}

@@ -71,7 +71,7 @@ func (g *generator) findKinds() {
 			if n.Scale > 1 {
 				g.mark(n.B, integer)
 			}
-			if (n.B == flow.Undefined || n.Scale > 1) && !g.isAddress(n.Imm) {
+			if (n.B == flow.Undefined || n.Scale > 1) && !g.IsAbsolute(n.Imm) {
 				g.mark(n.A, pointer)
 			}
 			if n.Op == ir.Load && n.Size < g.word {
@@ -83,13 +83,13 @@ func (g *generator) findKinds() {
 			same(v, n.A)
 		case n.Op == flow.Entry, n.Op == flow.Result, n.Op == ir.Clobber, n.Op == ir.Call:
 		case n.Size == g.word && (n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Lea) && immediate:
-			if !g.isAddress(n.Imm) {
+			if !g.IsAbsolute(n.Imm) {
 				same(v, n.A)
 			}
 		case n.Size == g.word && n.Op == ir.Select:
 			same(v, n.A)
 			same(v, n.B)
-		case n.Size == g.word && (n.Op == ir.Add || n.Op == ir.Lea) && n.A != n.B && (n.A != flow.Undefined || g.isAddress(n.Imm)):
+		case n.Size == g.word && (n.Op == ir.Add || n.Op == ir.Lea) && n.A != n.B && (n.A != flow.Undefined || g.IsAbsolute(n.Imm)):
 			if n.Scale > 1 {
 				g.mark(n.B, integer)
 			}
@@ -106,7 +106,7 @@ func (g *generator) findKinds() {
 	for i := range f.Nodes {
 		if n := &f.Nodes[i]; n.Need != 0 && n.B != flow.Undefined && (n.Op == ir.Add || n.Op == ir.Lea || n.Op == ir.Sub) {
 			a, b := g.kindOf(n.A), g.kindOf(n.B)
-			if a == integer && b == integer && !g.isAddress(n.Imm) || n.Op == ir.Sub && (b == pointer || a == integer && f.Nodes[f.Source(n.A, 0)].Op != ir.Const) {
+			if a == integer && b == integer && !g.IsAbsolute(n.Imm) || n.Op == ir.Sub && (b == pointer || a == integer && f.Nodes[f.Source(n.A, 0)].Op != ir.Const) {
 				g.mark(flow.Value(i), integer)
 			} else if a == pointer && (n.Op != ir.Sub || b == integer) || b == pointer && n.Op != ir.Sub {
 				g.mark(flow.Value(i), pointer)
@@ -137,9 +137,4 @@ func (g *generator) markCalls() {
 			g.mark(c.Results[0].Value, kindOf(t.Elem))
 		}
 	}
-}
-
-// isAddress reports whether an immediate or a displacement is an address.
-func (p *program) isAddress(n int64) bool {
-	return !p.Image.Relocatable && p.IsAddress(&flow.Node{Op: ir.Const, Imm: n, Size: 4})
 }

@@ -18,9 +18,8 @@ type Convention struct {
 
 	IntArgs, FloatArgs       []Reg
 	IntResults, FloatResults []Reg
-	// PrivateArgs are registers outside IntArgs in which other conventions of the target, or
-	// the compiler's own, pass integers.
-	PrivateArgs []Reg
+	// Variants are the target's other conventions and the compiler's own, likeliest first.
+	Variants []Variant
 	// Positional means that the Nth argument takes the Nth register of its class and uses up
 	// the Nth of the other class too.
 	Positional bool
@@ -30,9 +29,35 @@ type Convention struct {
 	ReturnAddress int // bytes that a call pushes
 	Shadow        int // bytes that a caller reserves below the first stack argument
 
+	// CalleePops means that a function of the system removes its own stack arguments.
+	CalleePops bool
+	// PopsResultPointer means that a function removes the pointer to a struct that it returns.
+	PopsResultPointer bool
+	// ExcessPrecision means that floats of every width are computed and returned in one format.
+	ExcessPrecision bool
+	ShortLong       bool // a long has 4 bytes, whatever a pointer has
+
 	ResultPointer   Reg  // points to a struct returned in memory; None if the first argument does
 	VectorCount     Reg  // tells a variadic callee how many FloatArgs are in use, or None
 	VariadicOnStack bool // variadic arguments never use registers
 	VariadicInInts  bool // variadic floats travel as integers do
 	GOTBase         Reg  // holds the image's GOT in position-independent stubs, or None
+	ProbeSize       Reg  // tells a stack probe how much room is wanted, or None
+}
+
+// Variant is a convention that differs from the standard one in its integer registers, or in who
+// removes the stack arguments.
+type Variant struct {
+	Name    string
+	IntArgs []Reg
+	Pops    bool
+}
+
+// AnyIntArgs returns the registers in which some convention of the target passes integers.
+func (c *Convention) AnyIntArgs() RegSet {
+	set := SetOf(c.IntArgs...)
+	for _, v := range c.Variants {
+		set = set.Union(SetOf(v.IntArgs...))
+	}
+	return set
 }

@@ -38,6 +38,8 @@ func New(memory ir.Memory, os string) *ir.Machine {
 			ResultPointer:   x0 + 8,
 			VariadicOnStack: os == "darwin",
 			VariadicInInts:  os == "windows",
+			ShortLong:       os == "windows",
+			ProbeSize:       x0 + 15,
 		},
 		PointerSize: 8,
 		Names:       make([]string, numRegs),

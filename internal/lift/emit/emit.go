@@ -228,6 +228,9 @@ func (b *Buffer) ToFloat(sign ir.Sign, size, from uint8, dst, src ir.Reg) ir.Reg
 
 // Resize converts a float to a float of another size.
 func (b *Buffer) Resize(size, from uint8, dst, src ir.Reg) ir.Reg {
+	if size == from {
+		return b.CopyFloat(size, dst, src)
+	}
 	return b.Define(ir.Inst{Op: ir.ToFloat, Attr: ir.Float, Size: size, From: from, Dst: dst, A: src})
 }
 

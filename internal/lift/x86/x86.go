@@ -86,29 +86,47 @@ func Win64(memory ir.Memory) *ir.Machine {
 		Positional:     true,
 		Shadow:         32,
 		VariadicInInts: true,
+		ShortLong:      true,
 	})
 }
 
+// The conventions of 32-bit code besides cdecl.
+var (
+	stdcall  = ir.Variant{Name: "stdcall", Pops: true}
+	thiscall = ir.Variant{Name: "thiscall", IntArgs: []ir.Reg{rcx}, Pops: true}
+	fastcall = ir.Variant{Name: "fastcall", IntArgs: []ir.Reg{rcx, rdx}, Pops: true}
+	regparm1 = ir.Variant{Name: "regparm1", IntArgs: []ir.Reg{rax}}
+	regparm2 = ir.Variant{Name: "regparm2", IntArgs: []ir.Reg{rax, rdx}}
+	regparm3 = ir.Variant{Name: "regparm3", IntArgs: []ir.Reg{rax, rdx, rcx}}
+)
+
 // Win32 returns the 32-bit machine of Windows.
 func Win32(memory ir.Memory) *ir.Machine {
-	return machine(memory, 4, ir.Convention{
-		Volatile:        volatile(rax, rcx, rdx),
-		PrivateArgs:     []ir.Reg{rax, rdx, rcx},
-		IntResults:      []ir.Reg{rax, rdx},
-		FloatResults:    []ir.Reg{st0},
-		VariadicOnStack: true,
-	})
+	m := machine32(memory, stdcall, thiscall, fastcall, regparm1, regparm2, regparm3)
+	m.CalleePops = true
+	return m
 }
 
 // SysV32 returns the 32-bit machine of Linux.
 func SysV32(memory ir.Memory) *ir.Machine {
-	m := Win32(memory)
-	m.GOTBase = rbx
+	m := machine32(memory, stdcall, regparm1, regparm2, thiscall, fastcall, regparm3)
+	m.GOTBase, m.PopsResultPointer = rbx, true
 	return m
 }
 
+func machine32(memory ir.Memory, variants ...ir.Variant) *ir.Machine {
+	return machine(memory, 4, ir.Convention{
+		Volatile:        volatile(rax, rcx, rdx),
+		Variants:        variants,
+		IntResults:      []ir.Reg{rax, rdx},
+		FloatResults:    []ir.Reg{st0},
+		ExcessPrecision: true,
+		VariadicOnStack: true,
+	})
+}
+
 func machine(memory ir.Memory, word uint8, c ir.Convention) *ir.Machine {
-	c.StackPointer, c.ReturnAddress = rsp, int(word)
+	c.StackPointer, c.ReturnAddress, c.ProbeSize = rsp, int(word), rax
 	return &ir.Machine{
 		Lifter:      &lifter{memory, word},
 		Convention:  c,

@@ -1,0 +1,53 @@
+package flow
+
+import "github.com/retyper/retyper/internal/ir"
+
+// Once a register has been tested and found to be zero, a compiler uses it wherever it needs a
+// zero or a null pointer. Such a use is of a constant, and must not tie the types together.
+// Signatures are still told from the registers, so the uses are only listed until those are known.
+
+// zeros are the uses of values that are known to be zero there.
+type zeros struct {
+	nodes    []Value // a Copy or a Store of one
+	operands []int32 // in Function.lists
+	args     []*Arg
+}
+
+// zeroOn returns the value that is zero when control goes from a block, just renamed, to its
+// nth successor.
+func (b *builder) zeroOn(block int32, nth int) Value {
+	branch := &b.nodes[len(b.nodes)-1]
+	if len(b.successors(block)) != 2 || b.code[b.blocks[block].end-1].Op != ir.Branch || branch.Cond != [...]ir.Cond{ir.NotEqual, ir.Equal}[nth] {
+		return Undefined
+	}
+	test := &b.nodes[branch.C]
+	if test.Op == ir.Compare && test.Attr&Immediate != 0 && test.Imm == 0 || test.Op == ir.Test && test.A == test.B {
+		if test.Size >= 4 && test.Attr&ir.Float == 0 {
+			return source(b.nodes, test.A, test.Size)
+		}
+	}
+	return Undefined
+}
+
+// isZero reports whether a branch that dominates the current block found a value to be zero.
+func (b *builder) isZero(v Value) bool {
+	return v != Undefined && b.tested[source(b.nodes, v, 4)] > 0
+}
+
+// replaceZeros makes each listed use a use of a constant.
+func (f *Function) replaceZeros() {
+	for _, v := range f.zeros.nodes {
+		if n := &f.Nodes[v]; n.Op == ir.Store {
+			n.C = zero
+		} else {
+			n.A = zero
+		}
+	}
+	for _, i := range f.zeros.operands {
+		f.lists[i] = zero
+	}
+	for _, a := range f.zeros.args {
+		a.Value = zero
+	}
+	f.zeros = zeros{}
+}
