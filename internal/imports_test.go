@@ -14,7 +14,7 @@ import (
 // before it. A folder that is not listed is a utility: anything may import it, and it imports
 // only other utilities.
 var layers = []string{
-	"ctype", "constraint", "gtirb", "image", "ir", "lift", "profile", "flow", "generate", "solve",
+	"ctype", "constraint", "gtirb", "image", "ir", "lift", "profile", "cxx", "flow", "generate", "solve",
 	"lower", "explain", "export", "driver", "output", "batch",
 }
 

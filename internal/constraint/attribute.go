@@ -32,7 +32,7 @@ func (p *Procedure) attributes() []attribute {
 }
 
 func (f *Formal) attributes() []attribute {
-	return []attribute{{"name", &f.Name}, {"location", &f.Location}, {"size", &f.Size}}
+	return []attribute{{"name", &f.Name}, {"location", &f.Location}, {"size", &f.Size}, {"type", &f.Type}}
 }
 
 func (v *Var) attributes() []attribute {

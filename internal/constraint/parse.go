@@ -52,6 +52,7 @@ type parser struct {
 	program    *Program
 	symbols    map[string]Var // what the name of each procedure and global means in a scope
 	ordered    []orderedAtom
+	classes    map[string]int32
 
 	scopes  []*scope
 	scope   *scope // the current one, or nil before the first
@@ -69,7 +70,7 @@ type orderedAtom struct {
 }
 
 func parseText(f source) (*Program, error) {
-	p := &parser{source: f, symbols: map[string]Var{}, program: &Program{
+	p := &parser{source: f, symbols: map[string]Var{}, classes: map[string]int32{}, program: &Program{
 		Target:  ctype.Target{Arch: "x86-64", OS: "linux", PointerSize: 8},
 		Lattice: NewLattice(),
 	}}
@@ -117,6 +118,8 @@ func (p *parser) statement() {
 		p.lattice(first.pos)
 	case "atom":
 		p.atom()
+	case "class", "base", "vtable":
+		p.classStatement(keyword, first.pos)
 	case "global":
 		g := Global{Name: p.symbol(Var{Kind: Shared, Ref: int32(len(p.program.Globals))})}
 		p.attributes(g.attributes())

@@ -8,6 +8,7 @@ type Program struct {
 	Lattice    *Lattice
 	Procedures []*Procedure // names are unique
 	Globals    []Global     // names are unique, and differ from those of procedures
+	Classes    []Class      // C++ only; names are unique
 }
 
 // Global is a type variable that all procedures share.
@@ -18,7 +19,7 @@ type Global struct {
 	Storage  bool
 	Address  uint64 // 0 if not known
 	Size     int64  // the most bytes that it can cover; 0 if not known
-	Filled int64 // the bytes up to the last that is not zero at first
+	Filled   int64  // the bytes up to the last that is not zero at first
 	Exact    bool   // Size is its true size
 	ReadOnly bool
 }
@@ -56,6 +57,7 @@ type Formal struct {
 	Name     string // may be empty
 	Location string // as in ctype.Param; may be empty
 	Size     int32  // bytes; 0 if not known
+	Type     string // what a C++ name or vtable says, such as "const class:Shape*"; may be empty
 }
 
 // VarKind says what a base variable stands for.

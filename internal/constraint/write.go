@@ -20,6 +20,7 @@ func (p *Program) Write(out io.Writer) error {
 		w.printf("target%s\n", formatAttributes(targetAttributes(&p.Target)))
 	}
 	w.lattice()
+	w.classes()
 	for _, g := range p.Globals {
 		w.symbols[g.Name] = true
 		w.printf("global %s%s\n", spell(g.Name), formatAttributes(g.attributes()))
