@@ -75,11 +75,16 @@ func typeName(mangled string) string {
 	return ""
 }
 
-// Method returns the unqualified name of the member function that a symbol names, or "" if it
-// is not an identifier.
+// Method returns an identifier for the virtual function that a symbol names, or "" if it has none.
 func Method(symbol string) string {
-	if s := parseSignature(symbol); s != nil {
+	switch s := parseSignature(symbol); {
+	case s == nil:
+		return ""
+	case s.Structor && strings.HasSuffix(symbol, "D0Ev"):
+		return "deleting_destructor"
+	case s.Structor: // a constructor is never virtual
+		return "destructor"
+	default:
 		return s.method
 	}
-	return ""
 }

@@ -17,6 +17,31 @@ type Program struct {
 	Signatures map[string]*Signature // by symbol
 	// Symbols name the vtables and the type information, as the linker did before they were stripped.
 	Symbols []image.Symbol
+
+	mangled []string        // by class
+	scopes  map[string]bool // the classes that have members or type information
+}
+
+// HasMembers reports whether a name is that of a class, and not merely of a struct.
+func (p *Program) HasMembers(name string) bool { return p.scopes[name] }
+
+// Destructor returns the symbol that a virtual destructor of a class had, and adds its
+// signature. It returns "" for a class that is local to a function.
+func (p *Program) Destructor(class int32, deleting bool) string {
+	scope, kind := p.mangled[class], "D1Ev"
+	if nested, ok := strings.CutPrefix(scope, "N"); ok {
+		scope = strings.TrimSuffix(nested, "E")
+	}
+	if deleting {
+		kind = "D0Ev"
+	}
+	symbol := "_ZN" + scope + kind
+	s := parseSignature(symbol)
+	if s == nil || s.Scope != p.Classes[class].Name {
+		return ""
+	}
+	p.Signatures[symbol] = s
+	return symbol
 }
 
 // The classes of the runtime whose objects describe a class with no base, one base and any bases.
@@ -73,7 +98,8 @@ func Read(m *image.Image) *Program {
 		r.describe(addr, 0)
 	}
 	r.findTables()
-	p := &Program{Hierarchy: NewHierarchy(r.classes), Signatures: map[string]*Signature{}, Symbols: r.symbols}
+	p := &Program{Hierarchy: NewHierarchy(r.classes), Signatures: map[string]*Signature{}, Symbols: r.symbols,
+		mangled: r.mangled, scopes: map[string]bool{}}
 	slices.Sort(symbols)
 	p.readSignatures(m.Target, slices.Compact(symbols))
 	return p

@@ -205,7 +205,7 @@ func (c *converter) builtin(name string) *ctype.Type {
 func (p *Program) readSignatures(target ctype.Target, symbols []string) {
 	c := &converter{target, map[string]bool{}}
 	for _, class := range p.Classes {
-		c.classes[class.Name] = true
+		c.classes[class.Name], p.scopes[class.Name] = true, true
 	}
 	for _, symbol := range symbols {
 		s := parseSignature(symbol)
@@ -218,6 +218,7 @@ func (p *Program) readSignatures(target ctype.Target, symbols []string) {
 		if p.Signatures[symbol], s.args = s, nil; s.Membership >= InClass {
 			c.classes[s.Scope] = true
 		}
+		p.scopes[s.Scope] = true
 	}
 	inner := map[string]int{}
 	for name := range c.classes {

@@ -15,6 +15,7 @@ import (
 	"fmt"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/cxx"
 	"github.com/retyper/retyper/internal/graph"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
@@ -27,8 +28,9 @@ type Program struct {
 	Image        *image.Image
 	Machine      *ir.Machine
 	Profile      *profile.Profile
-	Functions    []*Function // by address
-	Imports      []*Function // by name
+	Cxx          *cxx.Program // nil unless the image shows signs of C++
+	Functions    []*Function  // by address
+	Imports      []*Function  // by name
 	Instructions int
 	Warnings     []ctype.Warning
 
@@ -70,6 +72,7 @@ type Function struct {
 	zeros zeros
 	body  *body // until SSA replaces it
 	summary
+	method
 }
 
 // summary is what building a function's callers needs to know of it.
@@ -174,6 +177,7 @@ func find(args []Arg, l Loc) Value {
 func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *profile.Profile, pool parallel.Pool) (*Program, error) {
 	p := &Program{Image: m, Machine: machine, Profile: known, byEntry: map[uint64]*Function{}}
 	p.findAbsolute()
+	p.readClasses()
 	p.declareImports()
 	if err := p.discover(ctx, pool); err != nil {
 		return nil, err

@@ -31,8 +31,9 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 	s.markArguments()
 	s.expectCallbacks()
 	s.guessArguments()
+	s.findMethods()
 	for _, f := range p.bottomUp {
-		if f.Known == nil && f.Expected == nil {
+		if f.Known == nil && f.Expected == nil && !f.void {
 			s.guessResults(f)
 		}
 	}
@@ -46,6 +47,7 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 		}
 		s.sizeParams(f)
 	}
+	s.finishMethods()
 	s.findPairs()
 	for _, f := range p.bottomUp {
 		s.findAllocator(f)
@@ -176,7 +178,7 @@ func (s *signer) markPassed() {
 
 // takeGiven gives a function the parameters that its callers set up, whether it reads them or not.
 func (s *signer) takeGiven(f *Function) {
-	if f.Known != nil {
+	if f.Known != nil || f.Imported && s.spell(f) {
 		return
 	}
 	if f.Imported && s.calledAsVariadic(f) {

@@ -154,6 +154,9 @@ func (g *generator) store(t term, offset int64, value flow.Value, size uint8, at
 		g.store(t, offset+int64(size/2), n.B, size/2, attr, false)
 		return
 	}
+	if g.storesTable(t, offset, value, size) {
+		return
+	}
 	to, first := g.Derive(t, store, field(int32(size), offset)), len(g.Constraints)
 	if g.flowInto(value, size, to); attr&ir.Float != 0 {
 		g.is(to, profile.FloatAtom(int(size)))

@@ -32,6 +32,7 @@ func Generate(ctx context.Context, code *flow.Program, pool parallel.Pool) (*con
 	p := &program{Program: code, word: uint8(code.Machine.PointerSize), names: map[string]bool{},
 		out: &constraint.Program{Target: code.Image.Target, Lattice: constraint.NewLattice()}}
 	p.internAtoms()
+	p.declareClasses()
 	p.declareProcedures()
 	generators := make([]generator, pool.Workers())
 	references, failures := make([][]reference, len(code.Functions)), make([]error, len(code.Functions))

@@ -38,6 +38,7 @@ func (s *initialiser) initialise(p *program, index, stride int32, declared *ctyp
 		if a, ok := profile.Atom(p.out.Lattice, &ctype.Type{Kind: ctype.Pointer, Elem: declared.Type}); ok {
 			s.subtype(s.Constant(a), self)
 		}
+	case s.classData(g, self):
 	case len(words) > 0:
 		if stride <= 1 {
 			// A table that is not indexed here is walked, up to an empty record.

@@ -91,6 +91,7 @@ func (s *scope) signature(t term, function *ctype.Type, flowsOut bool, depth int
 // prototype adds what is declared of a function. An import has its type as its callers see it.
 // A function of the program has it from the inside too.
 func (s *scope) prototype(f *flow.Function) {
+	s.spelled(f)
 	t := f.Expected
 	if f.Known != nil {
 		t = f.Known.Type.Underlying()

@@ -24,6 +24,9 @@ func (l *lowerer) compare(a, b objectID, offset int32) likeness {
 }
 
 func (l *lowerer) compareObjects(a, b *object, offset int32) (k likeness) {
+	if offset == 0 && a.rivals(b) {
+		return likeness{conflicts: 1}
+	}
 	exceeds := func(x, y *object) bool {
 		return y.size != 0 && !x.folded && (x.extent() > y.size || x.size > y.size && !y.folded) && !(x.plain() && y.plain())
 	}

@@ -20,6 +20,7 @@ type emitter struct {
 	state     []progress    // by object
 	unfilled  []objectID    // structs that have no fields yet
 	functions map[cellID]*ctype.Type
+	vtables   map[classID]*ctype.Type
 	records   int
 	depth     int // of the structs being filled
 }
@@ -56,6 +57,7 @@ func (e *emitter) emit() *ctype.Program {
 			out.Globals = append(out.Globals, g)
 		}
 	}
+	e.emitClasses(out)
 	for i := 0; i < len(e.unfilled); i++ {
 		e.fill(e.unfilled[i])
 	}
@@ -85,7 +87,7 @@ func (e *emitter) function(index int32) *ctype.Function {
 	} else {
 		formals := slices.Concat(proc.Ins, own.extra)
 		for i, in := range own.ins {
-			param := ctype.Param{Name: in.name, Type: e.parameter(in)}
+			param := ctype.Param{Name: in.name, Type: e.spelledParameter(proc, i, in)}
 			if i < len(formals) {
 				param.Name, param.Location = cmp.Or(formals[i].Name, in.name), formals[i].Location
 			}

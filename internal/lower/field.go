@@ -142,6 +142,7 @@ func (l *lowerer) settleMember(m *member, cells []cellID) (rest []cellID, polymo
 		}
 		var seed objectID
 		if class == pointer {
+			group = l.upcast(group)
 			objects, _ := l.distinct(group)
 			// The pointers in a union with numbers are as likely to be of several types.
 			var share int

@@ -146,6 +146,8 @@ func (l *lowerer) substance(id cellID) int {
 		return 1
 	case o.plain():
 		return 0
+	case o.class != 0:
+		return fewMembers + len(o.members)
 	case len(o.members) > 0 && o.members[0].declared != nil:
 		return 4
 	}
@@ -176,7 +178,7 @@ const maxCompared = 12
 // meet joins a formal with its actuals. If they agree with it and not with each other, it is
 // their common prefix: each begins with it, and they stay apart.
 func (l *lowerer) meet(m *meeting) {
-	actuals := m.actuals
+	actuals := l.upcast(m.actuals)
 	if onStack := func(a cellID) bool { return l.object(l.objectOf(a)).frame }; !l.framesMet && !m.local && slices.ContainsFunc(actuals, onStack) {
 		l.frames = append(l.frames, meeting{formal: m.formal, actuals: slices.DeleteFunc(slices.Clone(actuals), func(a cellID) bool { return !onStack(a) })})
 		actuals = slices.DeleteFunc(slices.Clone(actuals), onStack)
@@ -238,7 +240,7 @@ func (l *lowerer) meetGenerics(round int) {
 		g.actuals = append(g.actuals, m.actuals...)
 	}
 	for _, g := range order {
-		if l.substance(g.formal) == 0 && l.unanimous(g, round) {
+		if g.actuals = l.upcast(g.actuals); l.substance(g.formal) == 0 && l.unanimous(g, round) {
 			for _, a := range g.actuals {
 				if l.substance(a) > 0 || l.object(l.objectOf(g.formal)).empty() && !l.object(l.objectOf(a)).empty() {
 					l.join(g.formal, a)

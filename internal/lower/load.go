@@ -114,7 +114,7 @@ func (l *lowerer) load() {
 
 // declared reports whether a procedure is an import whose type is known.
 func (l *lowerer) declared(proc *constraint.Procedure) bool {
-	return proc.Kind == constraint.External && len(proc.Constraints) > 0
+	return proc.Kind == constraint.External && len(proc.Constraints) > 0 && !spelled(proc)
 }
 
 // maxFormals bounds the index of a parameter in constraints that declare none.
@@ -420,6 +420,9 @@ func (l *lowerer) readBound(s *scope, id constraint.TermID, a constraint.Atom, w
 		weight = hint
 	}
 	l.declare(c, &l.ofAtom[a], weight)
+	if !a.Builtin() {
+		l.noteInstance(c, a)
+	}
 	if a == constraint.Pointer && s.depth > 0 {
 		l.cell(c).flags |= generic
 	}

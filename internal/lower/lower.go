@@ -35,6 +35,7 @@ type lowerer struct {
 
 	procedures []procedure
 	globals    []cellID
+	classes    classes
 	meanings
 	loader
 	links
@@ -78,7 +79,7 @@ func newLowerer(p *constraint.Program, s *solve.Solution, known *profile.Profile
 
 // link decides which cells have one type.
 func (l *lowerer) link(ctx context.Context) error {
-	for _, stage := range []func(){l.load, l.linkLocals, l.linkCalls, l.linkSimilar, l.linkWeakly, l.diffuse} {
+	for _, stage := range []func(){l.load, l.linkClasses, l.linkLocals, l.linkCalls, l.linkVirtualCalls, l.linkSimilar, l.linkWeakly, l.diffuse} {
 		if stage(); ctx.Err() != nil {
 			return ctx.Err()
 		}

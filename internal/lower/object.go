@@ -13,6 +13,7 @@ type objectID int32
 // object is what pointers point to.
 type object struct {
 	parent           objectID
+	class            classID  // 0 unless it is a C++ class
 	members          []member // by offset, then size
 	parts            []part   // by offset
 	size             int32    // of its allocation, or 0
@@ -84,7 +85,7 @@ func (l *lowerer) findObject(id objectID) objectID {
 // object returns the representative of an object. The pointer lasts until the next newObject.
 func (l *lowerer) object(id objectID) *object { return &l.objects[l.findObject(id)] }
 
-func (o *object) empty() bool { return len(o.members) == 0 && len(o.parts) == 0 }
+func (o *object) empty() bool { return len(o.members) == 0 && len(o.parts) == 0 && o.class == 0 }
 
 // from returns the index of the first member at or after an offset.
 func (o *object) from(offset int32) int {
@@ -119,6 +120,9 @@ func (o *object) reach() int32 {
 
 // plain reports whether an object is a scalar, or an array of them.
 func (o *object) plain() bool {
+	if o.class != 0 {
+		return false
+	}
 	if n := len(o.members); n > 0 {
 		text := o.widest == 1 && o.members[0].offset < 4
 		if !text && (o.members[0].offset != 0 || o.members[n-1].offset != 0) || slices.ContainsFunc(o.members[:min(n, 4)], func(m member) bool { return m.declared != nil }) {
@@ -243,14 +247,14 @@ func (l *lowerer) contains(outer, inner objectID) bool {
 }
 
 func (l *lowerer) merge(a, b objectID) {
-	if a, b = l.findObject(a), l.findObject(b); a == b {
+	if a, b = l.findObject(a), l.findObject(b); a == b || l.objects[a].rivals(&l.objects[b]) {
 		return
 	}
 	if len(l.objects[a].members)+len(l.objects[a].parts) < len(l.objects[b].members)+len(l.objects[b].parts) {
 		a, b = b, a
 	}
 	x, y := &l.objects[a], l.objects[b]
-	l.objects[b] = object{parent: a}
+	l.objects[b], x.class = object{parent: a}, max(x.class, y.class)
 	x.frame, x.users = x.frame && y.frame || x.frame && y.empty() || y.frame && x.empty(), x.users+y.users
 	if !y.empty() && !x.empty() {
 		x.views += y.views + 1

@@ -181,6 +181,7 @@ func (e *emitter) fill(id objectID) {
 	if t.Size = size; size < end {
 		t.Size = (end + align - 1) / align * align
 	}
+	e.finishClass(id)
 	e.depth--
 	e.state[id] = filled
 }

@@ -202,7 +202,7 @@ func (e *emitter) target(id objectID, depth int) *ctype.Type {
 	if id == 0 {
 		return e.void
 	}
-	if e.state[id] == opening || depth >= deepest { // it leads back to itself, which takes a struct
+	if e.state[id] == opening || depth >= deepest || e.objects[id].class != 0 { // it leads back to itself, which takes a struct
 		return e.record(id)
 	}
 	e.state[id] = opening
@@ -244,6 +244,9 @@ func (e *emitter) isScalar(id objectID, places []place) bool {
 
 // record returns the struct of an object, whose fields may be filled in later.
 func (e *emitter) record(id objectID) *ctype.Type {
+	if e.object(id).class != 0 {
+		return e.classRecord(e.findObject(id))
+	}
 	if id = e.findObject(id); e.targets[id] == nil || !e.targets[id].IsRecord() {
 		e.targets[id], e.state[id] = &ctype.Type{Kind: ctype.Struct, Name: e.recordName("struct")}, declared
 		e.unfilled = append(e.unfilled, id)

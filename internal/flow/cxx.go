@@ -1,0 +1,284 @@
+package flow
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/cxx"
+	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// method is what C++ says of a function.
+type method struct {
+	// Spelled are the parameters that its name or its vtable gives, from the first on.
+	Spelled []Spelled
+	whole   bool // it has no others
+	virtual bool
+	hidden  bool // it is virtual, and its family returns in memory
+	void    bool // it returns nothing, whatever it leaves in a register
+}
+
+// readClasses finds the classes, and gives their data the symbols that it once had.
+func (p *Program) readClasses() {
+	if p.Cxx = cxx.Read(p.Image); p.Cxx == nil {
+		return
+	}
+	named := *p.Image
+	named.Symbols = slices.Concat(named.Symbols, p.Cxx.Symbols)
+	slices.SortStableFunc(named.Symbols, func(a, b image.Symbol) int { return cmp.Compare(a.Addr, b.Addr) })
+	p.Image = &named
+}
+
+func (p *Program) virtualAt(addr uint64) *Function {
+	return cmp.Or(p.byEntry[addr], p.byEntry[addr|p.Machine.ModeBit])
+}
+
+// families lists, for each slot, the functions whose signature is to be inferred.
+func (p *Program) families() (families [][]*Function) {
+	for _, addresses := range p.Cxx.Families {
+		var family []*Function
+		for _, addr := range addresses {
+			if f := p.virtualAt(addr); f != nil && f.Known == nil && !f.Variadic {
+				family = append(family, f)
+			}
+		}
+		families = append(families, family)
+	}
+	return families
+}
+
+// most reports whether something holds for at least half of a list, and for one at least.
+func most[T any](list []T, holds func(T) bool) bool {
+	n := 0
+	for _, x := range list {
+		if holds(x) {
+			n++
+		}
+	}
+	return n > 0 && 2*n >= len(list)
+}
+
+// findMethods gives functions the parameters that their names and their slots call for.
+func (s *signer) findMethods() {
+	if s.p.Cxx == nil {
+		return
+	}
+	families := s.p.families()
+	s.markVirtual(families)
+	for _, family := range families {
+		returning := slices.DeleteFunc(slices.Clone(family), func(f *Function) bool { return len(f.Exits) == 0 || s.isStructor(f) })
+		hidden, void := most(returning, s.returnsInMemory), slices.ContainsFunc(returning, s.returnsNothing)
+		for _, f := range family {
+			f.hidden, f.void = hidden, void && !hidden
+		}
+	}
+	for _, f := range s.p.bottomUp {
+		if f.Known == nil && f.Expected == nil {
+			s.spell(f)
+			f.void = f.void || s.isStructor(f) || constructsStatics(f)
+			s.run()
+		}
+	}
+	for _, family := range families {
+		s.shareArity(family)
+	}
+	s.markPassed()
+}
+
+// markVirtual also names destructors. They fill two slots, and the second frees the object.
+func (s *signer) markVirtual(families [][]*Function) {
+	c := s.p.Cxx
+	deleting := make([]bool, len(families))
+	for i, family := range families {
+		deleting[i] = most(family, s.deletesThis)
+	}
+	name := func(addr uint64, deleting bool) {
+		if f := s.p.virtualAt(addr); f != nil && f.Symbol == "" && c.Owner(addr) != cxx.None {
+			f.Symbol = c.Destructor(c.Owner(addr), deleting)
+		}
+	}
+	for class := range c.Classes {
+		for _, t := range c.Classes[class].Tables {
+			for i, addr := range t.Slots {
+				f := s.p.virtualAt(addr)
+				if f == nil {
+					continue
+				}
+				f.virtual = true
+				if family, ok := c.Family(int32(class), i); ok && t.Offset == 0 && i > 0 && deleting[family] {
+					name(addr, true)
+					if c.Owner(t.Slots[i-1]) == c.Owner(addr) {
+						name(t.Slots[i-1], false)
+					}
+				}
+			}
+		}
+	}
+}
+
+func (s *signer) isStructor(f *Function) bool {
+	signature := s.p.Cxx.Signatures[f.Symbol]
+	return signature != nil && signature.Structor
+}
+
+// firstArgument is the value on entry of a member's first parameter.
+func (s *signer) firstArgument(f *Function) Value {
+	return find(f.entries, s.p.memberPlacer(true).argument(nil, s.p.opaque(), 0, false)[0].Loc)
+}
+
+func (s *signer) deletesThis(f *Function) bool {
+	this := s.firstArgument(f)
+	return this != Undefined && slices.ContainsFunc(f.Calls, func(c Call) bool {
+		return c.Callee != nil && strings.HasPrefix(c.Callee.Symbol, "_ZdlPv") && f.Source(c.In(s.p.newPlacer("").argument(nil, s.p.opaque(), 0, false)[0].Loc), 0) == this
+	})
+}
+
+// returnsInMemory reports whether a function seems to take the address of its result first.
+// Only x86 shows it: there the function hands that address back.
+func (s *signer) returnsInMemory(f *Function) bool {
+	m, first := s.p.Machine, s.firstArgument(f)
+	if m.Link != ir.None || first == Undefined {
+		return false
+	}
+	if len(m.IntArgs) == 0 && s.p.Image.Target.OS != "windows" {
+		return f.pops == int64(m.PointerSize)
+	}
+	return most(f.Exits, func(e Exit) (returned bool) {
+		s.leaves(f, f.Source(e.In(Loc(m.IntResults[0])), 0), func(v Value) { returned = returned || f.Source(v, 0) == first && !f.Nodes[v].used })
+		return returned
+	})
+}
+
+// returnsNothing reports whether a function plainly has no result.
+func (s *signer) returnsNothing(f *Function) bool {
+	m := s.p.Machine
+	return !slices.ContainsFunc(append(m.IntResults[:1:1], m.FloatResults[:min(1, len(m.FloatResults))]...), func(r ir.Reg) bool {
+		o := s.outcomeOf(f, Loc(r))
+		return o.missing == 0 || o.deliberate > 0 || f.returnsIn(Loc(r))
+	})
+}
+
+// constructsStatics reports whether a function is one that only the loader calls, and that ends
+// by registering a destructor.
+func constructsStatics(f *Function) bool {
+	return len(f.callers) == 0 && !f.Exported && !f.virtual && slices.ContainsFunc(f.Calls, func(c Call) bool {
+		return c.Callee != nil && (c.Callee.Symbol == "__cxa_atexit" || c.Callee.Symbol == "__aeabi_atexit")
+	})
+}
+
+// shareArity gives the functions of a slot the parameters that any of them reads.
+func (s *signer) shareArity(family []*Function) {
+	m := s.p.Machine
+	var a arity
+	for _, f := range family {
+		for _, e := range f.entries {
+			switch {
+			case f.Nodes[e.Value].Need == 0:
+			case e.Loc.OnStack():
+				a.words = max(a.words, int(e.Loc.Offset())/m.PointerSize+1)
+			default:
+				a.ints = max(a.ints, slices.Index(m.IntArgs, ir.Reg(e.Loc))+1)
+				a.floats = max(a.floats, slices.Index(m.FloatArgs, ir.Reg(e.Loc))+1)
+			}
+		}
+	}
+	for _, f := range family {
+		f.given = f.given.atLeast(a)
+	}
+}
+
+func (a arity) atLeast(b arity) arity {
+	return arity{max(a.ints, b.ints), max(a.floats, b.floats), max(a.words, b.words)}
+}
+
+// finishMethods replaces inferred parameters by spelled ones, and lets the functions of a slot
+// agree on widths.
+func (s *signer) finishMethods() {
+	if s.p.Cxx == nil {
+		return
+	}
+	for _, f := range slices.Concat(s.p.Imports, s.p.Functions) {
+		s.takeSpelled(f)
+		if f.virtual || s.p.Cxx.Signatures[f.Symbol] != nil {
+			if r := s.soleResult(f); r != nil && f.resultNeed[r.Loc] == AnySize && s.returnsTruth(f) {
+				r.Size = 1
+			}
+		}
+	}
+	for _, family := range s.p.families() {
+		s.shareResult(family)
+		sizes := map[Loc]int32{}
+		for _, f := range family {
+			for _, param := range f.Params {
+				sizes[param.Loc] = max(sizes[param.Loc], param.Size)
+			}
+		}
+		for _, f := range family {
+			for i := range f.Params {
+				f.Params[i].Size = cmp.Or(f.Params[i].Size, sizes[f.Params[i].Loc])
+			}
+		}
+	}
+}
+
+func (s *signer) soleResult(f *Function) *Param {
+	if len(f.Results) != 1 || f.Results[0].Float || f.Known != nil {
+		return nil
+	}
+	return &f.Results[0]
+}
+
+// returnsTruth reports whether a function returns both 0 and 1, and nothing else.
+func (s *signer) returnsTruth(f *Function) bool {
+	return s.constantResults(f) == 1<<0|1<<1
+}
+
+// constantResults has bit 0 or 1 if a function may return that number, and bit 2 for any other value.
+func (s *signer) constantResults(f *Function) (set uint8) {
+	for i := range f.Exits {
+		s.leaves(f, f.Source(f.Exits[i].In(f.Results[0].Loc), 0), func(v Value) {
+			if n, ok := f.Constant(v); ok && (n == 0 || n == 1) {
+				set |= 1 << n
+			} else {
+				set |= 1 << 2
+			}
+		})
+	}
+	return set
+}
+
+// shareResult gives the functions of a slot one width of result. A constant fits any, and an
+// overrider that only hands on another's result shows none.
+func (s *signer) shareResult(family []*Function) {
+	var size int32
+	var constants uint8
+	for _, f := range family {
+		r := s.soleResult(f)
+		if r == nil {
+			continue
+		}
+		var w width
+		for i := range f.Exits {
+			w = w.join(s.widthOf(f, f.Exits[i].In(r.Loc)))
+		}
+		if constants |= s.constantResults(f); size != 1 && (r.Size == 1 || r.Size > size && (w.firm != 0 || f.resultNeed[r.Loc] != AnySize)) {
+			size = r.Size
+		}
+	}
+	if size == 0 && constants&(1<<1) != 0 && constants&(1<<2) == 0 {
+		size = 1
+	}
+	for _, f := range family {
+		if r := s.soleResult(f); r != nil && size != 0 {
+			r.Size = size
+		}
+	}
+}
+
+// opaque is the type of a word that nothing spells.
+func (p *Program) opaque() *ctype.Type {
+	return &ctype.Type{Kind: ctype.Unknown, Size: int64(p.Machine.PointerSize)}
+}

@@ -1,0 +1,261 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/cxx"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// Spelled is the place of a parameter, or of a part of one, that C++ gives.
+type Spelled struct {
+	Param
+	Name string
+	Type *ctype.Type // of kind Unknown if only its place is known; a class is a struct with only a name
+}
+
+// reading is one way to read a mangled name, which leaves out the hidden parameters.
+type reading struct {
+	this bool
+	// extra is the address of the result, before this. In a constructor or a destructor it is the
+	// table of vtables, after this.
+	extra bool
+}
+
+func (p *Program) memberPlacer(member bool) *placer {
+	if member && p.Image.Target.OS == "windows" {
+		return p.newPlacer("thiscall")
+	}
+	return p.newPlacer("")
+}
+
+// place lays out a reading. Certain is how many of the places precede any class that is passed
+// by value, which is taken for one word.
+func (p *Program) place(signature *cxx.Signature, r reading) (places []Spelled, certain int) {
+	var params []Spelled
+	if r.this {
+		this := &ctype.Type{Kind: ctype.Pointer, Size: int64(p.Machine.PointerSize), Const: signature.Const, Elem: &ctype.Type{Kind: ctype.Struct, Name: signature.Scope}}
+		if signature.Thunk || signature.Scope == "" {
+			this.Elem = p.opaque()
+		}
+		params = append(params, Spelled{Name: "this", Type: this})
+	}
+	if r.extra && signature.Structor {
+		params = append(params, Spelled{Name: "vtt", Type: p.opaque()})
+	} else if r.extra {
+		params = slices.Insert(params, 0, Spelled{Name: "result", Type: p.opaque()})
+	}
+	for _, t := range signature.Params {
+		params = append(params, Spelled{Type: t})
+	}
+	placer, certain := p.memberPlacer(r.this), -1
+	for i, param := range params {
+		if param.Type == nil {
+			if param.Type = p.opaque(); certain < 0 {
+				certain = len(places)
+			}
+		}
+		for _, param.Param = range placer.argument(nil, param.Type, int32(i), false) {
+			param.Value = Undefined
+			places = append(places, param)
+		}
+	}
+	if certain < 0 {
+		certain = len(places)
+	}
+	return places, certain
+}
+
+// The costs of a reading.
+const (
+	costStatic     = 1 // or costUnlikely, where the scope is known to be a class
+	costUnset      = 2 // callers do not seem to set its last parameter
+	costUnlikely   = 3
+	costUnread     = 4 // the function ignores its last parameter
+	costMisfit     = 5 // a parameter is read at the wrong width, or callers set one more
+	costImpossible = 16
+)
+
+// spell gives a function the parameters of its name, or else the this of a virtual function.
+// It reports whether they are all that it has.
+func (s *signer) spell(f *Function) bool {
+	if s.p.Cxx == nil {
+		return false
+	}
+	signature := s.p.Cxx.Signatures[f.Symbol]
+	if signature == nil {
+		if f.virtual {
+			signature = &cxx.Signature{}
+			if owner := s.p.Cxx.Owner(s.p.Address(f)); owner != cxx.None {
+				signature.Scope = s.p.Cxx.Classes[owner].Name
+			}
+			f.Spelled, _ = s.p.place(signature, reading{true, f.hidden})
+			s.giveSpelled(f)
+		}
+		return false
+	}
+	least := -1
+	for _, r := range []reading{{true, false}, {false, false}, {false, true}, {true, true}} {
+		member := signature.Membership == cxx.Instance || f.virtual
+		if r.this && signature.Membership == cxx.Free || !r.this && member || r.extra && !signature.Structor && s.p.Machine.ResultPointer != ir.None {
+			continue
+		}
+		places, certain := s.p.place(signature, r)
+		cost, fits := s.cost(f, signature, r, places)
+		whole := !signature.Variadic && !f.Variadic && (certain == len(places) && cost < costImpossible || fits)
+		if !whole && (certain < len(places) || signature.Variadic) {
+			cost = s.prior(f, signature, r) + costUnlikely
+		}
+		if least < 0 || cost < least {
+			if least, f.Spelled, f.whole = cost, places, whole; !whole {
+				f.Spelled = places[:certain]
+			}
+		}
+	}
+	if f.whole {
+		f.given = arity{}
+	}
+	if !signature.Variadic && !f.Variadic && (f.whole || !f.Imported) {
+		s.giveSpelled(f)
+	}
+	return f.whole
+}
+
+// prior is the cost of a reading, apart from how its parameters are used.
+func (s *signer) prior(f *Function, signature *cxx.Signature, r reading) (cost int) {
+	switch {
+	case r.this || signature.Membership == cxx.Free:
+	case signature.Membership == cxx.InClass:
+		cost = costUnlikely
+	default:
+		cost = costStatic
+	}
+	switch {
+	case f.hidden && !r.extra:
+		cost += costMisfit
+	case !r.extra:
+	case signature.Structor || !f.hidden && !s.returnsInMemory(f):
+		cost += costUnlikely
+	case signature.Membership == cxx.Scoped && !r.this: // likelier than a member that returns this
+		cost = 0
+	}
+	if r.this && !r.extra && signature.Membership == cxx.Scoped && !f.virtual && s.returnsInMemory(f) {
+		cost += costStatic
+	}
+	return cost
+}
+
+// cost judges a reading by the function's code and by its callers. It fits if they show exactly
+// its parameters.
+func (s *signer) cost(f *Function, signature *cxx.Signature, r reading, places []Spelled) (cost int, fits bool) {
+	m := s.p.Machine
+	for _, e := range f.entries {
+		n := &f.Nodes[e.Value]
+		i := slices.IndexFunc(places, func(p Spelled) bool { return p.Loc == e.Loc })
+		switch bytes := int32(n.Bytes()); {
+		case bytes == 0 || e.Loc == Loc(m.ResultPointer):
+		case i < 0:
+			return s.prior(f, signature, r) + costImpossible, false
+		case !places[i].Float && bytes > max(places[i].Size, 4), places[i].Type.Kind == ctype.Pointer && bytes < places[i].Size:
+			cost += costMisfit
+		}
+	}
+	callers, own := f.callers[:min(len(f.callers), maxCallers)], s.arityOf(places)
+	if most(callers, func(c caller) bool {
+		a := s.guessArity(c.f, c.call, true)
+		return a.ints > own.ints || a.words > own.words
+	}) {
+		cost += costMisfit
+	}
+	for _, last := range slices.Backward(places) {
+		if last.Float {
+			continue
+		}
+		switch {
+		case f.mayRead(last.Loc):
+		case most(callers, func(c caller) bool { return s.setUp(c.f, c.call.In(last.Loc)).garbage }):
+			cost += costUnread + costUnset
+		case f.Imported:
+			if most(callers, func(c caller) bool {
+				a := s.guessArity(c.f, c.call, false)
+				return a.ints < own.ints || a.words < own.words
+			}) {
+				cost += costUnset
+			}
+		case last.Name == "this":
+			cost += costUnset
+		case !f.virtual:
+			cost += costUnread
+		}
+		break
+	}
+	return s.prior(f, signature, r) + cost, cost == 0
+}
+
+// mayRead reports whether a function reads an argument, or jumps with it to code that we cannot see.
+func (f *Function) mayRead(l Loc) bool {
+	v := find(f.entries, l)
+	return v != Undefined && (f.Nodes[v].Need != 0 || f.Nodes[v].used ||
+		slices.ContainsFunc(f.Calls, func(c Call) bool { return c.Callee == nil && c.Tail && c.In(l) == v }))
+}
+
+func (s *signer) arityOf(places []Spelled) (a arity) {
+	m := s.p.Machine
+	for _, p := range places {
+		if p.Loc.OnStack() {
+			a.words = int(p.Loc.Offset())/m.PointerSize + 1
+		} else {
+			a = a.atLeast(arity{ints: slices.Index(m.IntArgs, ir.Reg(p.Loc)) + 1, floats: slices.Index(m.FloatArgs, ir.Reg(p.Loc)) + 1})
+		}
+	}
+	return a
+}
+
+// giveSpelled makes callers pass the spelled parameters.
+func (s *signer) giveSpelled(f *Function) {
+	f.given = f.given.atLeast(s.arityOf(f.Spelled))
+	for _, p := range f.Spelled {
+		size := need(uint8(p.Size))
+		if p.Type.Kind == ctype.Unknown {
+			size = AnySize
+		}
+		for _, c := range f.callers {
+			if v := c.call.In(p.Loc); f.Imported || c.f.Nodes[v].Op != Entry {
+				s.pass(c.f, v, size)
+			}
+		}
+	}
+}
+
+// takeSpelled puts a whole signature in place of the inferred one, which has floats last.
+func (s *signer) takeSpelled(f *Function) {
+	if !f.whole {
+		return
+	}
+	inferred := f.Params
+	f.Params = nil
+	if len(inferred) > 0 && inferred[0].Loc == Loc(s.p.Machine.ResultPointer) {
+		f.Params = inferred[:1:1]
+	}
+	hidden, numbers := int32(len(f.Params)), map[int]int{}
+	for _, p := range f.Spelled {
+		p.Value, p.Of = find(f.entries, p.Loc), p.Of+hidden
+		if i := slices.IndexFunc(inferred, func(q Param) bool { return q.Loc == p.Loc }); i >= 0 {
+			if numbers[int(inferred[i].Of)] = int(p.Of); p.Type.Kind == ctype.Unknown {
+				p.Size = inferred[i].Size
+			}
+		}
+		if !p.Loc.OnStack() && len(s.p.Machine.IntArgs) == 0 {
+			f.Convention = "thiscall"
+		}
+		f.Params = append(f.Params, p.Param)
+	}
+	for i, old := range f.Alloc {
+		number, kept := numbers[old]
+		if f.Alloc[i] = number; !kept {
+			f.Alloc = nil
+			break
+		}
+	}
+}
