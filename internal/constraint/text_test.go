@@ -119,14 +119,14 @@ func randomProgram(r *rand.Rand) *Program {
 	}
 	symbols := r.Perm(len(hostileNames))
 	for _, i := range symbols[:4] {
-		p.Globals = append(p.Globals, Global{hostileNames[i], flag(), r.Uint64(), r.Int64(), flag(), flag()})
+		p.Globals = append(p.Globals, Global{hostileNames[i], flag(), r.Uint64(), r.Int64(), r.Int64(), flag(), flag()})
 	}
 	var b Builder
 	for n, i := range symbols[4:8] {
 		b.Start(&Procedure{Name: hostileNames[i], Kind: ProcedureKind(max(n-1, 0)), Address: uint64(small()),
 			Convention: name(), Variadic: flag(), NoReturn: flag(), Declared: flag()})
 		for range r.IntN(3) {
-			b.Ins, b.Outs = append(b.Ins, Formal{name(), name(), small()}), append(b.Outs, Formal{})
+			b.Ins, b.Outs = append(b.Ins, Formal{name(), name(), small(), name()}), append(b.Outs, Formal{})
 		}
 		term := func() TermID {
 			v := Var{Kind: VarKind(r.IntN(len(varKeywords))), Size: small()}

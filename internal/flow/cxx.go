@@ -70,9 +70,11 @@ func (s *signer) findMethods() {
 	s.markVirtual(families)
 	for _, family := range families {
 		returning := slices.DeleteFunc(slices.Clone(family), func(f *Function) bool { return len(f.Exits) == 0 || s.isStructor(f) })
-		hidden, void := most(returning, s.returnsInMemory), slices.ContainsFunc(returning, s.returnsNothing)
+		hidden, result := most(returning, s.returnsInMemory), s.familyResult(returning)
 		for _, f := range family {
-			f.hidden, f.void = hidden, void && !hidden
+			if f.hidden, f.void = hidden, result == noResult && !hidden; result > 0 {
+				s.returns(f, result, AnySize)
+			}
 		}
 	}
 	for _, f := range s.p.bottomUp {
@@ -152,13 +154,36 @@ func (s *signer) returnsInMemory(f *Function) bool {
 	})
 }
 
-// returnsNothing reports whether a function plainly has no result.
-func (s *signer) returnsNothing(f *Function) bool {
+const noResult Loc = -1
+
+// familyResult returns the register in which the functions of a slot return a value, noResult
+// if more of them plainly return none, or 0 if none of them shows it.
+func (s *signer) familyResult(family []*Function) Loc {
 	m := s.p.Machine
-	return !slices.ContainsFunc(append(m.IntResults[:1:1], m.FloatResults[:min(1, len(m.FloatResults))]...), func(r ir.Reg) bool {
-		o := s.outcomeOf(f, Loc(r))
-		return o.missing == 0 || o.deliberate > 0 || f.returnsIn(Loc(r))
-	})
+	registers := append(m.IntResults[:1:1], m.FloatResults[:min(1, len(m.FloatResults))]...)
+	votes := map[Loc]int{}
+	for _, f := range family {
+		vote := noResult
+		for _, r := range registers {
+			if o := s.outcomeOf(f, Loc(r)); f.returnsIn(Loc(r)) || o.deliberate > o.missing {
+				vote = Loc(r)
+				break
+			} else if o.missing == 0 {
+				vote = 0
+			}
+		}
+		votes[vote]++
+	}
+	best, lead := Loc(0), 0
+	for _, r := range registers {
+		if votes[Loc(r)] > lead {
+			best, lead = Loc(r), votes[Loc(r)]
+		}
+	}
+	if votes[noResult] > lead {
+		return noResult
+	}
+	return best
 }
 
 // constructsStatics reports whether a function is one that only the loader calls, and that ends
