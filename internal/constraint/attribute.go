@@ -28,7 +28,7 @@ func (g *Global) attributes() []attribute {
 
 func (p *Procedure) attributes() []attribute {
 	return []attribute{{"at", &p.Address}, {"convention", &p.Convention}, {"declared", &p.Declared},
-		{"variadic", &p.Variadic}, {"noreturn", &p.NoReturn}}
+		{"fixed", &p.Fixed}, {"variadic", &p.Variadic}, {"noreturn", &p.NoReturn}}
 }
 
 func (f *Formal) attributes() []attribute {

@@ -10,19 +10,28 @@ import (
 // expectCallbacks gives each function that is passed to a library the signature that the
 // library calls it with. That is how main is known.
 func (s *signer) expectCallbacks() {
-	for _, f := range s.p.Functions {
+	type callback struct {
+		loc     Loc
+		t       *ctype.Type
+		library string
+	}
+	wrappers := map[*Function][]callback{} // they hand a parameter on to a library
+	for _, f := range s.p.bottomUp {
 		for i := range f.Calls {
 			c := &f.Calls[i]
-			if c.Callee == nil || c.Callee.Known == nil {
-				continue
-			}
-			for j, param := range c.Callee.Known.Type.Underlying().Params {
-				t := param.Type.Underlying()
-				if t.Kind != ctype.Pointer || t.Elem.Underlying().Kind != ctype.Func {
-					continue
+			callbacks := wrappers[c.Callee]
+			if c.Callee != nil && c.Callee.Known != nil {
+				for j, param := range c.Callee.Known.Type.Underlying().Params {
+					if t := param.Type.Underlying(); t.Kind == ctype.Pointer && t.Elem.Underlying().Kind == ctype.Func {
+						callbacks = append(callbacks, callback{c.Callee.LocOf(j), t.Elem.Underlying(), c.Callee.Symbol})
+					}
 				}
-				if n := &f.Nodes[f.Source(c.In(c.Callee.LocOf(j)), 0)]; s.p.IsAddress(n) {
-					s.expect(s.p.byEntry[s.p.wrap(n.Imm)], t.Elem.Underlying(), c.Callee.Symbol)
+			}
+			for _, cb := range callbacks {
+				if n := &f.Nodes[f.Source(c.In(cb.loc), 0)]; s.p.IsAddress(n) {
+					s.expect(s.p.byEntry[s.p.wrap(n.Imm)], cb.t, cb.library)
+				} else if cb.loc = Loc(n.Imm); n.Op == Entry && len(wrappers[f]) < maxCallers {
+					wrappers[f] = append(wrappers[f], cb)
 				}
 			}
 		}

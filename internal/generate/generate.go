@@ -80,7 +80,7 @@ func (p *program) declareProcedures() {
 	// Imports come first, so that they keep their names.
 	for _, f := range slices.Concat(p.Imports, p.Functions) {
 		proc := &constraint.Procedure{Name: f.Symbol, Address: p.Address(f), Convention: f.Convention,
-			Variadic: f.Variadic, NoReturn: f.NoReturn, Declared: true}
+			Variadic: f.Variadic, NoReturn: f.NoReturn, Declared: true, Fixed: f.Expected != nil}
 		if f.Known != nil && !f.Imported {
 			proc.Name = f.Known.Name
 		} else if proc.Name == "" {

@@ -1,6 +1,8 @@
 package generate
 
 import (
+	"cmp"
+	"slices"
 	"sort"
 
 	"github.com/retyper/retyper/internal/constraint"
@@ -18,9 +20,10 @@ type initialiser struct {
 
 // word is a pointer in initialised data.
 type word struct {
-	offset int64
-	target uint64
-	kind   byte // 's' for a string, 'f' for a function, 'd' for other data
+	offset   int64
+	target   uint64
+	function *flow.Function
+	kind     byte // 's' for a string, 'f' for a function, 'd' for other data
 }
 
 // maxWords is how much of a table is enough to know its type.
@@ -48,6 +51,13 @@ func (s *initialiser) initialise(p *program, index, stride int32, declared *ctyp
 			}
 		}
 		if stride > 0 {
+			// A record with some other value where the rest have an address is no longer of the table.
+			last := words[len(words)-1].offset
+			if next, _ := s.Image.Uint(g.Address+uint64(last)+uint64(stride), int(p.word)); next != 0 && !g.Exact && len(words) < maxWords {
+				g = p.out.Globals[index]
+				g.Size = min(g.Size, (last/int64(stride)+1)*int64(stride))
+				p.out.Globals[index].Size, p.out.Globals[index].Filled = g.Size, min(g.Filled, g.Size)
+			}
 			s.emit(constraint.Constraint{Kind: constraint.Extent, Left: self, Stride: stride})
 		}
 		for _, w := range words {
@@ -75,7 +85,7 @@ func (s *initialiser) pointer(w word, to term) {
 			}
 		}
 	case w.kind == 'f':
-		s.subtype(s.Fresh(constraint.Var{Kind: constraint.Reference, Ref: s.procedure(s.function(w.target))}), to)
+		s.subtype(s.Fresh(constraint.Var{Kind: constraint.Reference, Ref: s.procedure(w.function)}), to)
 	case global >= 0:
 		from := s.Unique(constraint.Var{Kind: constraint.Shared, Ref: global})
 		s.emit(constraint.Constraint{Left: from, Right: to, Offset: int32(w.target - s.globals[global].Address)})
@@ -94,8 +104,11 @@ func (s *initialiser) words(g constraint.Global) (words []word) {
 		return nil
 	}
 	add := func(addr, target uint64) {
-		w := word{int64(addr - g.Address), target, 'd'}
-		if s.function(target) != nil {
+		w := word{int64(addr - g.Address), target, s.function(target), 'd'}
+		if symbol := m.ImportAt(addr); symbol != nil && s.Import(symbol.Name).Known != nil {
+			w.function = s.Import(symbol.Name)
+		}
+		if w.function != nil {
 			w.kind = 'f'
 		} else if s.isString(target) {
 			w.kind = 's'
@@ -119,6 +132,14 @@ func (s *initialiser) words(g constraint.Global) (words []word) {
 		}
 		add(pointer.Addr, pointer.Target)
 	}
+	first = sort.Search(len(m.Imports), func(i int) bool { return m.Imports[i].Slot >= g.Address })
+	for _, symbol := range m.Imports[first:] {
+		if symbol.Slot+size > end || len(words) >= maxWords {
+			break
+		}
+		add(symbol.Slot, 0)
+	}
+	slices.SortStableFunc(words, func(a, b word) int { return cmp.Compare(a.offset, b.offset) })
 	return words
 }
 

@@ -112,8 +112,8 @@ func (g *generator) operation(v flow.Value, n *flow.Node) {
 		weak := n.Size == g.word && (sign != ir.Signed || g.f.Nodes[g.f.Source(n.A, 0)].Op == ir.Sub)
 		g.usedAs(n.A, n.Size, numeric(sign, n.Size), weak && n.Op == ir.Shr)
 		g.usedAs(n.B, 4, constraint.Num32, false)
-		result(ir.NoSign, false)
-		if !weak {
+		if result(ir.NoSign, false); !weak {
+			result(sign, n.Size == g.word)
 			alike(n.A)
 		}
 	case ir.Div:

@@ -32,6 +32,7 @@ type cellFlags uint8
 
 const (
 	written    cellFlags = 1 << iota // something stores through it
+	read                             // something loads through it
 	literal                          // it is given a constant string
 	generic                          // a library treats it as void *, or its users disagree
 	byValue                          // it is its object, not a pointer to it

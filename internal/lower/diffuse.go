@@ -44,6 +44,7 @@ func (l *lowerer) diffuse() {
 			l.cells[g.to].vote(g.trait, hint)
 		}
 	}
+	l.findWritten()
 	l.extendSignatures()
 }
 

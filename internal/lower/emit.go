@@ -101,20 +101,23 @@ func (e *emitter) function(index int32) *ctype.Function {
 		}
 	}
 	slices.SortStableFunc(own.locals, func(a, b local) int { return cmp.Compare(a.Ref, b.Ref) })
-	for i, v := range own.locals {
-		local := ctype.Local{Name: fmt.Sprintf("local_%x", max(v.Ref, -v.Ref)), Offset: int64(v.Ref)}
-		if v.Ref >= 0 {
-			local.Name = fmt.Sprintf("arg_%x", v.Ref)
-		}
-		if i > 0 && own.locals[i-1].Ref == v.Ref {
-			local.Name += fmt.Sprint("_", i)
-		}
+	for _, v := range own.locals {
+		var types []*ctype.Type
 		if v.Kind == constraint.Frame {
-			local.Type = e.stackVariable(e.objectOf(v.cell), int64(v.Size))
+			types = e.stackVariables(e.objectOf(v.cell), int64(v.Size))
 		} else {
-			local.Type = e.value(v.cell, 0)
+			types = append(types, e.value(v.cell, 0))
 		}
-		f.Locals = append(f.Locals, local)
+		for _, t := range types {
+			local := ctype.Local{Name: fmt.Sprintf("local_%x", -v.Ref), Offset: int64(v.Ref), Type: t}
+			if v.Ref >= 0 {
+				local.Name = fmt.Sprintf("arg_%x", v.Ref)
+			}
+			if n := len(f.Locals); n > 0 && f.Locals[n-1].Offset == local.Offset {
+				local.Name += fmt.Sprint("_", n)
+			}
+			f.Locals = append(f.Locals, local)
+		}
 	}
 	return f
 }

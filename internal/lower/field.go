@@ -191,10 +191,17 @@ func (l *lowerer) distinct(cells []cellID) (objects []objectID, empty int) {
 			empty++
 		}
 	}
+	return l.distinctObjects(objects), empty
+}
+
+func (l *lowerer) distinctObjects(objects []objectID) []objectID {
+	for i, id := range objects {
+		objects[i] = l.findObject(id)
+	}
 	slices.Sort(objects)
 	objects = slices.Compact(objects)
 	slices.SortStableFunc(objects, func(a, b objectID) int { return cmp.Compare(len(l.objects[b].members), len(l.objects[a].members)) })
-	return objects, empty
+	return objects
 }
 
 // consensus finds the layout that most views of some objects agree with. It returns one object

@@ -106,6 +106,7 @@ func (l *lowerer) linkCalls() {
 		l.meetGenerics(round)
 		l.meetStructs(1)
 		l.joinAll(&l.pointees, l.joinPointees)
+		l.joinCopies()
 		if round > 0 {
 			l.meetScalars()
 		}
@@ -234,7 +235,7 @@ func (l *lowerer) meetGenerics(round int) {
 		}
 		g := groups[l.find(m.formal)]
 		if g == nil {
-			g = &meeting{formal: m.formal, shared: m.shared || m.local}
+			g = &meeting{formal: m.formal, shared: m.shared || m.local, local: m.local}
 			groups[l.find(m.formal)], order = g, append(order, g)
 		}
 		g.actuals = append(g.actuals, m.actuals...)
@@ -242,7 +243,7 @@ func (l *lowerer) meetGenerics(round int) {
 	for _, g := range order {
 		if g.actuals = l.upcast(g.actuals); l.substance(g.formal) == 0 && l.unanimous(g, round) {
 			for _, a := range g.actuals {
-				if l.substance(a) > 0 || l.object(l.objectOf(g.formal)).empty() && !l.object(l.objectOf(a)).empty() {
+				if l.substance(a) > 0 || g.shared && !g.local || l.object(l.objectOf(g.formal)).empty() && !l.object(l.objectOf(a)).empty() {
 					l.join(g.formal, a)
 				}
 			}
@@ -261,15 +262,15 @@ func (l *lowerer) unanimous(m *meeting, round int) bool {
 	if slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.scalar(l.cell(a)) }) && !m.shared {
 		return false
 	}
-	plain := 0
+	plain, indexed := 0, false
 	for _, o := range objects {
 		if l.objects[o].plain() {
-			plain++
+			plain, indexed = plain+1, indexed || l.objects[o].folded || l.objects[o].widest == 1
 		}
 	}
 	isGeneric := l.cell(m.formal).flags&generic != 0
 	switch {
-	case plain > 0 && plain < len(objects), plain > 0 && !own.empty(), own.folded, len(own.members) > 0 && own.members[0].stride != 0:
+	case plain > 0 && plain < len(objects) && (!m.shared || m.local || indexed), plain > 0 && !own.empty(), own.folded, len(own.members) > 0 && own.members[0].stride != 0:
 		return false
 	case isGeneric && (empty*2 > len(m.actuals) || round == 0 && empty > 0):
 		return false

@@ -37,6 +37,7 @@ type use struct {
 	function cellID
 	label    constraint.Label
 	cell     cellID
+	site
 }
 
 // reference is the address of a function.
@@ -47,8 +48,9 @@ type reference struct {
 
 // links is all that the constraints relate.
 type links struct {
-	agreements []link // the arguments of one polymorphic call
-	pointees   []link // likewise, but only what they point to
+	agreements []link        // the arguments of one polymorphic call
+	pointees   []link        // likewise, but only what they point to
+	copies     [][2]objectID // one is assigned to the other
 	weak       []link
 	loose      []link // cells that stay apart, and lend each other evidence
 	shifts     []shift
@@ -83,7 +85,8 @@ type termInfo struct {
 	meeting           int32    // the meeting of the values that flow into it, plus one
 	object            objectID // if it is a field
 	member            member
-	record            bool // it has fields
+	record            bool              // it has fields
+	origin            constraint.TermID // the field that it is a plain copy of
 	next, first       constraint.TermID
 }
 
@@ -146,8 +149,15 @@ func (l *lowerer) read(index int32, depth int, formals map[constraint.Label]cell
 	s := &l.scopes[depth]
 	s.Procedure, s.index, s.facts, s.formals, s.depth = l.program.Procedures[index], index, l.solution.Facts[index], formals, depth
 	s.survey()
-	for id := range s.Terms {
-		l.readTerm(s, constraint.TermID(id))
+	for id, t := range s.Terms {
+		if t.Parent == constraint.NoTerm {
+			l.readVariable(s, constraint.TermID(id), s.Vars[t.Var])
+		}
+	}
+	for id, t := range s.Terms {
+		if t.Parent != constraint.NoTerm {
+			l.readTerm(s, constraint.TermID(id))
+		}
 	}
 	for i := range s.Constraints {
 		l.readConstraint(s, int32(i))
@@ -170,8 +180,10 @@ func (l *lowerer) read(index int32, depth int, formals map[constraint.Label]cell
 // addMember adds a field, once the classes of its values are known.
 func (l *lowerer) addMember(o objectID, m member) {
 	for at := m.first; at != 0; at = l.claims[at].next {
-		if c := l.cell(l.claims[at].cell); c.firmClass() != noClass {
-			m.tally[c.class()] = saturate(m.tally[c.class()], 1+3*uint16(min(c.proven, 1)))
+		if c := l.cell(l.claims[at].cell); c.proven == 1<<integer|1<<float { // one load serves both views
+			m.tally[integer], m.tally[float] = saturate(m.tally[integer], proof), saturate(m.tally[float], proof)
+		} else if c.firmClass() != noClass {
+			m.tally[c.class()] = saturate(m.tally[c.class()], max(hint, proof*uint16(min(c.proven, 1))))
 		}
 	}
 	if class := l.cell(m.cell).firmClass(); class != noClass && m.tally[class] == 0 {
@@ -208,7 +220,8 @@ func (s *scope) survey() {
 			info.next, parent.first = parent.first, constraint.TermID(id)
 		}
 		if v := s.Vars[t.Var]; info.mentions != 1 || t.Parent != constraint.NoTerm || v.Kind != constraint.Local || info.first == 0 ||
-			s.Terms[info.first].Label.Kind > constraint.Store {
+			s.Terms[info.first].Label.Kind > constraint.Store ||
+			info.view != 0 && s.Terms[s.Constraints[info.view-1].Left].Parent != constraint.NoTerm {
 			info.view = 0
 		}
 	}
@@ -254,8 +267,6 @@ func (l *lowerer) readTerm(s *scope, id constraint.TermID) {
 	t, info, fact := s.Terms[id], &s.terms[id], s.facts[id]
 	v := s.Vars[t.Var]
 	switch {
-	case t.Parent == constraint.NoTerm:
-		l.readVariable(s, id, v)
 	case s.isRegion(id):
 		if l.dereference(s, t.Parent); t.Label.Kind == constraint.Store && s.terms[t.Parent].cell != 0 {
 			l.cell(s.terms[t.Parent].cell).flags |= written
@@ -282,7 +293,7 @@ func (l *lowerer) readTerm(s *scope, id constraint.TermID) {
 	default:
 		function := l.cellOf(s, t.Parent)
 		l.apply(function, &l.ofAtom[constraint.Code], proof)
-		l.uses = append(l.uses, use{function, t.Label, l.cellOf(s, id)})
+		l.uses = append(l.uses, use{function, t.Label, l.cellOf(s, id), site{s.index, id}})
 	}
 }
 
@@ -391,7 +402,12 @@ func (l *lowerer) readConstraint(s *scope, i int32) {
 		switch {
 		case subConstant && superConstant:
 		case subConstant:
-			l.readBound(s, c.Right, sub, c.Weak)
+			if l.readBound(s, c.Right, sub, c.Weak); l.ofAtom[sub].to != nil && !l.ofAtom[sub].to.Underlying().IsRecord() {
+				// What is declared to point to scalars has more of them at any other offset.
+				id := l.pointee(l.cellOf(s, c.Right))
+				l.objects[id].stride = commonStride(l.objects[id].stride, int32(l.ofAtom[sub].to.Size))
+				l.touch(id)
+			}
 		case superConstant:
 			l.readBound(s, c.Left, super, c.Weak)
 		case s.terms[c.Right].view == i+1:
@@ -439,10 +455,15 @@ func (l *lowerer) readFlow(s *scope, c *constraint.Constraint) {
 		l.shifts = append(l.shifts, shift{from, to, c.Offset, c.Stride})
 		l.applyFact(to, s.facts[c.Right])
 	case left.object != 0:
-		l.addClaim(&left.member, to)
+		if l.addClaim(&left.member, to); right.object != 0 {
+			l.noteCopy(s, c.Left, c.Right)
+		}
+		right.origin = c.Left
 		l.apply(to, l.meaningOfBound(s.facts[c.Right].Upper, true), bound)
 	case right.object != 0:
-		l.addClaim(&right.member, from)
+		if l.addClaim(&right.member, from); c.Weak {
+			l.noteCopy(s, c.Left, c.Right)
+		}
 		l.apply(from, l.meaningOfBound(s.facts[c.Left].Lower, false), bound)
 	case c.Weak:
 		l.weak = append(l.weak, link{int32(from), int32(to)})
@@ -462,13 +483,13 @@ func (l *lowerer) readFlow(s *scope, c *constraint.Constraint) {
 }
 
 // readCall links the arguments and results of a call to the callee.
-func (l *lowerer) readCall(s *scope, site constraint.TermID) {
-	v := s.Vars[s.Terms[site].Var]
+func (l *lowerer) readCall(s *scope, call constraint.TermID) {
+	v := s.Vars[s.Terms[call].Var]
 	callee := l.program.Procedures[v.Ref]
-	if v.Kind == constraint.Reference || s.terms[site].cell != 0 {
-		l.references = append(l.references, reference{l.cellOf(s, site), v.Ref})
+	if v.Kind == constraint.Reference || s.terms[call].cell != 0 {
+		l.references = append(l.references, reference{l.cellOf(s, call), v.Ref})
 	}
-	if v.Kind == constraint.Reference {
+	if v.Kind == constraint.Reference && !l.declared(callee) {
 		return
 	}
 	actuals := l.scopes[1].formals
@@ -477,7 +498,14 @@ func (l *lowerer) readCall(s *scope, site constraint.TermID) {
 		l.scopes[1].formals = actuals
 	}
 	clear(actuals)
-	for id := s.terms[site].first; id != 0; id = s.terms[id].next {
+	if v.Kind == constraint.Reference { // its prototype is one more member of the pointer's signature
+		for i := range callee.Ins {
+			label := constraint.Label{Kind: constraint.In, Offset: int32(i)}
+			actuals[label] = l.newCell(callee.Ins[i].Size)
+			l.uses = append(l.uses, use{l.cellOf(s, call), label, actuals[label], site{s.index, call}})
+		}
+	}
+	for id := s.terms[call].first; id != 0; id = s.terms[id].next {
 		label, actual := s.Terms[id].Label, s.terms[id].cell
 		if actuals[label] = actual; l.declared(callee) {
 			l.suggestName(s, actual, callee, label)

@@ -49,10 +49,12 @@ type procedure struct {
 }
 
 type formal struct {
-	cell cellID
-	fact solve.Fact
-	name string // of the library parameter that it is handed to
-	meet int32  // index in links.meetings, plus one
+	cell     cellID
+	fact     solve.Fact
+	written  bool
+	handedOn bool   // to a function that is not known
+	name     string // of the library parameter that it is handed to
+	meet     int32  // index in links.meetings, plus one
 }
 
 type local struct {

@@ -80,6 +80,8 @@ func (l *lowerer) findMeanings() {
 			m.traits = 1<<pointer | 1<<code
 		case constraint.Written:
 			m.flags = written
+		case constraint.Read:
+			m.flags = read
 		case constraint.Literal:
 			m.flags = literal
 		case constraint.Bit:

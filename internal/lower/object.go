@@ -24,6 +24,7 @@ type object struct {
 	frame            bool     // it is a stack variable, and so far nothing else
 	views            int32    // the objects that it was merged from, less one
 	users            int32    // the calls that pass it
+	contained        bool     // it begins somewhere inside another
 	shared           bool     // it crosses a call
 	dirty, unsettled bool
 	awaited          int32 // the epoch in which a member waits to merge it
@@ -261,6 +262,7 @@ func (l *lowerer) merge(a, b objectID) {
 	} else {
 		x.views += y.views
 	}
+	x.contained = x.contained || y.contained
 	x.size, x.atLeast, x.shared = max(x.size, y.size), max(x.atLeast, y.atLeast), x.shared || y.shared
 	if x.stride = commonStride(x.stride, y.stride); x.stride != 0 || len(x.parts) > 0 {
 		l.touch(a)

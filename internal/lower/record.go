@@ -12,7 +12,7 @@ import (
 type place struct {
 	member
 	embedded objectID // instead of a cell
-	rivals   []cellID // of other classes, which make it a union
+	rivals   []rival  // of other classes, which make it a union
 	score    int
 }
 
@@ -37,7 +37,7 @@ func (e *emitter) arrange(id objectID, flat bool) []place {
 		case places[i].offset == c.offset && places[i].cell != 0 && c.cell != 0:
 			if p := &places[i]; p.size == c.size {
 				p.stride = cmp.Or(p.stride, c.stride)
-			} else if c.size >= 4 && c.size < p.size && c.strong > 1 && int(c.strong)*8 >= int(p.strong) && c.classes()&p.classes() == 0 && p.classes() != 0 {
+			} else if c.size >= 4 && c.size < p.size && (c.strong > 1 || e.objects[id].frame || flat) && int(c.strong)*8 >= int(p.strong) && c.classes()&p.classes() == 0 && p.classes() != 0 {
 				e.addRivals(p, &c.member)
 			}
 		}
@@ -107,13 +107,21 @@ func (e *emitter) embeds(outer objectID, p part) bool {
 	return t.Size > 0 && e.state[inner] == filled && (size == 0 || int64(p.offset)+t.Size <= int64(size)) && (p.stride == 0 || int64(p.stride) >= t.Size)
 }
 
-// addRivals is the policy for contradictions (example 4.2): values of different classes make a union.
+// rival is one view of a union.
+type rival struct {
+	cell  cellID
+	class trait
+}
+
+// addRivals is the policy for contradictions (example 4.2): values that are proven to be of
+// different classes make a union.
 func (e *emitter) addRivals(p *place, m *member) {
 	for _, id := range e.cellsOf(m, nil) {
-		class := e.cell(id).firmClass()
-		same := func(other cellID) bool { return e.cell(other).class() == class }
-		if class != noClass && m.classes()>>class&1 != 0 && e.cell(p.cell).class() != noClass && !same(p.cell) && !slices.ContainsFunc(p.rivals, same) {
-			p.rivals = append(p.rivals, id)
+		for class := range float + 1 {
+			proven := (e.cell(id).proven&m.classes())>>class&1 != 0
+			if proven && e.cell(p.cell).class() != noClass && class != e.cell(p.cell).class() && !slices.ContainsFunc(p.rivals, func(r rival) bool { return r.class == class }) {
+				p.rivals = append(p.rivals, rival{id, class})
+			}
 		}
 	}
 }
@@ -125,13 +133,14 @@ func (e *emitter) placeType(p place, depth int) *ctype.Type {
 	case p.embedded != 0:
 		return e.targets[p.embedded]
 	}
-	value := func(id cellID) *ctype.Type {
-		if p.polymorphic && e.cell(id).class() == pointer {
+	value := func(id cellID, as trait) *ctype.Type {
+		t := e.typeOf(id, as, e.cell(id).tags, depth)
+		if p.polymorphic && t.Kind == ctype.Pointer && t.Elem.Kind != ctype.Func {
 			return e.pointerTo(e.void, false, 0)
 		}
-		return e.value(id, depth)
+		return t
 	}
-	t := value(p.cell)
+	t := value(p.cell, noClass)
 	if t.Size != int64(p.size) && (t.Kind != ctype.Float || p.size <= 8) {
 		t = e.scalarType(scalarKey{kind: ctype.Unknown, size: p.size})
 	}
@@ -139,9 +148,9 @@ func (e *emitter) placeType(p place, depth int) *ctype.Type {
 		return t
 	}
 	union := &ctype.Type{Kind: ctype.Union, Name: e.recordName("union"), Size: t.Size}
-	for _, id := range append([]cellID{p.cell}, p.rivals...) {
-		if t := value(id); t.Size <= union.Size {
-			union.Fields = append(union.Fields, ctype.Field{Name: [...]string{"as_pointer", "as_integer", "as_float"}[e.cell(id).class()], Type: t})
+	for _, r := range append([]rival{{p.cell, e.cell(p.cell).class()}}, p.rivals...) {
+		if t := value(r.cell, r.class); t.Size <= union.Size {
+			union.Fields = append(union.Fields, ctype.Field{Name: [...]string{"as_pointer", "as_integer", "as_float"}[r.class], Type: t})
 		}
 	}
 	return union
@@ -173,7 +182,7 @@ func (e *emitter) fill(id objectID) {
 		if alignment := min(field.Type.Size&-field.Type.Size, int64(e.word)); field.Offset%alignment == 0 {
 			align = max(align, alignment)
 		}
-		if p.stride != 0 && (!o.folded || p.stride < o.stride) {
+		if p.stride != 0 && (!o.folded || p.stride < o.stride && p.stride > 1) {
 			field.Type, i = e.inlineArray(field.Type, places, i, size)
 		}
 		t.Fields, end = append(t.Fields, field), field.Offset+field.Type.Size
@@ -215,7 +224,7 @@ func (e *emitter) inlineArray(element *ctype.Type, places []place, i int, size i
 		end = int64(next.end())
 	}
 	count := (max(size, end) - int64(p.offset)) / stride
-	if count <= 1 && i+1 < len(places) {
+	if count <= 1 && size != 0 {
 		if element.Size > size-int64(p.offset) {
 			element = e.placeType(p, 1)
 		}

@@ -30,23 +30,3 @@ func (l *lowerer) pointsToItself(id objectID, offset int32) bool {
 	}
 	return false
 }
-
-// flattenPrefixes is the policy for a prefix that turns out to begin only one struct: it is that struct.
-func (l *lowerer) flattenPrefixes() {
-	const several = -1
-	containers := make([]objectID, len(l.objects))
-	for id := range objectID(len(l.objects)) {
-		for _, p := range l.objects[id].parts {
-			if inner := l.findObject(p.object); containers[inner] == 0 && p.offset == 0 && p.stride == 0 {
-				containers[inner] = id
-			} else if containers[inner] != id || p.offset != 0 {
-				containers[inner] = several
-			}
-		}
-	}
-	for inner, outer := range containers {
-		if a, b := l.findObject(max(outer, 0)), l.findObject(objectID(inner)); a != 0 && a != b && !l.outgrows(a, b) && l.compare(a, b, 0).conflicts == 0 {
-			l.merge(a, b)
-		}
-	}
-}

@@ -8,11 +8,12 @@ import (
 
 // signature is what the functions behind one pointer, and the calls through it, have in common.
 type signature struct {
-	functions []int32
-	longest   int32 // the one with the most parameters
-	ins       [][]cellID
-	out       []cellID
-	hubs      []cellID // one for each parameter, then the result
+	functions  []int32
+	longest    int32 // the one with the most parameters
+	ins        [][]cellID
+	out        []cellID
+	resultUsed bool     // a call reads it
+	hubs       []cellID // one for each parameter, then the result
 }
 
 // meetSignatures is the policy that functions stored in one field or table share a signature.
@@ -48,7 +49,9 @@ func (l *lowerer) meetSignatures() {
 		}
 	}
 	for _, u := range l.uses {
-		of(u.function).add(u.label, u.cell)
+		s := of(u.function)
+		s.add(u.label, u.cell)
+		s.resultUsed = s.resultUsed || u.label.Kind == constraint.Out
 	}
 	for _, s := range order {
 		for _, members := range append(slices.Clip(s.ins), s.out) {
@@ -92,7 +95,8 @@ func (l *lowerer) commonSize(cells []cellID) (size int32) {
 	return size
 }
 
-// extendSignatures gives a function the parameters that its siblings read and it does not.
+// extendSignatures gives a function the parameters that its siblings read and it does not, and
+// the result that their callers read.
 func (l *lowerer) extendSignatures() {
 	var locations []constraint.Formal // of a long signature that has only integers and pointers
 	for i, proc := range l.program.Procedures {
@@ -103,8 +107,11 @@ func (l *lowerer) extendSignatures() {
 	}
 	for _, r := range l.references {
 		s, proc, own := l.signatures[l.find(r.cell)], l.program.Procedures[r.procedure], &l.procedures[r.procedure]
-		if s == nil || proc.Variadic || proc.Kind != constraint.Defined || len(own.ins) != len(proc.Ins) {
+		if s == nil || proc.Fixed || proc.Variadic || proc.Kind != constraint.Defined || len(own.ins) != len(proc.Ins) {
 			continue
+		}
+		if result := s.hubs[len(s.ins)]; len(own.outs) == 0 && s.resultUsed && !proc.NoReturn {
+			own.outs = append(own.outs, formal{cell: result})
 		}
 		model := locations
 		if longest := l.program.Procedures[s.longest].Ins; len(longest) >= len(s.ins) || slices.ContainsFunc(s.hubs[:len(s.ins)], func(id cellID) bool { return l.cell(id).class() == float }) {

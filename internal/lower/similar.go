@@ -193,6 +193,9 @@ func (l *lowerer) similarity(c candidate, users map[objectID][]int32) (score int
 	if small.plain() && (c.b.position != 0 || c.a.position != 0 || k.matches == 0) || large.plain() || small.members[0].declared != nil && len(small.members) == 1 {
 		return 0, true
 	}
+	if k.anchors == 0 && (small.contained && large.reach() > small.reach()+l.word || large.contained && small.reach() > large.reach()+l.word) {
+		return 0, true // its container leaves it no room to grow
+	}
 	layout := 0
 	for _, m := range small.members {
 		i, found := large.search(&m)

@@ -26,30 +26,38 @@ type pointerKey struct {
 // callbacks that take callbacks.
 const deepest = 4
 
-// parameter is the policy for const (example 4.1): a pointee that is never written, here or in
-// a callee, is const.
+// parameter is the policy for const (example 4.1): a pointee that is read and never written,
+// here or in a callee, is const. One that is not read either is const if it is text, or if
+// nothing in the program writes through its type.
 func (e *emitter) parameter(f formal) *ctype.Type {
 	upper := e.meaningOfBound(f.fact.Upper, true)
-	tags := upper.tags
-	t := e.typeOf(f.cell, tags, 0)
+	isRead := upper.flags&read != 0
+	if name := upper.name; name != 0 && !isRead && !f.written && e.program.Lattice.Below(constraint.Pointer, name) && int64(e.cell(f.cell).size) == e.types[name].Size {
+		return e.scalarType(scalarKey{name: name}) // an integer that some callers put pointers in
+	}
+	t := e.typeOf(f.cell, noClass, upper.tags, 0)
 	if t.Kind != ctype.Pointer || t.Elem.Kind == ctype.Func {
 		return t
 	}
-	return e.pointerTo(t.Elem, upper.flags&written == 0 && (f.fact.Upper != 0 || t.Elem.Kind == ctype.Char || e.cell(f.cell).flags&written == 0), tags)
+	unwritten := e.cell(f.cell).flags&written == 0 && (t.Elem.Kind != ctype.Void || !f.handedOn)
+	return e.pointerTo(t.Elem, !f.written && (isRead || t.Elem.Kind == ctype.Char || unwritten), upper.tags)
 }
 
 func (e *emitter) result(f formal) *ctype.Type {
-	return e.typeOf(f.cell, e.meaningOfBound(f.fact.Lower, false).tags, 0)
+	return e.typeOf(f.cell, noClass, e.meaningOfBound(f.fact.Lower, false).tags, 0)
 }
 
 func (e *emitter) value(id cellID, depth int) *ctype.Type {
-	return e.typeOf(id, e.cell(id).tags, depth)
+	return e.typeOf(id, noClass, e.cell(id).tags, depth)
 }
 
-func (e *emitter) typeOf(id cellID, tags tagSet, depth int) *ctype.Type {
+// typeOf is the type of a cell, as the given class if there is one.
+func (e *emitter) typeOf(id cellID, as trait, tags tagSet, depth int) *ctype.Type {
 	c := e.cell(id)
 	size, class := c.size, c.class()
 	switch {
+	case as != noClass:
+		class = as
 	case c.flags&byValue != 0:
 		t := e.record(e.objectOf(id))
 		e.fill(e.objectOf(id))
@@ -185,7 +193,7 @@ func (e *emitter) allConst(s *signature, i int) bool {
 	read := false
 	for _, f := range s.functions {
 		if ins := e.procedures[f].ins; i < len(ins) && ins[i].fact.Upper != 0 {
-			if read = true; e.meaningOfBound(ins[i].fact.Upper, true).flags&written != 0 {
+			if read = true; ins[i].written {
 				return false
 			}
 		}

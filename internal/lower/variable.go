@@ -25,6 +25,19 @@ func (e *emitter) bytes(n int64) *ctype.Type {
 	return e.array(e.scalarType(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned}), n)
 }
 
+// stackVariables is the policy for a slot that is a union and nothing more: it holds one
+// variable after another.
+func (e *emitter) stackVariables(id objectID, room int64) (types []*ctype.Type) {
+	t := e.stackVariable(id, room)
+	if t.Kind != ctype.Union || !e.object(id).plain() {
+		return []*ctype.Type{t}
+	}
+	for _, f := range t.Fields {
+		types = append(types, f.Type)
+	}
+	return types
+}
+
 // stackVariable is the type of a variable that has room for at most so many bytes. An array
 // takes all the room.
 func (e *emitter) stackVariable(id objectID, room int64) *ctype.Type {

@@ -20,6 +20,7 @@ type boundTable struct {
 	upper, lower []Bound // of each atom alone
 	kind         []flags // of each atom
 	shiftable    Bound   // the atoms that hold of x + k if they hold of x
+	untagged     Bound   // the atoms that are not tags
 	lasting      Bound   // the atoms that describe a type, not what one function does with it
 
 	lock sync.RWMutex
@@ -30,7 +31,7 @@ type boundTable struct {
 func newBoundTable(l *constraint.Lattice) *boundTable {
 	t := &boundTable{lattice: l, ids: map[string]Bound{}}
 	t.intern(nil)
-	var shiftable, lasting []constraint.Atom
+	var shiftable, untagged, lasting []constraint.Atom
 	for a := range constraint.Atom(l.Len()) {
 		above := l.Above(a)
 		slices.Sort(above)
@@ -46,11 +47,14 @@ func newBoundTable(l *constraint.Lattice) *boundTable {
 		if access || a == constraint.Pointer || kind == isInteger && a != constraint.Bool && !l.IsTag(a) {
 			shiftable = append(shiftable, a)
 		}
+		if !l.IsTag(a) {
+			untagged = append(untagged, a)
+		}
 		if !access {
 			lasting = append(lasting, a)
 		}
 	}
-	t.shiftable, t.lasting = t.intern(shiftable), t.intern(lasting)
+	t.shiftable, t.untagged, t.lasting = t.intern(shiftable), t.intern(untagged), t.intern(lasting)
 	return t
 }
 

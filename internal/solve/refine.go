@@ -79,7 +79,11 @@ func (s *system) recordActuals(member int) {
 		if sources := s.backward.From(n); formal.contravariant() && len(sources) == 1 && sources[0]%edgeKinds == plainEdge {
 			n = sources[0] / edgeKinds
 		}
-		list = append(list, actual{v.Ref, formal, s.sketchOf(n, contextStates)})
+		sketch := s.sketchOf(n, contextStates)
+		if formal.contravariant() { // what else the caller uses it for is not the callee's purpose
+			sketch.states[0].upper = s.intersect(sketch.states[0].upper, s.untagged)
+		}
+		list = append(list, actual{v.Ref, formal, sketch})
 	}
 	slices.SortStableFunc(list, func(a, b actual) int { return int(a.callee - b.callee) })
 	s.actuals[id] = list
