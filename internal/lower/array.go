@@ -14,7 +14,7 @@ func (l *lowerer) normalise() {
 		dirty := l.dirty
 		l.dirty = nil
 		for _, id := range dirty {
-			if l.objects[id].dirty = false; l.objects[id].parent == id {
+			if l.objects[id].dirty = false; l.merged[id] == id {
 				l.uniteParts(id)
 				l.fold(l.findObject(id))
 			}

@@ -42,7 +42,6 @@ const (
 
 // cell is a place that has one C type.
 type cell struct {
-	parent cellID
 	object objectID
 	size   int32
 	name   constraint.Atom // the typedef with the most votes, or 0
@@ -55,14 +54,13 @@ type cell struct {
 
 func (l *lowerer) newCell(size int32) cellID {
 	id := cellID(len(l.cells))
-	l.cells = append(l.cells, cell{parent: id, size: size})
+	l.cells, l.parents = append(l.cells, cell{size: size}), append(l.parents, id)
 	return id
 }
 
 func (l *lowerer) find(id cellID) cellID {
-	for l.cells[id].parent != id {
-		l.cells[id].parent = l.cells[l.cells[id].parent].parent
-		id = l.cells[id].parent
+	for parents := l.parents; parents[id] != id; id = parents[id] {
+		parents[id] = parents[parents[id]]
 	}
 	return id
 }
@@ -144,7 +142,7 @@ func (l *lowerer) join(a, b cellID) bool {
 	if x.object != 0 && y.object != 0 && !l.unite(x.object, y.object) {
 		return false
 	}
-	y.parent, x.object, x.size = a, max(x.object, y.object), max(x.size, y.size)
+	l.parents[b], x.object, x.size = a, max(x.object, y.object), max(x.size, y.size)
 	if x.proven&y.proven != 0 {
 		x.proven, y.proven = x.proven&y.proven, 0
 	}

@@ -18,6 +18,9 @@ func (k likeness) tolerable() bool {
 	return k.conflicts <= k.anchors/2+k.firm/8 && (!k.tooLarge || k.anchors >= 4)
 }
 
+// maxSampled is how many members are enough to compare two objects by.
+const maxSampled = 64
+
 // compare lays object b at an offset in object a.
 func (l *lowerer) compare(a, b objectID, offset int32) likeness {
 	return l.compareObjects(l.object(a), l.object(b), offset)
@@ -42,7 +45,7 @@ func (l *lowerer) compareObjects(a, b *object, offset int32) (k likeness) {
 	if bFolds || !aFolds && len(a.members) < len(b.members) {
 		a, b, offset = b, a, -offset
 	}
-	for i := 0; i < len(b.members); {
+	for i := 0; i < len(b.members) && i < maxSampled && k.conflicts <= maxSampled/8; {
 		// Rivals for one place count once, by the best supported of them.
 		m := &b.members[i]
 		for i++; i < len(b.members) && b.members[i].offset == m.offset; i++ {
@@ -115,12 +118,14 @@ func (l *lowerer) fitMember(a, b *member, offset int32) fitness {
 	}
 	if offset == 0 && a.size == b.size {
 		x, y := a.classes(), b.classes()
-		switch to := l.objectOf(a.cell); {
-		case x == 0 || y == 0:
+		if x == 0 || y == 0 {
 			return match
-		case x&y == 0:
+		} else if x&y == 0 {
 			return conflict
-		case to != 0 && to == l.objectOf(b.cell) && !l.objects[to].plain():
+		} else if x&y&(1<<pointer) == 0 {
+			return firmMatch
+		}
+		if to := l.objectOf(a.cell); to != 0 && to == l.objectOf(b.cell) && !l.objects[to].plain() {
 			return anchor
 		}
 		return firmMatch

@@ -1,5 +1,10 @@
 package lower
 
+import (
+	"cmp"
+	"slices"
+)
+
 // diffuse is the policy for cells with no evidence of their own: they take that of the cells
 // that they are linked to, nearest first.
 func (l *lowerer) diffuse() {
@@ -10,39 +15,45 @@ func (l *lowerer) diffuse() {
 			l.loose = append(l.loose, link{int32(m.formal), int32(a)})
 		}
 	}
-	links := l.loose[:0]
-	for _, k := range l.loose {
-		if a, b := l.find(cellID(k.a)), l.find(cellID(k.b)); a != b && !l.cells[a].clashes(&l.cells[b]) {
-			links = append(links, link{int32(a), int32(b)})
+	// Only cells that lack something can gain, and only from what was known a round ago.
+	type known struct{ class, sign trait }
+	knows := make([]known, len(l.cells))
+	review := func(id cellID) {
+		c := &l.cells[id]
+		if knows[id] = (known{c.class(), c.sign()}); c.object != 0 {
+			knows[id].class = pointer
 		}
 	}
-	type gift struct {
-		to    int32
-		trait trait
+	for id := range cellID(len(l.cells)) {
+		if l.parents[id] == id {
+			review(id)
+		}
+	}
+	var links []link
+	for _, k := range l.loose {
+		if a, b := l.find(cellID(k.a)), l.find(cellID(k.b)); a != b && (knows[a].class != pointer || knows[b].class != pointer) && !l.cells[a].clashes(&l.cells[b]) {
+			links = append(links, link{int32(a), int32(b)}, link{int32(b), int32(a)})
+		}
 	}
 	const rounds = 6
-	var gifts []gift
+	var changed []cellID
 	for range rounds {
-		gifts = gifts[:0]
-		offer := func(from, to int32) {
-			x, y := &l.cells[from], &l.cells[to]
-			if class := x.class(); class != noClass && y.class() == noClass && y.object == 0 {
-				gifts = append(gifts, gift{to, class})
+		links = slices.DeleteFunc(links, func(k link) bool {
+			from, to := knows[k.a], knows[k.b]
+			if to.class == noClass && from.class != noClass {
+				l.cells[k.b].vote(from.class, hint)
+				l.cells[k.b].size, changed = cmp.Or(l.cells[k.b].size, l.cells[k.a].size), append(changed, cellID(k.b))
 			}
-			if sign := x.sign(); sign != noClass && y.sign() == noClass {
-				gifts = append(gifts, gift{to, sign})
+			if to.sign == noClass && from.sign != noClass {
+				l.cells[k.b].vote(from.sign, bound)
+				changed = append(changed, cellID(k.b))
 			}
-			if y.size == 0 && x.class() != noClass {
-				y.size = x.size
-			}
+			return to.class != noClass && (to.sign != noClass || to.class != integer)
+		})
+		for _, id := range changed {
+			review(id)
 		}
-		for _, k := range links {
-			offer(k.a, k.b)
-			offer(k.b, k.a)
-		}
-		for _, g := range gifts {
-			l.cells[g.to].vote(g.trait, hint)
-		}
+		changed = changed[:0]
 	}
 	l.findWritten()
 	l.extendSignatures()

@@ -52,7 +52,7 @@ func (l *lowerer) settle() {
 	for round := int32(1); len(l.unsettled) > 0; round++ {
 		var batch []objectID
 		for _, id := range l.unsettled {
-			if l.objects[id].parent == id {
+			if l.merged[id] == id {
 				batch = append(batch, id)
 			}
 		}
@@ -71,9 +71,9 @@ func (l *lowerer) settle() {
 		}
 		slices.SortStableFunc(batch, func(a, b objectID) int { return cmp.Compare(len(l.objects[b].members), len(l.objects[a].members)) })
 		for _, id := range batch {
-			if o := &l.objects[id]; o.parent == id && o.awaited == l.epoch {
+			if o := &l.objects[id]; l.merged[id] == id && o.awaited == l.epoch {
 				l.unsettled = append(l.unsettled, id)
-			} else if o.parent == id {
+			} else if l.merged[id] == id {
 				o.unsettled = false
 				l.settleObject(id)
 			}
@@ -87,7 +87,8 @@ func (l *lowerer) settleObject(id objectID) {
 		if !m.unsettled {
 			continue
 		}
-		cells, was := l.cellsOf(m, nil), *m
+		cells, was := l.cellsOf(m, l.claimed), *m
+		l.claimed = cells
 		m.claims, m.unsettled = claims{}, false
 		rest, polymorphic := l.settleMember(&was, cells)
 		// Joining may have moved the member, and even given it new claims.
@@ -111,12 +112,15 @@ func (l *lowerer) settleObject(id objectID) {
 }
 
 // maxApart is how many values of other types a member remembers.
-const maxApart = 128
+const maxApart = 24
 
 // settleMember is the policy for fields. The values of a field have one type, unless they are
 // of several classes or point to layouts that disagree: then it is a union or a void *.
 // It returns the cells that stay apart, the best supported first.
 func (l *lowerer) settleMember(m *member, cells []cellID) (rest []cellID, polymorphic bool) {
+	if len(cells) == 1 {
+		return cells, m.polymorphic
+	}
 	var groups [noClass + 1][]cellID
 	for _, id := range cells {
 		class := l.cell(id).firmClass()
@@ -151,11 +155,13 @@ func (l *lowerer) settleMember(m *member, cells []cellID) (rest []cellID, polymo
 		}
 		if class == pointer && polymorphic || class == noClass {
 			l.clusterPointers(group)
-			slices.SortStableFunc(group, func(a, b cellID) int { return cmp.Compare(l.substance(b), l.substance(a)) })
+			l.richestFirst(group)
 			rest = append(rest, group[:min(len(group), maxApart)]...)
 			continue
 		}
-		slices.SortStableFunc(group, func(a, b cellID) int { return cmp.Compare(l.substance(b), l.substance(a)) })
+		if class == pointer {
+			l.richestFirst(group)
+		}
 		if i := slices.IndexFunc(group, func(id cellID) bool { return seed != 0 && l.objectOf(id) == seed }); i > 0 {
 			group[0], group[i] = group[i], group[0]
 		}
@@ -169,12 +175,28 @@ func (l *lowerer) settleMember(m *member, cells []cellID) (rest []cellID, polymo
 	return rest, polymorphic
 }
 
+// richestFirst orders pointers by how much is known of their objects.
+func (l *lowerer) richestFirst(cells []cellID) {
+	l.keys = l.keys[:0]
+	for _, id := range cells {
+		l.keys = append(l.keys, -int64(l.substance(id))<<32|int64(id))
+	}
+	slices.Sort(l.keys)
+	for i, key := range l.keys {
+		cells[i] = cellID(key)
+	}
+}
+
 // clusterPointers joins those of a polymorphic member's values that are plainly alike.
 func (l *lowerer) clusterPointers(cells []cellID) {
 	objects, _ := l.distinct(cells)
+	const fewest, leaders = 3, 4
 	for i, a := range objects {
-		for _, b := range objects[:min(i, maxCompared)] {
-			if k := l.compare(a, b, 0); k.conflicts == 0 && !k.tooLarge && k.firm >= 3 && k.unmatched*3 <= k.firm && l.unite(a, b) {
+		for _, b := range objects[:min(i, leaders)] {
+			if len(l.object(a).members) < fewest {
+				break
+			}
+			if k := l.compare(a, b, 0); k.conflicts == 0 && !k.tooLarge && k.firm >= fewest && k.unmatched*3 <= k.firm && l.unite(a, b) {
 				break
 			}
 		}

@@ -164,7 +164,9 @@ func (l *lowerer) meetStructs(least int) {
 	for sweep, changed := 0, true; changed && sweep < maxSweeps; sweep++ {
 		changed = false
 		for i := range l.meetings {
-			if m := &l.meetings[i]; !m.done && l.substance(m.formal) >= least {
+			if m := &l.meetings[i]; m.done || m.scalar {
+				continue
+			} else if m.scalar = l.scalar(l.cell(m.formal)); l.substance(m.formal) >= least {
 				m.done, changed = true, true
 				l.meet(m)
 			}
@@ -230,7 +232,7 @@ func (l *lowerer) meetGenerics(round int) {
 	var order []*meeting
 	for i := len(l.meetings) - 1; i >= 0; i-- { // callers first
 		m := &l.meetings[i]
-		if m.done || l.scalar(l.cell(m.formal)) {
+		if m.done || m.scalar || l.scalar(l.cell(m.formal)) {
 			continue
 		}
 		g := groups[l.find(m.formal)]
@@ -294,7 +296,9 @@ func (l *lowerer) unanimous(m *meeting, round int) bool {
 func (l *lowerer) meetScalars() {
 	for i := range l.meetings {
 		m := &l.meetings[i]
-		if o := l.object(l.objectOf(m.formal)); m.done || len(o.members) == 0 || !o.plain() {
+		if m.done || m.scalar {
+			continue
+		} else if o := l.object(l.objectOf(m.formal)); len(o.members) == 0 || !o.plain() {
 			continue
 		}
 		m.done = true

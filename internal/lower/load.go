@@ -29,6 +29,7 @@ type meeting struct {
 	actuals []cellID
 	shared  bool // it stands for a parameter of all the functions behind one pointer
 	local   bool // it is a variable, and its actuals are the values that flow into it
+	scalar  bool // the formal cannot be a pointer
 	done    bool
 }
 
@@ -95,7 +96,8 @@ func (l *lowerer) load() {
 	for _, proc := range l.program.Procedures {
 		total += len(proc.Terms)
 	}
-	l.cells, l.objects = make([]cell, 1, 1+total), make([]object, 1, 1+total/4)
+	l.cells, l.objects = make([]cell, 1, 1+total+total/8), make([]object, 1, 1+total/4)
+	l.parents, l.merged = make([]cellID, 1, cap(l.cells)), make([]objectID, 1, cap(l.objects))
 	l.claims = make([]claim, 1, 1+total/2)
 	l.findMeanings()
 	for range l.program.Globals {

@@ -26,11 +26,15 @@ type lowerer struct {
 	trace    *Trace // nil unless explanations are wanted
 
 	cells     []cell     // cell 0 is none
+	parents   []cellID   // the union-find of cells
+	merged    []objectID // and that of objects
 	objects   []object   // object 0 is none
 	claims    []claim    // claim 0 is none
 	dirty     []objectID // they may have become arrays
 	unsettled []objectID // their members have new claims
 	epoch     int32
+	keys      []int64
+	claimed   []cellID
 	scratch   []member
 
 	procedures []procedure
@@ -49,12 +53,13 @@ type procedure struct {
 }
 
 type formal struct {
-	cell     cellID
-	fact     solve.Fact
-	written  bool
-	handedOn bool   // to a function that is not known
-	name     string // of the library parameter that it is handed to
-	meet     int32  // index in links.meetings, plus one
+	cell      cellID
+	fact      solve.Fact
+	written   bool
+	arguments []site // those that would be written if it were
+	handedOn  bool   // to a function that is not known
+	name      string // of the library parameter that it is handed to
+	meet      int32  // index in links.meetings, plus one
 }
 
 type local struct {

@@ -12,7 +12,6 @@ type objectID int32
 
 // object is what pointers point to.
 type object struct {
-	parent           objectID
 	class            classID  // 0 unless it is a C++ class
 	members          []member // by offset, then size
 	parts            []part   // by offset
@@ -45,8 +44,9 @@ type member struct {
 // classes has a bit for each class that a fair share of the accesses have.
 func (m *member) classes() (set uint8) {
 	const share = 6
+	most := int(max(m.tally[pointer], m.tally[integer], m.tally[float]))
 	for class, n := range m.tally {
-		if n > 0 && int(n)*share >= int(slices.Max(m.tally[:])) {
+		if n > 0 && int(n)*share >= most {
 			set |= 1 << class
 		}
 	}
@@ -71,14 +71,13 @@ const maxMembers = 1 << 12
 
 func (l *lowerer) newObject() objectID {
 	id := objectID(len(l.objects))
-	l.objects = append(l.objects, object{parent: id})
+	l.objects, l.merged = append(l.objects, object{}), append(l.merged, id)
 	return id
 }
 
 func (l *lowerer) findObject(id objectID) objectID {
-	for l.objects[id].parent != id {
-		l.objects[id].parent = l.objects[l.objects[id].parent].parent
-		id = l.objects[id].parent
+	for parents := l.merged; parents[id] != id; id = parents[id] {
+		parents[id] = parents[parents[id]]
 	}
 	return id
 }
@@ -255,7 +254,7 @@ func (l *lowerer) merge(a, b objectID) {
 		a, b = b, a
 	}
 	x, y := &l.objects[a], l.objects[b]
-	l.objects[b], x.class = object{parent: a}, max(x.class, y.class)
+	l.objects[b], l.merged[b], x.class = object{}, a, max(x.class, y.class)
 	x.frame, x.users = x.frame && y.frame || x.frame && y.empty() || y.frame && x.empty(), x.users+y.users
 	if !y.empty() && !x.empty() {
 		x.views += y.views + 1

@@ -15,6 +15,7 @@ import (
 // handle is a pointer in a signature.
 type handle struct {
 	cell     cellID
+	object   objectID // when the search began
 	function int32
 	position int // of the parameter; a result counts as the first
 }
@@ -23,6 +24,8 @@ type handle struct {
 type candidate struct {
 	a, b    handle
 	context int // how much their functions suggest it
+	score   int
+	scored  [2]int32 // how many views the objects had then
 }
 
 // The scores of circumstance, and those that candidates need in each round.
@@ -32,6 +35,9 @@ const (
 	scoreSamePosition = 2
 	scoreSameFunction = 3
 	neighbourhood     = 4
+	mostWords         = 3
+	minContext        = 3
+	maxContext        = scoreAdjacent + mostWords*scoreWord + scoreSamePosition
 	scoreLayout       = 6 // at most
 	scoreAnchor       = 4
 	scoreApart        = 8
@@ -43,21 +49,34 @@ const (
 var similarityRounds = [...]int{16, 14, 12, 11, 10}
 
 func (l *lowerer) linkSimilar() {
-	handles, candidates := l.findCandidates()
+	handles, found := l.findCandidates()
+	var byContext [maxContext + 1][]*candidate
+	for i := range found {
+		c := &found[i]
+		c.scored[0], byContext[maxContext-c.context] = -1, append(byContext[maxContext-c.context], c)
+	}
+	candidates := slices.Concat(byContext[:]...)
 	for _, least := range similarityRounds {
-		users := l.findUsers(handles)
-		candidates = slices.DeleteFunc(candidates, func(c candidate) bool {
+		users, seen := l.findUsers(handles), map[[2]objectID]bool{}
+		candidates = slices.DeleteFunc(candidates, func(c *candidate) bool {
 			a, b := l.objectOf(c.a.cell), l.objectOf(c.b.cell)
-			if a == b {
+			pair := [2]objectID{min(a, b), max(a, b)}
+			if a == b || seen[pair] { // an earlier one has the better context
 				return true
 			}
-			score, possible := l.similarity(c, users)
-			if possible && score >= least {
-				both := append(users[a], users[b]...)
-				l.merge(a, b)
-				users[l.findObject(a)] = both
+			seen[pair] = true
+			if state := [2]int32{l.objects[a].views, l.objects[b].views}; state != c.scored || c.score >= least {
+				var possible bool
+				if c.score, possible = l.similarity(*c, users); !possible {
+					return true
+				}
+				c.scored = state
 			}
-			return !possible || score >= least
+			if c.score >= least {
+				l.merge(a, b)
+				users[l.findObject(a)] = append(users[a], users[b]...)
+			}
+			return c.score >= least
 		})
 		l.normalise()
 		l.settle()
@@ -78,7 +97,7 @@ func (l *lowerer) findCandidates() (handles [][]handle, candidates []candidate) 
 				if j >= len(own.ins) {
 					j = 0
 				}
-				handles[i] = append(handles[i], handle{f.cell, int32(i), j})
+				handles[i] = append(handles[i], handle{f.cell, l.objectOf(f.cell), int32(i), j})
 			}
 		}
 		if proc.Kind == constraint.Defined && proc.Declared && len(handles[i]) > 0 {
@@ -94,15 +113,15 @@ func (l *lowerer) findCandidates() (handles [][]handle, candidates []candidate) 
 		if f == g {
 			context = scoreSameFunction
 		} else if !strings.HasPrefix(name(f), "sub_") {
-			context += scoreWord * min(max(commonWords(name(f), name(g))-1, 0), 3)
+			context += scoreWord * min(max(commonWords(name(f), name(g))-1, 0), mostWords)
 		}
 		for i, a := range handles[f] {
 			for j, b := range handles[g] {
-				c := candidate{a, b, context}
+				c := candidate{a: a, b: b, context: context}
 				if a.position == b.position {
 					c.context += scoreSamePosition
 				}
-				if (f != g || i < j) && l.objectOf(a.cell) != l.objectOf(b.cell) {
+				if (f != g || i < j) && c.context >= minContext && a.object != b.object {
 					candidates = append(candidates, c)
 				}
 			}
@@ -121,7 +140,6 @@ func (l *lowerer) findCandidates() (handles [][]handle, candidates []candidate) 
 		}
 	}
 	candidates = append(candidates, l.anchored(handles)...)
-	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.context, a.context) })
 	return handles, candidates
 }
 
@@ -232,7 +250,8 @@ func (l *lowerer) similarity(c candidate, users map[objectID][]int32) (score int
 		}
 	}
 	// Each has a constructor, or a family of names, of its own.
-	if min(len(users[a]), len(users[b])) >= following && (large.size != 0 && small.size != 0 && k.anchors == 0 || l.namedApart(users[a], users[b]) && k.matches > 1) {
+	if score >= similarityRounds[len(similarityRounds)-1] && min(len(users[a]), len(users[b])) >= following &&
+		(large.size != 0 && small.size != 0 && k.anchors == 0 || k.matches > 1 && l.namedApart(users[a], users[b])) {
 		score -= scoreApart
 	}
 	if small.plain() {

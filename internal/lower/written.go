@@ -8,7 +8,7 @@ import (
 // findWritten marks the parameters that are written through. The solver knows of direct calls.
 // Which functions an indirect call reaches is known only now, so their writes are carried back here.
 func (l *lowerer) findWritten() {
-	w := &writes{lowerer: l, marked: map[site]bool{}, sources: map[int32]*graph.Graph{}, calls: map[slot][]site{}}
+	w := &writes{lowerer: l, marked: map[site]bool{}, sources: map[int32]*graph.Graph{}}
 	for i := range l.procedures {
 		for j := range l.procedures[i].ins {
 			f := &l.procedures[i].ins[j]
@@ -27,12 +27,12 @@ func (l *lowerer) findWritten() {
 			}
 		}
 	}
-	if len(w.work) == 0 {
-		return
-	}
+	// The solver may also have cut calls of a large recursive component.
 	for i, proc := range l.program.Procedures {
 		for id, t := range proc.Terms {
-			if v := proc.Vars[t.Var]; v.Kind == constraint.Instance && t.Label.Kind == constraint.In && proc.Terms[t.Parent].Parent == constraint.NoTerm && !w.known(slot{v.Ref, t.Label.Offset}) {
+			v := proc.Vars[t.Var]
+			if v.Kind == constraint.Instance && t.Label.Kind == constraint.In && proc.Terms[t.Parent].Parent == constraint.NoTerm &&
+				l.meaningOfBound(l.solution.Facts[i][id].Upper, true).flags&written == 0 {
 				w.link(slot{v.Ref, t.Label.Offset}, site{int32(i), constraint.TermID(id)})
 			}
 		}
@@ -58,7 +58,6 @@ type writes struct {
 	marked  map[site]bool
 	work    []site
 	sources map[int32]*graph.Graph // by procedure: from each term to those that flow into it
-	calls   map[slot][]site
 }
 
 // known reports whether a parameter is marked already, or does not exist.
@@ -69,7 +68,7 @@ func (w *writes) known(s slot) bool {
 
 func (w *writes) link(s slot, argument site) {
 	if ins := w.procedures[s.procedure].ins; !w.known(s) {
-		w.calls[s] = append(w.calls[s], argument)
+		ins[s.index].arguments = append(ins[s.index].arguments, argument)
 	} else if s.index >= 0 && int(s.index) < len(ins) {
 		w.mark(argument)
 	}
@@ -86,7 +85,7 @@ func (w *writes) visit(at site) {
 	t := proc.Terms[at.term]
 	if s := (slot{at.procedure, t.Label.Offset}); proc.Vars[t.Var].Kind == constraint.Self && t.Label.Kind == constraint.In && proc.Terms[t.Parent].Parent == constraint.NoTerm && !w.known(s) {
 		w.procedures[s.procedure].ins[s.index].written = true
-		for _, argument := range w.calls[s] {
+		for _, argument := range w.procedures[s.procedure].ins[s.index].arguments {
 			w.mark(argument)
 		}
 	}

@@ -262,7 +262,9 @@ func (s *system) closeInvariant(members []int32) {
 	var work []int32
 	anyOpen := polarity(0)
 	for _, id := range members {
-		anyOpen |= s.gather(id, 0)
+		for n := s.classes[id].nodes; n >= 0; n = s.nodes[n].next {
+			anyOpen |= s.nodes[n].open
+		}
 	}
 	for _, id := range members {
 		c := &s.classes[id]

@@ -21,8 +21,8 @@ type globalUse struct {
 
 // The limits of top-down refinement. It looks at the top of each type, at a sample of the calls.
 const (
-	contextStates = 12
-	globalStates  = 24
+	contextStates = 8
+	globalStates  = 12
 	maxCallers    = 32
 )
 
@@ -33,7 +33,7 @@ func (s *system) refine(member int) {
 	var formals []actual
 	callers := slices.Compact(slices.Clone(s.callers.From(callee)))
 	for _, caller := range callers[:min(len(callers), maxCallers)] {
-		if s.components.Of[caller] == s.components.Of[callee] {
+		if s.components.Of[caller] <= s.components.Of[callee] {
 			continue
 		}
 		list := s.actuals[caller]
@@ -71,7 +71,7 @@ func (s *system) recordActuals(member int) {
 	for i, t := range proc.Terms {
 		v := proc.Vars[t.Var]
 		if v.Kind != constraint.Instance || t.Parent == constraint.NoTerm || proc.Terms[t.Parent].Parent != constraint.NoTerm ||
-			s.program.Procedures[v.Ref].Kind != constraint.Defined || s.components.Of[v.Ref] == s.components.Of[id] {
+			s.program.Procedures[v.Ref].Kind != constraint.Defined || s.components.Of[v.Ref] >= s.components.Of[id] {
 			continue
 		}
 		n, formal := s.root(first+int32(i)), keyOf(t.Label)
@@ -115,6 +115,9 @@ func (s *system) meetGlobals(uses [][]globalUse) {
 // imposeGlobals gives each global of a member what the whole program knows of it.
 func (s *system) imposeGlobals(member int) {
 	proc := s.program.Procedures[s.members[member]]
+	if proc.Kind == constraint.Initialiser && proc.Address != 0 { // it only tells of globals
+		return
+	}
 	for i, t := range proc.Terms {
 		if v := proc.Vars[t.Var]; v.Kind == constraint.Shared && t.Parent == constraint.NoTerm {
 			if n := s.first[member] + int32(i); s.shared[v.Ref] == n && s.globals[v.Ref] != nil {

@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"cmp"
 	"math/bits"
 	"slices"
 
@@ -60,13 +61,17 @@ func (s *system) instantiate(c *scheme, n int32) {
 
 // extractor simplifies a closed system to the scheme of one of its procedures.
 type extractor struct {
-	visible []visible // breadth first from the procedure
-	place   []int32   // by node: its index in visible, plus one
-	shapeAt []int32   // by shape: its index in the scheme, plus one
-	listed  []int32   // the shapes of the scheme
-	flows   []edge    // between visible nodes
-	reach   []reached // by node
-	touched []int32
+	visible  []visible // breadth first from the procedure
+	place    []int32   // by node: its index in visible, plus one
+	shapeAt  []int32   // by shape: its index in the scheme, plus one
+	listed   []int32   // the shapes of the scheme
+	needed   []mention // the arcs of those shapes that its nodes use
+	flows    []edge    // between visible nodes
+	allFlows []edge
+	ends     [2][]int32 // the visible nodes that flows can start and end at
+	missing  []int32
+	reach    []reached // by node
+	touched  []int32
 }
 
 type visible struct {
@@ -80,7 +85,7 @@ type visible struct {
 type reached struct{ any, unshifted uint64 }
 
 // maxVisible bounds the search for a scheme's nodes, as a multiple of how many it may keep.
-const maxVisible = 8
+const maxVisible = 4
 
 // extract returns the scheme of the procedure at node self, with at most limit nodes and shapes.
 func (s *system) extract(self int32, limit int) *scheme {
@@ -93,11 +98,11 @@ func (s *system) extract(self int32, limit int) *scheme {
 	s.explore(s.root(self), maxVisible*limit)
 	s.findFlows()
 	c := &scheme{}
-	s.listed = s.listed[:0]
+	s.listed, s.needed = s.listed[:0], s.needed[:0]
 	// The polymorphic part comes first: nothing else can tell callers of it.
 	s.keep(c, 0, limit)
 	for _, e := range s.flows {
-		if s.keep(c, e.from, limit) && s.keep(c, e.to, limit) {
+		if len(c.edges) < 2*limit && s.keep(c, e.from, limit) && s.keep(c, e.to, limit) {
 			c.edges = append(c.edges, edge{s.visible[e.from].kept - 1, s.visible[e.to].kept - 1, e.shifted})
 		}
 	}
@@ -188,10 +193,13 @@ func (s *system) trace(g *graph.Graph, seeds []int32) {
 // component reaches it, where each member would otherwise walk all the others.
 const traceBudget = 1 << 14
 
+// maxFlows bounds the edges of a scheme, as a multiple of its nodes.
+const maxFlows = 8
+
 // findFlows lists the edges between visible nodes, apart from those that their parents imply.
 func (s *system) findFlows() {
 	s.flows, s.budget = s.flows[:0], traceBudget+budgetPerNode*len(s.nodes)/len(s.members)
-	var sources, sinks []int32
+	sources, sinks := s.ends[0][:0], s.ends[1][:0]
 	for i, v := range s.visible {
 		if v.open&inflow != 0 && len(s.forward.From(v.node)) > 0 {
 			sources = append(sources, int32(i))
@@ -200,28 +208,33 @@ func (s *system) findFlows() {
 			sinks = append(sinks, int32(i))
 		}
 	}
-	var all map[[2]int32]bool
+	s.ends = [2][]int32{sources, sinks}
 	for seeds := range slices.Chunk(sources, 64) {
 		s.trace(&s.forward, seeds)
 		for _, to := range sinks {
 			r := s.reach[s.visible[to].node]
-			for mask := r.any; mask != 0; mask &= mask - 1 {
+			for mask := r.any; mask != 0 && len(s.flows) < maxFlows*len(s.visible); mask &= mask - 1 {
 				if bit := bits.TrailingZeros64(mask); seeds[bit] != to {
-					if all == nil {
-						all = map[[2]int32]bool{}
-					}
-					all[[2]int32{seeds[bit], to}] = true
 					s.flows = append(s.flows, edge{seeds[bit], to, r.unshifted>>bit&1 == 0})
 				}
 			}
 		}
 	}
+	// Nearest first, which puts each edge after any that could imply it.
+	order := func(a, b edge) int {
+		return cmp.Or(cmp.Compare(max(a.from, a.to), max(b.from, b.to)), cmp.Compare(a.from, b.from), cmp.Compare(a.to, b.to))
+	}
+	slices.SortFunc(s.flows, order)
+	s.allFlows = append(s.allFlows[:0], s.flows...)
 	s.flows = slices.DeleteFunc(s.flows, func(e edge) bool {
 		from, to := s.visible[e.from], s.visible[e.to]
-		if from.key.contravariant() {
+		if from.key != to.key {
+			return false
+		} else if from.key.contravariant() {
 			from, to = to, from
 		}
-		return from.key == to.key && all[[2]int32{from.parent, to.parent}]
+		_, implied := slices.BinarySearchFunc(s.allFlows, edge{from: from.parent, to: to.parent}, order)
+		return implied
 	})
 	s.findAliases(sinks[:min(len(sinks), 64)])
 }
@@ -254,10 +267,11 @@ func (s *system) findAliases(sinks []int32) {
 // keep adds a visible node and its ancestors to a scheme, if there is room. A hidden node
 // holds the complement of a node that has its shape.
 func (s *system) keep(c *scheme, i int32, limit int) bool {
-	var missing []int32
+	missing := s.missing[:0]
 	for ; i >= 0 && s.visible[i].kept == 0; i = s.visible[i].parent {
 		missing = append(missing, i)
 	}
+	s.missing = missing
 	// Parameters and results themselves are always kept: const rests on them.
 	if len(c.nodes)+len(missing) > limit && len(missing) > 0 && s.visible[missing[0]].parent != 0 {
 		return false
@@ -284,18 +298,30 @@ func (s *system) addMentions(c *scheme, v visible) {
 	for _, a := range s.children(v.node) {
 		if at := s.place[s.root(a.to)]; at != 0 && s.visible[at-1].kept != 0 && s.observed(v, a) {
 			c.mentions = append(c.mentions, mention{a.key.shift(-s.nodes[v.node].pos), v.kept - 1, s.visible[at-1].kept - 1})
+			s.needed = append(s.needed, mention{key: a.key.inShape(), parent: c.nodes[v.kept-1].shape})
 		}
 	}
 }
 
-// addShapes copies the shapes of the kept nodes, and as many of those they lead to as fit.
+// addShapes copies the shapes of the kept nodes, and as many of their other arcs as fit.
 func (s *system) addShapes(c *scheme, limit int) {
+	slices.SortFunc(s.needed, func(a, b mention) int { return cmp.Or(cmp.Compare(a.parent, b.parent), cmp.Compare(a.key, b.key)) })
+	needed := slices.Compact(s.needed)
 	for i := 0; i < len(s.listed); i++ {
 		from, before := &s.all[s.listed[i]], len(c.shapeArcs)
-		for _, a := range from.arcs {
-			if s.shapeAt[a.to.shape] != 0 || len(s.listed) < limit {
+		room := min(len(from.arcs), max(limit-before, 0))
+		for _, a := range from.arcs[:room] {
+			isNeeded := len(needed) > 0 && needed[0] == mention{key: a.key, parent: int32(i)}
+			if isNeeded {
+				needed = needed[1:]
+			}
+			if isNeeded || s.shapeAt[a.to.shape] != 0 || len(s.listed) < limit {
 				c.shapeArcs = append(c.shapeArcs, shapeArc{a.key, s.listShape(a.to)})
 			}
+		}
+		for ; len(needed) > 0 && needed[0].parent == int32(i); needed = needed[1:] {
+			j, _ := from.search(needed[0].key)
+			c.shapeArcs = append(c.shapeArcs, shapeArc{needed[0].key, s.listShape(from.arcs[j].to)})
 		}
 		c.shapes = append(c.shapes, schemeShape{int32(len(c.shapeArcs) - before), from.flags})
 	}

@@ -32,14 +32,15 @@ type Solution struct {
 	Facts    [][]Fact
 	Warnings []ctype.Warning
 
-	program    *constraint.Program
-	table      *boundTable
-	components graph.Components
-	callers    *graph.Graph
-	position   []int32 // of each procedure in its component
-	schemes    []*scheme
-	actuals    [][]actual // by caller, sorted by callee
-	globals    []*sketch
+	program     *constraint.Program
+	table       *boundTable
+	components  graph.Components
+	callers     *graph.Graph
+	position    []int32 // of each procedure in its component
+	schemes     []*scheme
+	schemesDone bool
+	actuals     [][]actual // by caller, sorted by callee
+	globals     []*sketch
 }
 
 // Fact is the root of a sketch.
@@ -63,7 +64,7 @@ func (s *Solution) Order() (order []int32) {
 
 // schemeLimit is the most nodes that a call site copies. It keeps a program that passes one big
 // struct everywhere linear. What lies beyond is shared: lowering joins it across the call.
-const schemeLimit = 40
+const schemeLimit = 32
 
 // Solve solves a program.
 func Solve(ctx context.Context, p *constraint.Program, pool parallel.Pool) (*Solution, error) {
@@ -98,6 +99,7 @@ func solve(ctx context.Context, p *constraint.Program, pool parallel.Pool, limit
 	}); err != nil {
 		return nil, err
 	}
+	solution.schemesDone = true
 	systems[0].meetGlobals(uses)
 	if err := pass("sketches", topDown, (*system).specialise); err != nil {
 		return nil, err
@@ -116,29 +118,6 @@ func solve(ctx context.Context, p *constraint.Program, pool parallel.Pool, limit
 
 func (s *Solution) newSystem() *system {
 	return &system{Solution: s, bounds: bounds{boundTable: s.table}}
-}
-
-func (s *Solution) findComponents() (topDown, bottomUp *graph.Graph) {
-	var edges, reversed []graph.Edge
-	for i, proc := range s.program.Procedures {
-		for _, v := range proc.Vars {
-			if v.Kind == constraint.Instance || v.Kind == constraint.Reference {
-				edges = append(edges, graph.Edge{From: int32(i), To: v.Ref})
-			}
-			if v.Kind == constraint.Instance {
-				reversed = append(reversed, graph.Edge{From: v.Ref, To: int32(i)})
-			}
-		}
-	}
-	calls := graph.New(len(s.program.Procedures), edges)
-	s.callers = graph.New(calls.Len(), reversed)
-	s.components.Set(calls)
-	for c := range int32(s.components.Len()) {
-		for i, member := range s.components.Members(c) {
-			s.position[member] = int32(i)
-		}
-	}
-	return s.components.Condense(calls)
 }
 
 // simplify solves a component for any caller.

@@ -176,7 +176,7 @@ func (s *system) bind(v constraint.Var, n int32, member int, component int32) {
 	case constraint.Instance, constraint.Reference:
 		if s.components.Of[v.Ref] == component { // recursion is monomorphic
 			s.equate(s.selves[s.position[v.Ref]], n)
-		} else {
+		} else if s.components.Of[v.Ref] < component || s.schemesDone {
 			s.instantiate(s.schemes[v.Ref], n)
 		}
 	}
