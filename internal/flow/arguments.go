@@ -35,7 +35,9 @@ func (s *signer) guessArity(f *Function, c *Call, sure bool) (a arity) {
 			// Compilers take scratch registers from the far end of the list, so the first few
 			// hold values that are on their way to the callee.
 			passed := f.Nodes[v].Op == Entry && (i == 0 || f.Nodes[v].used) && n == i || u.local
-			if !u.garbage && (u.deliberate || !sure && i < likely && passed) {
+			if target := f.Nodes[c.Node].A; v == target && v != Undefined {
+				break
+			} else if !u.garbage && (u.deliberate || !sure && i < likely && passed) {
 				n = i + 1
 			} else if u.garbage && !m.Positional && !m.AlignPairs && i >= n && !s.laterDeliberate(f, c, regs[i+1:]) {
 				break
@@ -155,6 +157,29 @@ func (s *signer) arityFromCallers(f *Function) arity {
 		usual[class] = list[len(list)*3/4]
 	}
 	return arity{usual[0], usual[1], usual[2]}
+}
+
+// capByCallers lowers the arity of an import to the registers that every caller has defined. If
+// some caller plainly passes more than that, the import is variadic.
+func (s *signer) capByCallers(f *Function) {
+	m := s.p.Machine
+	if m.Positional || m.VariadicOnStack {
+		return
+	}
+	defined, most := len(m.IntArgs), 0
+	for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+		own := s.guessArity(c.f, c.call, true).ints
+		most = max(most, own)
+		for i := own; i < defined; i++ {
+			if s.setUp(c.f, c.call.In(Loc(m.IntArgs[i]))).garbage {
+				defined = i
+			}
+		}
+	}
+	if defined < f.given.ints && defined > 0 {
+		f.given.ints, f.given.words = defined, 0
+		f.Variadic, f.named = most > defined, [2]int{defined, 0}
+	}
 }
 
 // maxCallers is how many call sites are enough to tell a function's arity.

@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/retyper/retyper/internal/graph"
@@ -23,6 +24,7 @@ type builder struct {
 	stored     ir.RegSet
 	args, rets ir.RegSet // the convention's registers
 	scratch    []graph.Edge
+	steps      int // that are left of its budget
 
 	tracker
 	layout
@@ -41,6 +43,7 @@ type site struct {
 
 func (b *builder) build(p *Program, f *Function) {
 	b.p, b.f, b.body = p, f, f.body
+	b.steps = spareSteps + stepsPerOperation*len(b.code)
 	m := p.Machine
 	b.args = m.AnyIntArgs().Union(ir.SetOf(m.FloatArgs...)).Union(ir.SetOf(m.ResultPointer))
 	b.args.Remove(ir.None)
@@ -56,6 +59,19 @@ func (b *builder) build(p *Program, f *Function) {
 	f.Unoptimised = b.unoptimised()
 	b.rename()
 	b.summarise()
+}
+
+// A function's budget keeps tangled control flow from taking quadratic time. Compiled code takes
+// a few dozen steps for each operation.
+const stepsPerOperation, spareSteps = 256, 1 << 24
+
+var errTangled = fmt.Errorf("its control flow takes more than the limit of %d steps an operation", stepsPerOperation)
+
+// spend counts work, and abandons the function once its budget is gone.
+func (b *builder) spend(steps int) {
+	if b.steps -= steps; b.steps < 0 {
+		panic(errTangled)
+	}
 }
 
 func (b *builder) insts(block int32) []ir.Inst {
@@ -201,6 +217,7 @@ func (b *builder) findLiveness() {
 	}
 	for changed := true; changed; {
 		changed = false
+		b.spend(len(b.code))
 		for _, block := range slices.Backward(b.order) {
 			if live := pass(block, false); live != b.liveIn[block] {
 				b.liveIn[block], changed = live, true
@@ -222,7 +239,7 @@ func (b *builder) summarise() {
 		}
 	}
 	f.clobbers = f.clobbers.Intersect(b.p.Machine.Volatile)
-	if b.undecodable > 0 {
+	if b.undecodable > 0 || b.tooLong {
 		f.clobbers = b.p.Machine.Volatile
 	}
 	if f.Known == nil {

@@ -20,6 +20,7 @@ type body struct {
 	taken        []uint64 // code addresses that it computes
 	intrudes     bool     // it jumps into the middle of another unwind range
 	undecodable  int
+	tooLong      bool // it went over maxOperations or maxBorrowed
 	instructions int
 	pops         int64
 }
@@ -36,22 +37,27 @@ func (b *body) successors(i int32) []int32 { return b.edges[b.blocks[i].firstEdg
 // maxOperations bounds one function. The largest that compilers emit are a tenth of it.
 const maxOperations = 1 << 22
 
+// maxBorrowed bounds the instructions of a function that lie outside its own range: its cold
+// parts, and code that it shares with others.
+const maxBorrowed = 1 << 16
+
 // decoder follows the paths of one function. Each path carries the abstract state with which it
 // was first reached, which is enough for jump tables and the depth of the stack.
 type decoder struct {
 	*discovery
 	*body
-	regs   registers
-	entry  uint64
-	home   span // the unwind range, or all the room up to the next function
-	exact  bool // home is an unwind range
-	pads   []image.LandingPad
-	index  map[uint64]int32 // instruction address to position in code
-	tables map[int32][]uint64
-	paths  []path
-	saved  []binding
-	guard  guard
-	buffer []ir.Inst
+	regs     registers
+	entry    uint64
+	home     span // the unwind range, or all the room up to the next function
+	exact    bool // home is an unwind range
+	pads     []image.LandingPad
+	index    map[uint64]int32 // instruction address to position in code
+	tables   map[int32][]uint64
+	paths    []path
+	saved    []binding
+	guard    guard
+	buffer   []ir.Inst
+	borrowed int
 }
 
 // path is code that is still to be decoded.
@@ -72,7 +78,7 @@ func (d *decoder) decode(entry uint64) *body {
 	d.body, d.entry, d.tables, d.guard, d.saved = &body{code: d.buffer[:0]}, entry, nil, guard{}, d.saved[:0]
 	d.home, d.exact, d.pads = d.room(entry)
 	d.regs.enter(d.p)
-	d.paths = d.paths[:0]
+	d.paths, d.borrowed = d.paths[:0], 0
 	d.queue(entry, false)
 	for len(d.paths) > 0 {
 		next := d.paths[len(d.paths)-1]
@@ -85,6 +91,7 @@ func (d *decoder) decode(entry uint64) *body {
 	}
 	d.buffer, d.code = d.code, slices.Clone(d.code)
 	d.splitBlocks()
+	d.threadBranches()
 	d.spans = mergeSpans(d.spans)
 	for _, list := range []*[]uint64{&d.callees, &d.called, &d.taken} {
 		slices.Sort(*list)
@@ -122,8 +129,13 @@ func (d *decoder) follow(from path) {
 	for afterCall := false; ; {
 		first := len(d.code)
 		code, next, ok := d.p.Machine.Lift(d.code, addr)
-		if !ok || first > maxOperations {
+		if addr&^mode < d.home.start || addr&^mode >= d.home.end {
+			d.borrowed++
+		}
+		if d.tooLong = first > maxOperations || d.borrowed > maxBorrowed; !ok {
 			d.undecodable++
+		}
+		if !ok || d.tooLong {
 			d.emit(ir.Inst{Addr: addr, Op: ir.Trap})
 			return
 		}
@@ -316,48 +328,6 @@ func (d *decoder) jump(i int32) {
 		d.code[i].Op, d.code[i].Attr = ir.Call, tail
 		d.call(&d.code[i], true)
 		d.emit(ir.Inst{Addr: in.Addr, Op: ir.Return, Attr: tail})
-	}
-}
-
-// splitBlocks cuts the code into basic blocks and joins them.
-func (d *decoder) splitBlocks() {
-	targets := func(i int32, visit func(position int32)) {
-		switch in := &d.code[i]; {
-		case in.Op == ir.Branch:
-			visit(i + 1)
-			visit(d.index[uint64(in.Imm)])
-		case in.Op == ir.Jump && in.A == ir.None:
-			visit(d.index[uint64(in.Imm)])
-		case in.Op == ir.Jump:
-			for _, addr := range d.tables[i] {
-				visit(d.index[addr])
-			}
-		case in.Op != ir.Return && in.Op != ir.Trap:
-			visit(i + 1)
-		}
-	}
-	blockAt := make([]int32, len(d.code)+1) // at first, just nonzero where a block starts
-	blockAt[0] = 1
-	for i := range int32(len(d.code)) {
-		if op := d.code[i].Op; op >= ir.Jump && op != ir.Call {
-			blockAt[i+1] = 1
-			targets(i, func(position int32) { blockAt[position] = 1 })
-		}
-	}
-	// The entry block is empty, so that no jump leads back to it.
-	d.blocks, d.edges = []block{{endEdge: 1}}, []int32{1}
-	for i := range int32(len(d.code)) {
-		if blockAt[i] != 0 {
-			blockAt[i] = int32(len(d.blocks))
-			d.blocks = append(d.blocks, block{start: i})
-		}
-		d.blocks[len(d.blocks)-1].end = i + 1
-	}
-	for i := 1; i < len(d.blocks); i++ {
-		b := &d.blocks[i]
-		b.firstEdge = int32(len(d.edges))
-		targets(b.end-1, func(position int32) { d.edges = append(d.edges, blockAt[position]) })
-		b.endEdge = int32(len(d.edges))
 	}
 }
 

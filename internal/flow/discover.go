@@ -35,15 +35,24 @@ type discovery struct {
 	rejected map[uint64]bool
 	pending  []*start
 	decoders []decoder
+	budget   int // how many more operations may be decoded
 }
 
 // maxRounds bounds the search. Real programs settle in under ten rounds.
 const maxRounds = 24
 
+// The budget of the search keeps functions that overlap from taking quadratic time. Real code
+// needs about one operation for each byte.
+const operationsPerByte, spareOperations = 32, 1 << 22
+
 func (p *Program) discover(ctx context.Context, pool parallel.Pool) error {
 	d := &discovery{p: p, starts: map[uint64]*start{}, rejected: map[uint64]bool{}, decoders: make([]decoder, pool.Workers())}
+	d.budget = spareOperations
+	for _, section := range p.Image.Sections {
+		d.budget += operationsPerByte * len(section.Data)
+	}
 	d.seed()
-	for round := 0; round < maxRounds; round++ {
+	for round := 0; round < maxRounds && d.budget > 0; round++ {
 		if err := d.decodePending(ctx, pool); err != nil {
 			return err
 		}
@@ -114,12 +123,13 @@ func (d *discovery) revise(s *start) {
 func (d *discovery) decodePending(ctx context.Context, pool parallel.Pool) error {
 	d.sorted = slices.Sorted(maps.Keys(d.starts))
 	for len(d.pending) > 0 {
-		batch := d.pending
-		d.pending = nil
+		const largestBatch = 256
+		batch := d.pending[:min(len(d.pending), largestBatch)]
+		d.pending = d.pending[len(batch):]
 		err := pool.Each(ctx, "decode", len(batch), func(worker, i int) {
 			decoder, s := &d.decoders[worker], batch[i]
 			decoder.discovery = d
-			if parallel.Try(func() { s.body = decoder.decode(s.Entry) }) != nil {
+			if d.budget <= 0 || parallel.Try(func() { s.body = decoder.decode(s.Entry) }) != nil {
 				s.body = &body{blocks: []block{{}}, undecodable: 1}
 			}
 		})
@@ -127,7 +137,7 @@ func (d *discovery) decodePending(ctx context.Context, pool parallel.Pool) error
 			return err
 		}
 		for _, s := range batch {
-			if s.origin <= fromPointer && s.body.undecodable > 0 {
+			if d.budget -= len(s.body.code); s.origin <= fromPointer && s.body.undecodable > 0 || d.budget <= 0 && len(s.body.code) == 0 {
 				d.reject(s)
 				continue
 			}
@@ -205,11 +215,21 @@ func (d *discovery) reviseOverlaps() {
 		if s.body == nil || d.p.unwindAt(entry) != nil {
 			continue
 		}
+		var decoded map[uint64]bool
+		decodes := func(addr uint64) bool {
+			if decoded == nil {
+				decoded = map[uint64]bool{}
+				for _, in := range s.body.code {
+					decoded[in.Addr] = true
+				}
+			}
+			return decoded[addr]
+		}
 		overlaps := func(part span) bool {
 			i, _ := slices.BinarySearch(d.sorted, part.start)
 			for ; i < len(d.sorted) && d.sorted[i]&^mode < part.end; i++ {
 				other := d.sorted[i]
-				if _, calls := slices.BinarySearch(s.body.callees, other); other != entry && !calls && s.body.decodes(other) {
+				if _, calls := slices.BinarySearch(s.body.callees, other); other != entry && !calls && decodes(other) {
 					return true
 				}
 			}
@@ -219,10 +239,6 @@ func (d *discovery) reviseOverlaps() {
 			d.revise(s)
 		}
 	}
-}
-
-func (b *body) decodes(addr uint64) bool {
-	return slices.ContainsFunc(b.code, func(in ir.Inst) bool { return in.Addr == addr })
 }
 
 // covered returns the bytes that belong to known functions.
@@ -279,6 +295,9 @@ func (d *discovery) publish() {
 		if undecodable += f.body.undecodable; first == 0 && undecodable > 0 {
 			first = p.Address(f)
 		}
+		if f.body.tooLong {
+			p.warn(p.Address(f), "only part of the function was read: the limit is %d operations, and %d instructions outside its own range", maxOperations, maxBorrowed)
+		}
 		home, exact, _ := d.room(f.Entry)
 		for _, s := range f.body.spans {
 			if s.end > home.start && s.start < home.end {
@@ -292,7 +311,9 @@ func (d *discovery) publish() {
 	if undecodable > 0 {
 		p.warn(first, "bytes that are no instruction end %d paths, the first in this function", undecodable)
 	}
-	if len(d.pending) > 0 {
+	if d.budget <= 0 {
+		p.warn(0, "the search for functions stopped at its limit of %d operations for each byte of the file", operationsPerByte)
+	} else if len(d.pending) > 0 {
 		p.warn(0, "the search for functions stopped at its limit of %d rounds", maxRounds)
 	}
 }

@@ -22,23 +22,25 @@ func (b *builder) findDominators() {
 		b.idom[block] = none
 	}
 	for changed := true; changed; {
-		changed = false
+		changed, b.placed = false, graph.Zeroed(b.placed, len(b.blocks))
 		for _, block := range b.order[1:] {
 			best := int32(none)
 			for _, other := range b.preds.From(block) {
 				if b.idom[other] == none {
 					continue
+				} else if best == none {
+					best = other
 				}
-				for best != none && best != other {
-					if b.rank[best] > b.rank[other] {
-						best = b.idom[best]
+				// What an earlier predecessor's walk has passed is already below best.
+				for best != other && b.placed[other] != block {
+					if b.spend(1); b.rank[best] > b.rank[other] {
+						b.placed[best], best = block, b.idom[best]
 					} else {
-						other = b.idom[other]
+						b.placed[other], other = block, b.idom[other]
 					}
 				}
-				best = other
 			}
-			if b.idom[block] != best {
+			if b.spend(1); b.idom[block] != best {
 				b.idom[block], changed = best, true
 			}
 		}
@@ -53,6 +55,7 @@ func (b *builder) findDominators() {
 	for _, block := range b.order[1:] {
 		for _, runner := range b.preds.From(block) {
 			for ; runner != b.idom[block] && b.placed[runner] != block; runner = b.idom[runner] {
+				b.spend(8)
 				b.placed[runner], b.scratch = block, append(b.scratch, graph.Edge{From: runner, To: block})
 			}
 		}
@@ -96,8 +99,10 @@ func (b *builder) placePhis() {
 				continue
 			}
 			b.queued[from] = v
+			b.spend(len(b.frontier.From(from)))
 			for _, block := range b.frontier.From(from) {
 				if b.placed[block] != v && (v >= ir.NumRegs || b.liveIn[block].Has(ir.Reg(v))) {
+					b.spend(16)
 					b.placed[block], work = v, append(work, block)
 					b.scratch = append(b.scratch, graph.Edge{From: block, To: v})
 				}

@@ -92,6 +92,7 @@ type summary struct {
 	callers    []caller
 	given      arity         // what its callers set up
 	unset      ir.RegSet     // the argument registers that they do not
+	ignored    ir.RegSet     // and those that they never set for its sake
 	yields     ir.RegSet     // the result registers that it may leave a value in
 	resultNeed map[Loc]uint8 // what callers read of each result register
 }
@@ -212,6 +213,9 @@ func (p *Program) build(ctx context.Context, pool parallel.Pool) error {
 		for _, i := range components.Members(component) {
 			f, b := p.Functions[i], &builders[worker]
 			if failures[i] = parallel.Try(func() { b.build(p, f) }); failures[i] != nil {
+				if b.steps < 0 {
+					failures[i] = errTangled
+				}
 				*b = builder{}
 				f.Nodes, f.Calls, f.Exits, f.Objects, f.entries, f.zeros = make([]Node, 1), nil, nil, nil, nil, zeros{}
 			}

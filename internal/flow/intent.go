@@ -10,6 +10,8 @@ func (f *Function) markUses() {
 	for i := range f.Nodes {
 		switch n := &f.Nodes[i]; n.Op {
 		case Phi, Kept, Result:
+		case ir.Select:
+			f.use(n.C)
 		default:
 			f.use(n.A)
 			f.use(n.B)
@@ -28,8 +30,8 @@ func (f *Function) use(v Value) {
 		}
 		if n.used = true; n.Op == Phi {
 			work = append(work, f.Operands(n)...)
-		} else if n.Op == Kept {
-			work = append(work, n.A)
+		} else if n.Op == Kept || n.Op == ir.Select {
+			work = append(work, n.A, n.B)
 		}
 	}
 }
@@ -104,8 +106,9 @@ func (f *Function) byProduct(v Value) bool {
 	if n.Op == ir.Clobber && n.A == Undefined || n.Attr&ir.Wide != 0 && n.Attr&InFrame == 0 || n.Attr&InFrame != 0 && n.Op == ir.Copy && n.Dst != ir.None && f.popped(v) {
 		return true
 	}
+	const longest = 64 // operations in an instruction
 	for step := Value(-1); step <= 1; step += 2 {
-		for i := v + step; i > 0 && int(i) < len(f.Nodes) && f.Nodes[i].Addr == n.Addr; i += step {
+		for i := v + step; i > 0 && int(i) < len(f.Nodes) && f.Nodes[i].Addr == n.Addr && (i-v)*step < longest; i += step {
 			other := &f.Nodes[i]
 			flags := other.Dst == ir.Flags
 			sibling := other.Dst != ir.None && other.Dst < ir.Flags && (other.Op == ir.Div || n.Op == ir.Div || other.Op == ir.Clobber)

@@ -31,7 +31,7 @@ next:
 			continue
 		}
 		b := at.in.body
-		successors, exits := b.successors(at.block), b.undecodable > 0
+		successors, exits := b.successors(at.block), b.undecodable > 0 || b.tooLong
 		for i := at.first; i < b.blocks[at.block].end; i++ {
 			switch in := &b.code[i]; {
 			case in.Op == ir.Call && in.Attr&toImport != 0:

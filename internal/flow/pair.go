@@ -56,7 +56,24 @@ func (s *signer) padded(f *Function, i int) bool {
 		return false
 	}
 	skipped := f.Params[i-1].Loc
-	return f.needOf(skipped) == 0 && slices.ContainsFunc(f.callers, func(c caller) bool { return s.setUp(c.f, c.call.In(skipped)).garbage })
+	return f.needOf(skipped) == 0 && f.ignored.Has(ir.Reg(skipped)) && f.needOf(f.Params[i].Loc) != 0
+}
+
+// findIgnored lists the registers in which no caller passes anything.
+func (s *signer) findIgnored(f *Function) {
+	if !s.p.Machine.AlignPairs || len(f.callers) == 0 {
+		return
+	}
+	for _, r := range s.p.Machine.IntArgs {
+		var all setUp
+		for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+			u := s.setUp(c.f, c.call.In(Loc(r)))
+			all = setUp{all.deliberate || u.deliberate && !u.garbage, all.garbage || u.garbage, all.local || u.local}
+		}
+		if !all.deliberate && (all.garbage || all.local) {
+			f.ignored.Add(r)
+		}
+	}
 }
 
 // passedAsPair reports whether some caller makes two arguments of one number.

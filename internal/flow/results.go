@@ -74,14 +74,20 @@ func (s *signer) protects(f *Function, e *Exit, l Loc) bool {
 
 func (c *Call) noReturn() bool { return c.Callee != nil && c.Callee.NoReturn }
 
+// firstResults are the registers in which a scalar is returned.
+func (p *Program) firstResults() ir.RegSet {
+	first := ir.SetOf(p.Machine.IntResults[0])
+	if len(p.Machine.FloatResults) > 0 {
+		first.Add(p.Machine.FloatResults[0])
+	}
+	return first
+}
+
 // findYields works out in which registers each function can return something. A caller that
 // reads another is on a path that cannot run, and must not give the callee a result.
 func (s *signer) findYields() {
 	m := s.p.Machine
-	first := ir.SetOf(m.IntResults[0])
-	if len(m.FloatResults) > 0 {
-		first.Add(m.FloatResults[0])
-	}
+	first := s.p.firstResults()
 	for _, f := range s.p.Imports {
 		f.yields = first
 		if f.Known != nil {
@@ -118,11 +124,10 @@ func (s *signer) findYields() {
 
 // yielded reports whether a Result can be a value that the callee returns.
 func (s *signer) yielded(f *Function, n *Node) bool {
-	r, m := ir.Reg(n.Imm), s.p.Machine
 	if callee := f.Calls[f.Nodes[n.A].Imm].Callee; callee != nil {
-		return callee.yields.Has(r)
+		return callee.yields.Has(ir.Reg(n.Imm))
 	}
-	return r == m.IntResults[0] || slices.Index(m.FloatResults, r) == 0
+	return s.p.firstResults().Has(ir.Reg(n.Imm))
 }
 
 // checksGuard reports whether a value is part of checking the stack protector.
@@ -141,15 +146,18 @@ func (s *signer) guessResults(f *Function) {
 	if len(f.Exits) == 0 {
 		return
 	}
-	candidates := []Loc{Loc(m.IntResults[0])}
-	if len(m.FloatResults) > 0 {
-		candidates = append(candidates, Loc(m.FloatResults[0]))
+	var candidates []Loc
+	for r := range s.p.firstResults().All {
+		candidates = append(candidates, Loc(r))
 	}
 	if !slices.ContainsFunc(candidates, f.returnsIn) {
 		best, bestScore := Loc(0), 0
 		for _, l := range candidates {
-			if score := s.resultScore(f, l, s.outcomeOf(f, l)); score > bestScore && f.yields.Has(ir.Reg(l)) {
+			o := s.outcomeOf(f, l)
+			if score := s.resultScore(f, l, o); score > bestScore && f.yields.Has(ir.Reg(l)) {
 				best, bestScore = l, score
+			} else if o.missing > 0 {
+				f.yields.Remove(ir.Reg(l)) // so that no guess about a caller overrules this one
 			}
 		}
 		if best == 0 {

@@ -27,6 +27,7 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 	}
 	s := &signer{demander: demander{p: p}}
 	s.findYields()
+	s.markArguments()
 	s.connect()
 	s.markArguments()
 	s.expectCallbacks()
@@ -93,6 +94,10 @@ func (s *signer) findUnset(f *Function) {
 	for _, e := range f.entries {
 		if e.Loc.OnStack() || f.Known != nil {
 			continue
+		}
+		// Such a register may be the result register, on a path that returns nothing.
+		if r := ir.Reg(e.Loc); !f.Nodes[e.Value].used && s.p.Machine.AnyIntArgs().Minus(ir.SetOf(s.p.Machine.IntArgs...)).Has(r) {
+			f.unset.Add(r)
 		}
 		unset, set := false, false
 		for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
@@ -185,6 +190,9 @@ func (s *signer) takeGiven(f *Function) {
 		f.Variadic, f.named, f.given = true, [2]int{1, 0}, arity{ints: 1}
 	} else if !f.Variadic && f.Expected == nil {
 		f.given = s.arityFromCallers(f)
+		if s.findIgnored(f); f.Imported {
+			s.capByCallers(f)
+		}
 	}
 	for _, param := range s.locations(arity{}, f.given, func(i int) bool { return f.takesFloat(s, i) }) {
 		for _, c := range f.callers {

@@ -17,8 +17,9 @@ type renamer struct {
 	firstPhi []Value // by block
 	filled   []int32 // by block: how many predecessors have given their operands
 	pool     []Arg
-	zeroIn   []Value         // by block: what the branch into it found to be zero
-	tested   map[Value]int32 // how many dominating branches did
+	edgeInto []edge          // by block, if there is only one
+	tested   map[Value]int32 // how many dominating branches found a value to be zero
+	bases    []Value         // frame addresses that were folded into accesses
 }
 
 type definition struct {
@@ -40,7 +41,7 @@ func (b *builder) rename() {
 	b.findDominators()
 	b.placePhis()
 	b.nodes, b.lists, b.undo = append(b.nodes[:0], Node{}, Node{Op: ir.Const, Addr: b.f.Entry, Size: 4, Need: need(4), Attr: Immediate}), b.lists[:0], b.undo[:0]
-	b.zeroIn, b.tested = graph.Zeroed(b.zeroIn, len(b.blocks)), map[Value]int32{}
+	b.edgeInto, b.tested, b.bases = graph.Zeroed(b.edgeInto, len(b.blocks)), map[Value]int32{}, b.bases[:0]
 	b.current = graph.Zeroed(b.current, ir.NumRegs+len(b.slots))
 	b.defineEntries()
 	b.firstPhi, b.filled = graph.Zeroed(b.firstPhi, len(b.blocks)), graph.Zeroed(b.filled, len(b.blocks))
@@ -53,29 +54,43 @@ func (b *builder) rename() {
 				phi.Dst = ir.Reg(variable)
 			}
 			b.add(phi)
+			b.spend(count)
 			b.lists = append(b.lists, make([]Value, count)...)
 		}
 	}
 	b.f.Calls = make([]Call, 0, len(b.sites))
-	type visit struct{ block, undo int32 } // undo is -1 on the way down
-	for walk := []visit{{0, -1}}; len(walk) > 0; {
+	type visit struct {
+		block, undo int32 // undo is -1 on the way down
+		zero        Value
+	}
+	for walk := []visit{{undo: -1}}; len(walk) > 0; {
 		v := &walk[len(walk)-1]
 		if v.undo >= 0 {
-			for _, d := range slices.Backward(b.undo[v.undo:]) {
-				b.current[d.variable] = d.value
-			}
-			b.tested[b.zeroIn[v.block]]--
-			b.undo, walk = b.undo[:v.undo], walk[:len(walk)-1]
+			b.tested[v.zero]--
+			b.rollBack(int(v.undo))
+			walk = walk[:len(walk)-1]
 			continue
 		}
 		v.undo = int32(len(b.undo))
-		b.tested[b.zeroIn[v.block]]++
+		v.zero = b.assume(b.edgeInto[v.block])
+		b.tested[v.zero]++
 		b.renameBlock(v.block)
 		for _, child := range slices.Backward(b.tree.From(v.block)) {
-			walk = append(walk, visit{child, -1})
+			walk = append(walk, visit{block: child, undo: -1})
 		}
 	}
 	b.f.Nodes, b.f.lists = slices.Clone(b.nodes), slices.Clone(b.lists)
+	for _, v := range b.bases {
+		b.f.use(v)
+	}
+}
+
+// rollBack undoes all but the first n definitions.
+func (b *builder) rollBack(n int) {
+	for _, d := range slices.Backward(b.undo[n:]) {
+		b.current[d.variable] = d.value
+	}
+	b.undo = b.undo[:n]
 }
 
 // defineEntries gives a value to each location that may hold an argument.
@@ -123,10 +138,12 @@ func (b *builder) renameBlock(block int32) {
 		}
 	}
 	for nth, to := range b.successors(block) {
-		found := b.zeroOn(block, nth)
+		e, before := b.edgeFrom(block, nth), len(b.undo)
 		if len(b.preds.From(to)) == 1 {
-			b.zeroIn[to] = found
+			b.edgeInto[to] = e
+			continue
 		}
+		found := b.assume(e)
 		for i, variable := range b.phis.From(to) {
 			at, v := int32(b.nodes[b.firstPhi[to]+Value(i)].A)+b.filled[to], b.current[variable]
 			if b.lists[at] = v; b.isZero(v) || found != Undefined && source(b.nodes, v, 4) == found {
@@ -134,6 +151,7 @@ func (b *builder) renameBlock(block int32) {
 			}
 		}
 		b.filled[to]++
+		b.rollBack(before)
 	}
 }
 
@@ -163,7 +181,7 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 	}
 	variable := int32(in.Dst)
 	if in.Attr&InFrame != 0 {
-		n.pushed = b.movesStack(at)
+		b.bases, n.A, n.pushed = append(b.bases, n.A), Undefined, b.movesStack(at)
 		if slot := b.variableAt(in.Imm); slot != 0 && in.Op == ir.Load {
 			n.Op, n.A = ir.Copy, b.readSlot(slot, in)
 		} else if slot != 0 {

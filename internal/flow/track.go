@@ -56,6 +56,7 @@ func (b *builder) track() {
 	b.flowTo(0)
 	for changed := true; changed; {
 		changed = false
+		b.spend(len(b.code))
 		for _, block := range b.order {
 			if s := &b.states[block]; s.dirty {
 				s.dirty, changed = false, true
@@ -195,9 +196,9 @@ func (b *builder) pops(callee *Function, i, block int32) int64 {
 
 // savesRegister reports whether a push keeps a register for the caller, not for a callee.
 func (b *builder) savesRegister(push, block int32) bool {
-	r := b.code[push].C
-	written := slices.ContainsFunc(b.code[b.blocks[block].start:push], func(in ir.Inst) bool { return in.Dst == r })
-	return !written && r < ir.Flags && !b.p.Machine.Volatile.Has(r) && b.liveIn[0].Has(r) && block == b.order[1]
+	r, start := b.code[push].C, b.blocks[block].start
+	return block == b.order[1] && push-start < maxStackWords && r < ir.Flags && !b.p.Machine.Volatile.Has(r) && b.liveIn[0].Has(r) &&
+		!slices.ContainsFunc(b.code[start:push], func(in ir.Inst) bool { return in.Dst == r })
 }
 
 // maxStackWords bounds the stack arguments of a call.
@@ -278,7 +279,9 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 			a.guard, b.pushed = storesGuard, append(b.pushed, a)
 		}
 		b.accesses = append(b.accesses, a)
-		in.A, in.Imm, in.Attr = ir.None, at.n, in.Attr|InFrame
+		if in.Imm, in.Attr = at.n, in.Attr|InFrame; in.A == b.p.Machine.StackPointer {
+			in.A = ir.None
+		}
 	case result.kind == frameAddr && in.Dst == b.p.Machine.StackPointer:
 		*in = ir.Inst{Addr: in.Addr, Attr: InFrame}
 	case result.kind == frameAddr:

@@ -13,11 +13,42 @@ type zeros struct {
 	args     []*Arg
 }
 
-// zeroOn returns the value that is zero when control goes from a block, just renamed, to its
-// nth successor.
-func (b *builder) zeroOn(block int32, nth int) Value {
-	branch := &b.nodes[len(b.nodes)-1]
-	if len(b.successors(block)) != 2 || b.code[b.blocks[block].end-1].Op != ir.Branch || branch.Cond != [...]ir.Cond{ir.NotEqual, ir.Equal}[nth] {
+// edge is one way out of a Branch.
+type edge struct {
+	branch Value // Undefined if control does not come from one
+	taken  bool
+}
+
+// edgeFrom returns the way from a block, just renamed, to its nth successor.
+func (b *builder) edgeFrom(block int32, nth int) edge {
+	if len(b.successors(block)) != 2 || b.code[b.blocks[block].end-1].Op != ir.Branch {
+		return edge{}
+	}
+	return edge{Value(len(b.nodes) - 1), nth == 1}
+}
+
+// assume applies what an edge shows, until undo, and returns the value that is zero on it.
+// A conditional move on the flags of the branch has gone one way or the other.
+func (b *builder) assume(e edge) (isZero Value) {
+	const nearby = 32
+	branch := &b.nodes[e.branch]
+	holds := branch.Cond
+	if !e.taken {
+		holds = holds.Not()
+	}
+	if holds == ir.Other || branch.C == Undefined {
+		return Undefined
+	}
+	for v := max(branch.C, e.branch-nearby); v < e.branch; v++ {
+		if n := &b.nodes[v]; n.Op == ir.Select && n.C == branch.C && b.current[n.Dst] == v && int(n.Size) == b.p.Machine.PointerSize {
+			if n.Cond == holds {
+				b.define(int32(n.Dst), n.A)
+			} else if n.Cond == holds.Not() {
+				b.define(int32(n.Dst), n.B)
+			}
+		}
+	}
+	if holds != ir.Equal {
 		return Undefined
 	}
 	test := &b.nodes[branch.C]
@@ -31,7 +62,8 @@ func (b *builder) zeroOn(block int32, nth int) Value {
 
 // isZero reports whether a branch that dominates the current block found a value to be zero.
 func (b *builder) isZero(v Value) bool {
-	return v != Undefined && b.tested[source(b.nodes, v, 4)] > 0
+	v = source(b.nodes, v, 4)
+	return v != Undefined && b.tested[v] > 0
 }
 
 // replaceZeros makes each listed use a use of a constant.
