@@ -117,6 +117,14 @@ func randomProgram(r *rand.Rand) *Program {
 	for range 8 {
 		_ = p.Lattice.Order(atom(), atom()) // one that would make a cycle is left out
 	}
+	for n, i := range r.Perm(len(hostileNames))[:3] {
+		c := Class{Name: hostileNames[i]}
+		if n > 0 {
+			c.Bases = []Base{{int32(r.IntN(n)), small()}}
+			c.Tables = []Table{{r.Uint64(), small(), []uint64{r.Uint64(), 0}}, {}}
+		}
+		p.Classes = append(p.Classes, c)
+	}
 	symbols := r.Perm(len(hostileNames))
 	for _, i := range symbols[:4] {
 		p.Globals = append(p.Globals, Global{hostileNames[i], flag(), r.Uint64(), r.Int64(), r.Int64(), flag(), flag()})

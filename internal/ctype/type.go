@@ -42,14 +42,15 @@ const (
 
 // Type is one node of the graph.
 type Type struct {
-	Kind     Kind
-	Sign     Sign   // Int
-	Const    bool   // Pointer: the pointee is const
-	Variadic bool   // Func
-	Name     string // Struct, Union, Enum, Typedef; empty if anonymous
-	Size     int64  // for a Typedef, that of its target
-	Elem     *Type  // the pointee, the array element, a typedef's target or a function's result
-	Count    int64  // Array; 0 is unknown
+	Kind      Kind
+	Sign      Sign   // Int
+	Const     bool   // Pointer: the pointee is const
+	Variadic  bool   // Func
+	Recovered bool   // Struct: it is inferred, although it has a real name, as a C++ class has
+	Name      string // Struct, Union, Enum, Typedef; empty if anonymous
+	Size      int64  // for a Typedef, that of its target
+	Elem      *Type  // the pointee, the array element, a typedef's target or a function's result
+	Count     int64  // Array; 0 is unknown
 
 	Fields      []Field // Struct, Union, by offset; gaps are not listed; none means opaque
 	Params      []Param // Func

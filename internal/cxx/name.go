@@ -1,5 +1,5 @@
 // Package cxx reads what the Itanium C++ ABI leaves in a stripped binary: mangled names, type
-// information and tables of virtual functions.
+// information and tables of virtual functions. Of Microsoft's ABI it reads the last two.
 //
 // A slot is a place in such a table. The primary base of a class is the one at its start, whose
 // table its own extends. A family is the functions that fill one slot, in the class that

@@ -17,6 +17,8 @@ type Program struct {
 	Signatures map[string]*Signature // by symbol
 	// Symbols name the vtables and the type information, as the linker did before they were stripped.
 	Symbols []image.Symbol
+	// Microsoft means that the classes follow the ABI of Visual C++.
+	Microsoft bool
 
 	mangled []string        // by class
 	scopes  map[string]bool // the classes that have members or type information
@@ -88,7 +90,8 @@ func Read(m *image.Image) *Program {
 			symbols = append(symbols, s.Name)
 		}
 	}
-	if symbols == nil && findText(m, descriptors[noBase]) == 0 {
+	microsoft := describesMicrosoftClass(m)
+	if symbols == nil && !microsoft && findText(m, descriptors[noBase]) == 0 {
 		return nil
 	}
 	r := &reader{Image: m, word: uint64(m.Target.PointerSize), referrers: map[uint64][]uint64{}, kinds: map[uint64]int{},
@@ -97,9 +100,11 @@ func Read(m *image.Image) *Program {
 	for _, addr := range r.findTypeInfo() {
 		r.describe(addr, 0)
 	}
-	r.findTables()
+	if r.findTables(); microsoft {
+		r.findMicrosoftTables()
+	}
 	p := &Program{Hierarchy: NewHierarchy(r.classes), Signatures: map[string]*Signature{}, Symbols: r.symbols,
-		mangled: r.mangled, scopes: map[string]bool{}}
+		Microsoft: microsoft, mangled: r.mangled, scopes: map[string]bool{}}
 	slices.Sort(symbols)
 	p.readSignatures(m.Target, slices.Compact(symbols))
 	return p
@@ -239,14 +244,21 @@ func (r *reader) describe(addr uint64, depth int) int32 {
 			end += 2 * r.word
 		}
 	}
-	if _, taken := r.byName[name]; taken { // local classes of different files
-		name = fmt.Sprintf("%s_%x", name, addr)
-	}
-	class := r.class(name, mangled)
-	r.described[addr], r.classes[class].Bases = class, slices.DeleteFunc(bases, func(b constraint.Base) bool { return b.Class >= class })
-	slices.SortStableFunc(r.classes[class].Bases, func(a, b constraint.Base) int { return cmp.Compare(a.Offset, b.Offset) })
+	class := r.add(name, mangled, addr, bases)
+	r.described[addr] = class
 	r.symbols = append(r.symbols, image.Symbol{Name: "_ZTI" + mangled, Addr: addr, Size: end - addr},
 		image.Symbol{Name: "_ZTS" + mangled, Addr: at, Size: uint64(len(text) + 1)})
+	return class
+}
+
+// add adds the class that is described at an address.
+func (r *reader) add(name, mangled string, addr uint64, bases []constraint.Base) int32 {
+	for _, taken := r.byName[name]; taken; _, taken = r.byName[name] { // local classes of different files
+		name = fmt.Sprintf("%s_%x", name, addr)
+	}
+	slices.SortStableFunc(bases, func(a, b constraint.Base) int { return cmp.Compare(a.Offset, b.Offset) })
+	class := r.class(name, mangled)
+	r.classes[class].Bases = bases
 	return class
 }
 

@@ -1,6 +1,7 @@
 package cxx
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -26,18 +27,23 @@ type Signature struct {
 	Scope      string
 	Const      bool // this points to const
 	Structor   bool // a constructor or a destructor
+	OfBase     bool // a structor for the base of another object, which may take a table of vtables
 	Thunk      bool // this points into the middle of its class
 	Variadic   bool
 	// Params lack this and the other hidden ones. A class is a struct with only a name. One that is
 	// passed by value is nil, since its name does not even tell it from an enum.
 	Params []*ctype.Type
+	Result *ctype.Type // nil unless the function is a template, and returns no class by value
 
 	method string
 	args   []demangle.AST
+	result demangle.AST
 }
 
 // maxParams is well above what C++ asks a compiler to allow.
 const maxParams = 1 << 9
+
+var baseStructor = regexp.MustCompile(`[CD]2[BEI]`)
 
 func parseSignature(symbol string) *Signature {
 	s, tree := &Signature{}, parse(symbol)
@@ -59,6 +65,7 @@ func parseSignature(symbol string) *Signature {
 	}
 	s.addArguments(function.Args)
 	s.readName(typed.Name)
+	s.result, s.OfBase = function.Return, s.Structor && baseStructor.MatchString(symbol)
 	if qualified || s.Structor || s.Thunk {
 		s.Membership = Instance
 	}
@@ -215,6 +222,7 @@ func (p *Program) readSignatures(target ctype.Target, symbols []string) {
 		for _, arg := range s.args {
 			s.Params = append(s.Params, c.convert(arg, 0))
 		}
+		s.Result, s.result = c.convert(s.result, 0), nil
 		if p.Signatures[symbol], s.args = s, nil; s.Membership >= InClass {
 			c.classes[s.Scope] = true
 		}

@@ -92,6 +92,11 @@ func (r *reader) isTypeInfo(addr uint64) bool {
 	return ok
 }
 
+// IsTable reports whether a symbol names the vtables of a class.
+func IsTable(symbol string) bool {
+	return strings.HasPrefix(symbol, "_ZTV") || strings.HasPrefix(symbol, microsoftTable)
+}
+
 // isData reports whether a symbol names a vtable or type information.
 func isData(symbol string) bool {
 	return strings.HasPrefix(symbol, "_ZT") && !strings.HasPrefix(symbol, "_ZTh") && !strings.HasPrefix(symbol, "_ZTv")

@@ -70,7 +70,7 @@ func (s *signer) findMethods() {
 	s.markVirtual(families)
 	for _, family := range families {
 		returning := slices.DeleteFunc(slices.Clone(family), func(f *Function) bool { return len(f.Exits) == 0 || s.isStructor(f) })
-		hidden, result := most(returning, s.returnsInMemory), s.familyResult(returning)
+		hidden, result := s.familyReturnsInMemory(returning), s.familyResult(returning)
 		for _, f := range family {
 			if f.hidden, f.void = hidden, result == noResult && !hidden; result > 0 {
 				s.returns(f, result, AnySize)
@@ -80,7 +80,7 @@ func (s *signer) findMethods() {
 	for _, f := range s.p.bottomUp {
 		if f.Known == nil && f.Expected == nil {
 			s.spell(f)
-			f.void = f.void || s.isStructor(f) || constructsStatics(f)
+			f.void = f.void || s.isStructor(f) || constructsStatics(f) || f.Symbol == "" && !f.virtual && s.installsTable(f) && !s.returnsInMemory(f)
 			s.run()
 		}
 	}
@@ -142,15 +142,58 @@ func (s *signer) deletesThis(f *Function) bool {
 // Only x86 shows it: there the function hands that address back.
 func (s *signer) returnsInMemory(f *Function) bool {
 	m, first := s.p.Machine, s.firstArgument(f)
-	if m.Link != ir.None || first == Undefined {
+	if m.Link != ir.None || first == Undefined || s.p.Cxx.Microsoft {
 		return false
 	}
 	if len(m.IntArgs) == 0 && s.p.Image.Target.OS != "windows" {
 		return f.pops == int64(m.PointerSize)
 	}
 	return most(f.Exits, func(e Exit) (returned bool) {
-		s.leaves(f, f.Source(e.In(Loc(m.IntResults[0])), 0), func(v Value) { returned = returned || f.Source(v, 0) == first && !f.Nodes[v].used })
+		s.leaves(f, f.Source(e.In(Loc(m.IntResults[0])), 0), func(v Value) {
+			returned = returned || f.Source(v, 0) == first && (!f.Nodes[v].used || !f.Unoptimised)
+		})
 		return returned
+	})
+}
+
+// familyReturnsInMemory reports whether the functions of a slot take the address of their result
+// before this. On ARM the sign is a store where this would have its pointer to its vtable.
+func (s *signer) familyReturnsInMemory(family []*Function) bool {
+	if m := s.p.Machine; m.Link != ir.None && m.ResultPointer == ir.None {
+		return !slices.ContainsFunc(family, s.installsTable) && slices.ContainsFunc(family, func(f *Function) bool {
+			return s.storesAtStart(f, func(Value) bool { return true })
+		})
+	}
+	return most(family, s.returnsInMemory) && !slices.ContainsFunc(family, s.readsNumberSecond)
+}
+
+// storesAtStart reports whether a function stores a certain value at the start of its first argument.
+func (s *signer) storesAtStart(f *Function, is func(Value) bool) bool {
+	first := s.firstArgument(f)
+	return first != Undefined && slices.ContainsFunc(f.Nodes, func(n Node) bool {
+		return n.Op == ir.Store && n.Imm == 0 && n.B == Undefined && f.Source(n.A, 0) == first && is(n.C)
+	})
+}
+
+// readsNumberSecond reports whether the second argument of a function is too narrow to be this.
+func (s *signer) readsNumberSecond(f *Function) bool {
+	place := s.p.memberPlacer(true)
+	second := place.argument(place.argument(nil, s.p.opaque(), 0, false), s.p.opaque(), 1, false)[1]
+	bytes := f.bytesRead(second.Loc)
+	return bytes != 0 && bytes < second.Size
+}
+
+// installsTable reports whether a function stores the address of a vtable at the start of its
+// first argument, as constructors and destructors do.
+func (s *signer) installsTable(f *Function) bool {
+	return s.storesAtStart(f, func(v Value) bool {
+		addr, ok := f.Constant(v)
+		if sum := &f.Nodes[f.Source(v, 0)]; sum.Op == ir.Add && sum.Attr&Immediate != 0 {
+			addr, ok = f.Constant(sum.A)
+			addr += sum.Imm
+		}
+		_, isTable := s.p.Cxx.TableAt(s.p.wrap(addr))
+		return ok && isTable
 	})
 }
 
@@ -227,14 +270,17 @@ func (s *signer) finishMethods() {
 	}
 	for _, f := range slices.Concat(s.p.Imports, s.p.Functions) {
 		s.takeSpelled(f)
-		if f.virtual || s.p.Cxx.Signatures[f.Symbol] != nil {
-			if r := s.soleResult(f); r != nil && f.resultNeed[r.Loc] == AnySize && s.returnsTruth(f) {
-				r.Size = 1
-			}
+		switch r, signature := s.soleResult(f), s.p.Cxx.Signatures[f.Symbol]; {
+		case r == nil:
+		case signature != nil && signature.Result != nil && signature.Result.Size > 0:
+			r.Size = int32(signature.Result.Size)
+		case (f.virtual || signature != nil) && f.resultNeed[r.Loc] == AnySize && s.returnsTruth(f):
+			r.Size = 1
 		}
 	}
 	for _, family := range s.p.families() {
 		s.shareResult(family)
+		shareConvention(family)
 		sizes := map[Loc]int32{}
 		for _, f := range family {
 			for _, param := range f.Params {
@@ -245,6 +291,19 @@ func (s *signer) finishMethods() {
 			for i := range f.Params {
 				f.Params[i].Size = cmp.Or(f.Params[i].Size, sizes[f.Params[i].Loc])
 			}
+		}
+	}
+}
+
+// shareConvention gives a this in a register to the overriders that ignore it.
+func shareConvention(family []*Function) {
+	i := slices.IndexFunc(family, func(f *Function) bool { return f.Convention == "thiscall" })
+	for _, f := range family {
+		if i >= 0 && (f.Convention == "" || f.Convention == "stdcall") {
+			for j := range f.Params {
+				f.Params[j].Of++
+			}
+			f.Convention, f.Alloc, f.Params = "thiscall", nil, slices.Insert(f.Params, 0, Param{Loc: family[i].Params[0].Loc})
 		}
 	}
 }
@@ -267,6 +326,8 @@ func (s *signer) constantResults(f *Function) (set uint8) {
 		s.leaves(f, f.Source(f.Exits[i].In(f.Results[0].Loc), 0), func(v Value) {
 			if n, ok := f.Constant(v); ok && (n == 0 || n == 1) {
 				set |= 1 << n
+			} else if n := &f.Nodes[f.Source(v, 0)]; n.Op == ir.Set || n.Op == ir.Extend && f.Nodes[n.A].Op == ir.Set {
+				set |= 1<<0 | 1<<1
 			} else {
 				set |= 1 << 2
 			}

@@ -98,15 +98,20 @@ func (s *signer) spell(f *Function) bool {
 	least := -1
 	for _, r := range []reading{{true, false}, {false, false}, {false, true}, {true, true}} {
 		member := signature.Membership == cxx.Instance || f.virtual
-		if r.this && signature.Membership == cxx.Free || !r.this && member || r.extra && !signature.Structor && s.p.Machine.ResultPointer != ir.None {
+		if r.this && signature.Membership == cxx.Free || !r.this && member || r.extra && !s.mayHaveExtra(signature) {
 			continue
 		}
 		places, certain := s.p.place(signature, r)
-		cost, fits := s.cost(f, signature, r, places)
-		whole := !signature.Variadic && !f.Variadic && (certain == len(places) && cost < costImpossible || fits)
+		cost := s.misfit(f, places) + s.excess(f, places)
+		whole := !signature.Variadic && !f.Variadic && cost < costImpossible && (certain == len(places) || cost == 0 || !f.Imported && s.misfit(f, places) == 0)
 		if !whole && (certain < len(places) || signature.Variadic) {
-			cost = s.prior(f, signature, r) + costUnlikely
+			cost = s.misfit(f, places[:certain]) + costUnread
 		}
+		// A class by value may take several places, which is likelier than a hidden parameter.
+		if certain < len(places) && (r.this && !member && signature.Membership == cxx.Scoped || r.extra && !f.hidden && !s.returnsInMemory(f)) {
+			cost += costUnread + costUnset
+		}
+		cost += s.prior(f, signature, r)
 		if least < 0 || cost < least {
 			if least, f.Spelled, f.whole = cost, places, whole; !whole {
 				f.Spelled = places[:certain]
@@ -115,6 +120,13 @@ func (s *signer) spell(f *Function) bool {
 	}
 	if f.whole {
 		f.given = arity{}
+	}
+	if t := signature.Result; t != nil {
+		results, _ := s.p.newPlacer("").result(t)
+		for _, r := range results {
+			s.returns(f, r.Loc, need(uint8(r.Size)))
+		}
+		f.void = t.Kind == ctype.Void
 	}
 	if !signature.Variadic && !f.Variadic && (f.whole || !f.Imported) {
 		s.giveSpelled(f)
@@ -146,19 +158,29 @@ func (s *signer) prior(f *Function, signature *cxx.Signature, r reading) (cost i
 	return cost
 }
 
-// cost judges a reading by the function's code and by its callers. It fits if they show exactly
-// its parameters.
-func (s *signer) cost(f *Function, signature *cxx.Signature, r reading, places []Spelled) (cost int, fits bool) {
-	m := s.p.Machine
-	for _, e := range f.entries {
-		n := &f.Nodes[e.Value]
-		i := slices.IndexFunc(places, func(p Spelled) bool { return p.Loc == e.Loc })
-		switch bytes := int32(n.Bytes()); {
-		case bytes == 0 || e.Loc == Loc(m.ResultPointer):
-		case i < 0:
-			return s.prior(f, signature, r) + costImpossible, false
-		case !places[i].Float && bytes > max(places[i].Size, 4), places[i].Type.Kind == ctype.Pointer && bytes < places[i].Size:
+func (s *signer) mayHaveExtra(signature *cxx.Signature) bool {
+	if signature.Structor {
+		return signature.OfBase
+	}
+	return signature.Result == nil && s.p.Machine.ResultPointer == ir.None
+}
+
+// misfit is the cost of the parameters that a function reads at the wrong width.
+func (s *signer) misfit(f *Function, places []Spelled) (cost int) {
+	for _, p := range places {
+		bytes := f.bytesRead(p.Loc)
+		if !p.Float && !p.Loc.OnStack() && bytes > max(p.Size, 4) || p.Type.Kind == ctype.Pointer && bytes != 0 && bytes < p.Size {
 			cost += costMisfit
+		}
+	}
+	return cost
+}
+
+// excess is the cost of having more or fewer parameters than the function and its callers show.
+func (s *signer) excess(f *Function, places []Spelled) (cost int) {
+	for _, e := range f.entries {
+		if f.Nodes[e.Value].Bytes() != 0 && e.Loc != Loc(s.p.Machine.ResultPointer) && !slices.ContainsFunc(places, func(p Spelled) bool { return p.Loc == e.Loc }) {
+			return costImpossible
 		}
 	}
 	callers, own := f.callers[:min(len(f.callers), maxCallers)], s.arityOf(places)
@@ -168,12 +190,16 @@ func (s *signer) cost(f *Function, signature *cxx.Signature, r reading, places [
 	}) {
 		cost += costMisfit
 	}
+	ignored := 0
 	for _, last := range slices.Backward(places) {
 		if last.Float {
 			continue
 		}
 		switch {
 		case f.mayRead(last.Loc):
+			return cost
+		case ignored > 0:
+			cost += costUnset
 		case most(callers, func(c caller) bool { return s.setUp(c.f, c.call.In(last.Loc)).garbage }):
 			cost += costUnread + costUnset
 		case f.Imported:
@@ -188,9 +214,18 @@ func (s *signer) cost(f *Function, signature *cxx.Signature, r reading, places [
 		case !f.virtual:
 			cost += costUnread
 		}
-		break
+		if ignored++; f.Imported || f.virtual {
+			break
+		}
 	}
-	return s.prior(f, signature, r) + cost, cost == 0
+	return cost
+}
+
+func (f *Function) bytesRead(l Loc) int32 {
+	if v := find(f.entries, l); v != Undefined {
+		return int32(f.Nodes[v].Bytes())
+	}
+	return 0
 }
 
 // mayRead reports whether a function reads an argument, or jumps with it to code that we cannot see.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/cxx"
 	"github.com/retyper/retyper/internal/flow"
 	"github.com/retyper/retyper/internal/profile"
 )
@@ -38,9 +39,6 @@ func (s *scope) spelled(f *flow.Function) {
 		formal, param := &s.Ins[f.Params[i].Of], s.Derive(s.Self(), in(f.Params[i].Of))
 		t, text := s.resolve(spelled.Type)
 		formal.Name, formal.Type = spelled.Name, text
-		if t.Const && text != "" {
-			formal.Type = "const " + text
-		}
 		switch {
 		case t.Kind == ctype.Unknown:
 		case t.Kind == ctype.Pointer && (text == "" || spelled.Name == "this" && s.Cxx.Signatures[f.Symbol] == nil):
@@ -51,6 +49,16 @@ func (s *scope) spelled(f *flow.Function) {
 			s.conform(param, t, false, 0)
 			s.conform(param, t, true, 0)
 		}
+	}
+}
+
+// spellResult notes the result that the name of a template gives.
+func (s *scope) spellResult(f *flow.Function, proc *constraint.Procedure) {
+	if s.Cxx == nil || f.Known != nil || len(proc.Outs) != 1 {
+		return
+	}
+	if signature := s.Cxx.Signatures[f.Symbol]; signature != nil && signature.Result != nil && signature.Result.Size == int64(proc.Outs[0].Size) {
+		_, proc.Outs[0].Type = s.resolve(signature.Result)
 	}
 }
 
@@ -81,6 +89,9 @@ func (s *scope) resolve(t *ctype.Type) (*ctype.Type, string) {
 	}
 	if a, ok := profile.Atom(s.out.Lattice, base); ok && text == "" {
 		text = s.out.Lattice.Name(a)
+	}
+	if t.Const && text != "" {
+		text = "const " + text
 	}
 	return base, text
 }
@@ -123,5 +134,5 @@ func (s *initialiser) classData(g constraint.Global, self term) bool {
 	if table, ok := s.Cxx.TableAt(first); ok && table.Offset == 0 && !strings.HasPrefix(g.Name, "_ZT") {
 		s.subtype(s.Constant(s.classAtom(table.Class)), self)
 	}
-	return strings.HasPrefix(g.Name, "_ZTV") || strings.HasPrefix(g.Name, "_ZTI")
+	return cxx.IsTable(g.Name) || strings.HasPrefix(g.Name, "_ZTI")
 }

@@ -99,6 +99,7 @@ func (p *program) declareProcedures() {
 			scratch.start(p, &constraint.Procedure{Ins: proc.Ins})
 		}
 		scratch.prototype(f)
+		scratch.spellResult(f, proc)
 	}
 }
 

@@ -69,7 +69,7 @@ func pointerToClass(spelling string) (name string, stars int, ok bool) {
 	return name, stars, ok && stars > 0 && stars <= deepest
 }
 
-// spelled reports whether a name gives the types of some parameters. It never gives the result.
+// spelled reports whether a name gives the types of some parameters. It seldom gives the result.
 func spelled(proc *constraint.Procedure) bool {
 	return cxx.Mangled(proc.Name) && slices.ContainsFunc(proc.Ins, func(f constraint.Formal) bool { return f.Type != "" })
 }
@@ -92,11 +92,8 @@ func (l *lowerer) linkClasses() {
 		l.classNamed(l.program.Classes[0].Name)
 	}
 	for i, proc := range l.program.Procedures {
-		for j, in := range l.procedures[i].ins[:min(len(l.procedures[i].ins), len(proc.Ins))] {
-			if name, stars, ok := pointerToClass(strings.TrimPrefix(proc.Ins[j].Type, "const ")); ok {
-				l.bindClass(in.cell, l.classNamed(name), stars)
-			}
-		}
+		l.bindFormals(l.procedures[i].ins, proc.Ins)
+		l.bindFormals(l.procedures[i].outs, proc.Outs)
 	}
 	if l.classes.hierarchy == nil {
 		return
@@ -123,6 +120,14 @@ func (l *lowerer) linkClasses() {
 	l.closeBases()
 	l.inherit()
 	l.linkOverriders()
+}
+
+func (l *lowerer) bindFormals(own []formal, declared []constraint.Formal) {
+	for i, f := range own[:min(len(own), len(declared))] {
+		if name, stars, ok := pointerToClass(strings.TrimPrefix(declared[i].Type, "const ")); ok {
+			l.bindClass(f.cell, l.classNamed(name), stars)
+		}
+	}
 }
 
 func (l *lowerer) bindClass(id cellID, class classID, stars int) {

@@ -14,7 +14,7 @@ import (
 // classRecord returns the struct of an object that is a class.
 func (e *emitter) classRecord(id objectID) *ctype.Type {
 	if e.targets[id] == nil {
-		e.targets[id], e.state[id] = &ctype.Type{Kind: ctype.Struct, Name: e.classes.list[e.objects[id].class-1].name}, declared
+		e.targets[id], e.state[id] = &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: e.classes.list[e.objects[id].class-1].name}, declared
 		e.unfilled = append(e.unfilled, id)
 	}
 	return e.targets[id]
@@ -52,6 +52,15 @@ func (e *emitter) spelledParameter(proc *constraint.Procedure, i int, in formal)
 		return e.scalarType(scalarKey{kind: ctype.Int, sign: t.Sign, size: int32(t.Size), tags: e.meaningOfBound(in.fact.Upper, true).tags})
 	}
 	return t
+}
+
+func (e *emitter) spelledResult(proc *constraint.Procedure, out formal) *ctype.Type {
+	if len(proc.Outs) > 0 && proc.Outs[0].Type != "" {
+		if t := e.spelledType(proc.Outs[0].Type); t != nil {
+			return t
+		}
+	}
+	return e.result(out)
 }
 
 // finishClass puts the bases of a class, or else its pointer to its vtable, in place of the
@@ -103,7 +112,7 @@ func (e *emitter) vtable(class classID) *ctype.Type {
 		if e.vtables == nil {
 			e.vtables = map[classID]*ctype.Type{}
 		}
-		e.vtables[class] = &ctype.Type{Kind: ctype.Struct, Name: e.classes.list[class-1].name + "_vtable",
+		e.vtables[class] = &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: e.classes.list[class-1].name + "_vtable",
 			Size: int64(e.classes.hierarchy.Slots(int32(class-1))) * int64(e.word)}
 	}
 	return e.vtables[class]
@@ -150,7 +159,7 @@ func (e *emitter) slot(class classID, index int, functions map[uint64]*ctype.Fun
 	var t *ctype.Type
 	for _, addr := range addresses {
 		f := functions[addr]
-		if f == nil || addr == 0 {
+		if f == nil || addr == 0 || f.NoReturn && len(addresses) > 2 { // such as the handler of pure virtual calls
 			continue
 		}
 		if name = cxx.Method(f.Name); t == nil {
@@ -192,6 +201,12 @@ func (e *emitter) typeClassData(globals []*ctype.Global) {
 			g.Type = info
 		case strings.HasPrefix(g.Name, "_ZTV"):
 			objects = append(objects, g)
+		case cxx.IsTable(g.Name): // Microsoft's are nothing but slots
+			if at, ok := e.classes.hierarchy.TableAt(g.Address); ok {
+				if holder := e.classes.hierarchy.Holder(at.Class, at.Offset); holder != cxx.None && e.vtable(classID(holder+1)).Size == size {
+					g.Type = e.vtable(classID(holder + 1))
+				}
+			}
 		}
 	}
 	for i, c := range e.program.Classes {
@@ -203,7 +218,7 @@ func (e *emitter) typeClassData(globals []*ctype.Global) {
 			continue
 		}
 		g := objects[at-1]
-		t, end := &ctype.Type{Kind: ctype.Struct, Name: c.Name + "_vtables", Size: sizes[g.Name]}, int64(0)
+		t, end := &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: c.Name + "_vtables", Size: sizes[g.Name]}, int64(0)
 		for _, table := range c.Tables {
 			holder, offset, suffix := e.classes.hierarchy.Holder(int32(i), table.Offset), int64(table.Address-g.Address), ""
 			if table.Offset != 0 {

@@ -97,7 +97,7 @@ func (e *emitter) function(index int32) *ctype.Function {
 			f.Type.Params = append(f.Type.Params, param)
 		}
 		if len(own.outs) > 0 {
-			f.Type.Elem = e.result(own.outs[0])
+			f.Type.Elem = e.spelledResult(proc, own.outs[0])
 		}
 	}
 	slices.SortStableFunc(own.locals, func(a, b local) int { return cmp.Compare(a.Ref, b.Ref) })

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the stripped fixtures in bin. Needs Debian's g++, clang and lld.
+# Builds the stripped fixtures in bin. Needs Debian's g++, clang, llvm and lld.
 set -euo pipefail
 cd "$(dirname "$0")"
 mkdir -p bin
@@ -13,5 +13,17 @@ for target in i686-linux-gnu aarch64-linux-gnu arm-linux-gnueabihf; do
   [[ $target == arm-* ]] && cxx+=(-march=armv7-a -mthumb)
   "${cxx[@]}" -o "bin/exported.${target%%-*}"
   "${cxx[@]}" -fvisibility=hidden -o "bin/hidden.${target%%-*}"
+done
+
+# Microsoft's ABI. Whatever the object lacks is imported from one made-up library.
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+for processor in x86_64 i686; do
+  clang++ "--target=$processor-pc-windows-msvc" -O2 -std=c++17 -fno-exceptions -fno-stack-protector -c shapes.cpp -o "$work/shapes.o"
+  { echo 'LIBRARY runtime.dll' && echo EXPORTS && llvm-nm -uj "$work/shapes.o" | grep -v __ImageBase; } >"$work/runtime.def"
+  [[ $processor == i686 ]] && machine=x86 && sed -i 's/^_//' "$work/runtime.def" || machine=x64
+  lld-link /nologo "/machine:$machine" "/def:$work/runtime.def" "/out:$work/runtime.lib"
+  lld-link /nologo /brepro /dll /noentry /nodefaultlib /safeseh:no "$work"/{shapes.o,runtime.lib} "/out:$work/shapes.dll"
+  mv "$work/shapes.dll" "bin/microsoft.$processor"
 done
 chmod -x bin/*

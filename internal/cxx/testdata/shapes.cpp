@@ -95,7 +95,11 @@ template <class T> KEEP bool positive(T n) { return n > 0; }
 template bool positive(long);
 } // namespace geometry
 
+#ifdef _WIN32
+#define API extern "C" __declspec(dllexport) KEEP
+#else
 #define API extern "C" __attribute__((visibility("default"))) KEEP
+#endif
 
 API int describe(Shape *shape) { return puts(shape->name) + shape->contains(1, 2); }
 
@@ -106,6 +110,7 @@ API int draw(int id, const char *text) {
     return describe(circle) + describe(square) + describe(label);
 }
 
+#ifdef __cpp_exceptions
 // Only the landing pad uses fd.
 API void record(const char *text, int fd) {
     try {
@@ -115,3 +120,4 @@ API void record(const char *text, int fd) {
         close(fd);
     }
 }
+#endif

@@ -17,7 +17,7 @@ type plan struct {
 
 // isRecovered tells an inferred type from a known one by the name that lowering gives it.
 func isRecovered(t *ctype.Type) bool {
-	return t.IsRecord() && strings.HasPrefix(t.Name, t.Kind.String()+"_")
+	return t.Recovered || t.IsRecord() && strings.HasPrefix(t.Name, t.Kind.String()+"_")
 }
 
 // leaves calls visit for each scalar and named type in a legal type, saying whether the compiler
