@@ -46,6 +46,16 @@ func (s *signer) guessArity(f *Function, c *Call, sure bool) (a arity) {
 		return n
 	}
 	a.ints, a.floats = count(m.IntArgs, 2), count(m.FloatArgs, 0)
+	if c.Callee == nil && m.ScratchFollowsArgs {
+		// The target went to the first free register, so those before it were taken.
+		target := f.Nodes[c.Node].A
+		if n := &f.Nodes[target]; n.Op == ir.Copy {
+			target = n.A
+		}
+		if k := slices.Index(m.IntArgs, f.Nodes[target].Dst); k > a.ints && !slices.ContainsFunc(m.IntArgs[a.ints:k], func(r ir.Reg) bool { return f.Nodes[c.In(Loc(r))].Op != Entry }) {
+			a.ints = k
+		}
+	}
 	if !sure && len(m.FloatArgs) > 0 && a.floats == 0 && m.VectorCount != ir.None {
 		// Floats have no registers that a call preserves, so one in the first is there for it.
 		v := c.In(Loc(m.FloatArgs[0]))

@@ -9,8 +9,8 @@ import (
 // With 4-byte words, an 8-byte number is passed as two. Only what is done with them tells it
 // from two parameters.
 
-// pair is two values that are the low and the high word of a number.
-type pair struct{ low, high Value }
+// Pair is two values that are the low and the high word of a number. Neither is a copy.
+type Pair struct{ Low, High Value }
 
 // findPairs joins the parameters that are the halves of a number.
 func (s *signer) findPairs() {
@@ -21,13 +21,13 @@ func (s *signer) findPairs() {
 		if f.Known != nil {
 			continue
 		}
-		pairs, joined := s.pairsIn(f), int32(0)
+		pairs, joined := f.Pairs(), int32(0)
 		for i := 0; i < len(f.Params); i++ {
 			if f.Params[i].Of -= joined; i+1 == len(f.Params) || f.Params[i].Of < 0 {
 				continue
 			}
 			low, high := &f.Params[i], &f.Params[i+1]
-			if !s.canPair(f, i) || !pairs[pair{low.Value, high.Value}] && !s.passedAsPair(f, low.Loc, high.Loc) && !s.padded(f, i) {
+			if !s.canPair(f, i) || !pairs[Pair{low.Value, high.Value}] && !s.passedAsPair(f, low.Loc, high.Loc) && !s.padded(f, i) {
 				continue
 			}
 			low.Half, low.Size, high.Half, high.Size = true, 4, true, 4
@@ -92,13 +92,13 @@ func (s *signer) passedAsPair(f *Function, low, high Loc) bool {
 	})
 }
 
-// pairsIn lists the entry values that a function treats as the halves of a number.
-func (s *signer) pairsIn(f *Function) map[pair]bool {
-	pairs := map[pair]bool{}
+// Pairs returns the values that a function may treat as the halves of a number.
+func (f *Function) Pairs() map[Pair]bool {
+	pairs := map[Pair]bool{}
 	source := func(v Value) *Node { return &f.Nodes[f.Source(v, 0)] }
 	note := func(low, high Value) {
-		if source(low).Op == Entry && source(high).Op == Entry {
-			pairs[pair{f.Source(low, 0), f.Source(high, 0)}] = true
+		if low, high = f.Source(low, 0), f.Source(high, 0); min(low, high) > zero && low != high {
+			pairs[Pair{low, high}] = true
 		}
 	}
 	for i := range f.Nodes {
@@ -108,6 +108,7 @@ func (s *signer) pairsIn(f *Function) map[pair]bool {
 		case n.Op == ir.Mix && source(n.B).Op == ir.Set: // a carry
 			low, high := source(source(n.B).C), source(n.A)
 			if sum := source(low.A); sum.Op == ir.Add || sum.Op == ir.Sub {
+				note(low.A, Value(i))
 				low = sum
 			}
 			for _, x := range [...]Value{low.A, low.B} {
@@ -132,6 +133,7 @@ func (s *signer) pairsIn(f *Function) map[pair]bool {
 	for i := range f.Calls {
 		if c := &f.Calls[i]; c.Callee != nil {
 			passes(c.Callee.Params, c.In)
+			passes(c.Callee.Results, func(l Loc) Value { return find(c.Results, l) })
 			for j := 1; j < len(c.Passed); j++ {
 				if a := c.Passed[j]; a.Half && c.Passed[j-1].Of == a.Of {
 					note(c.Passed[j-1].Value, a.Value)
@@ -142,5 +144,6 @@ func (s *signer) pairsIn(f *Function) map[pair]bool {
 	for i := range f.Exits {
 		passes(f.Results, f.Exits[i].In)
 	}
+	passes(f.Params, func(l Loc) Value { return find(f.entries, l) })
 	return pairs
 }

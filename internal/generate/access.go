@@ -15,6 +15,7 @@ const (
 	stored role = 1 << iota
 	masked      // some of its bits are tested or changed
 	examined
+	computed // it is an operand of arithmetic or of a comparison
 	jumpedTo // it is an entry of a jump table
 )
 
@@ -22,6 +23,12 @@ const (
 func (g *generator) findRoles() {
 	f := g.f
 	g.roles = graph.Zeroed(g.roles, len(f.Nodes))
+	g.fills = graph.Zeroed(g.fills, len(f.Nodes))
+	for v := range f.Nodes {
+		if root := g.fillRoot(&f.Nodes[v]); root > 0 {
+			g.fills[root]++
+		}
+	}
 	note := func(v flow.Value, r role) {
 		if root := g.narrowed(v, 1).root; root > 0 {
 			g.roles[root] |= r
@@ -44,6 +51,9 @@ func (g *generator) findRoles() {
 			note(n.B, examined)
 			if n.Op == ir.Store {
 				note(n.C, stored)
+			} else if n.Op >= ir.Add && n.Op <= ir.Mix {
+				note(n.A, computed)
+				note(n.B, computed)
 			}
 		}
 	}
@@ -90,15 +100,32 @@ func (g *generator) weak(v flow.Value, n *flow.Node) bool {
 	if g.roles[v]&examined != 0 {
 		return n.Attr&ir.Wide != 0 && n.Bytes() == 0
 	}
-	return n.Attr&ir.Float == 0 && (g.roles[v]&masked != 0) == (n.Size < 4) && (n.Size >= 8 || n.Size < 4)
+	return n.Attr&ir.Float == 0 && (g.roles[v]&masked != 0) == (n.Size < 4) && (n.Size >= 8 || n.Size < 4 || n.Attr&ir.Wide != 0)
+}
+
+// longFill is how many lanes of constants make an inlined memset, which shows no fields.
+const longFill = 8
+
+// fillRoot returns the root through which a node stores a lane of constants, if it does.
+func (g *generator) fillRoot(n *flow.Node) flow.Value {
+	if n.Op != ir.Store || n.Attr&ir.Wide == 0 || g.formOf(n.C).root != number {
+		return noValue
+	}
+	x, _ := g.addressOf(n)
+	return x.root
+}
+
+// addressOf returns the form of the address of an access, if it can tell the base from the index.
+func (g *generator) addressOf(n *flow.Node) (form, bool) {
+	if n.Attr&flow.InFrame != 0 {
+		return form{root: frame, offset: n.Imm}, true
+	}
+	return g.sum(n)
 }
 
 // target returns the pointer that an access goes through, and the offset from it.
 func (g *generator) target(v flow.Value, n *flow.Node) (term, int64) {
-	x, ok := form{root: frame, offset: n.Imm}, true
-	if n.Attr&flow.InFrame == 0 {
-		x, ok = g.sum(n)
-	}
+	x, ok := g.addressOf(n)
 	switch {
 	case n.Attr&ir.Thread != 0:
 		return constraint.NoTerm, 0
@@ -131,11 +158,27 @@ func (g *generator) access(v flow.Value, n *flow.Node) {
 		g.flowInto(n.C, n.Size, to)
 		return
 	}
+	high, half := g.halves[v]
+	if high {
+		return
+	} else if half {
+		wide := *n
+		wide.Size, n = 8, &wide
+	}
 	t, offset := g.target(v, n)
 	if t == constraint.NoTerm {
 		if n.Op == ir.Store {
 			g.flowInto(n.C, n.Size, g.local(n.Size))
 		}
+		return
+	}
+	if root := g.fillRoot(n); root > 0 && g.fills[root] >= longFill && offset >= 0 {
+		g.emit(constraint.Constraint{Kind: constraint.Extent, Left: t, Offset: int32(offset) + int32(n.Size), Weak: true})
+		g.state(statement{t, constraint.Written, false}, false)
+		return
+	}
+	if half {
+		g.accessWhole(t, offset, v, n)
 		return
 	}
 	if n.Op == ir.Store {

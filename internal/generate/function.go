@@ -21,6 +21,8 @@ type generator struct {
 	derived map[form]term
 	stated  map[statement]bool
 	wholes  map[flow.Value]term // by low half
+	halves  map[flow.Value]bool // the accesses to half of a number: true for the high one
+	fills   []int32             // by root: how many lanes of constants are stored through it
 	roles   []role              // by value
 
 	references []reference
@@ -49,6 +51,7 @@ func (g *generator) generate(p *program, f *flow.Function, proc *constraint.Proc
 	g.terms, g.objects = graph.Zeroed(g.terms, len(f.Nodes)), graph.Zeroed(g.objects, len(f.Objects))
 	g.findForms()
 	g.findRoles()
+	g.joinAccesses()
 
 	g.at = p.Address(f)
 	g.prototype(f)

@@ -35,7 +35,9 @@ type Convention struct {
 	PopsResultPointer bool
 	// ExcessPrecision means that floats of every width are computed and returned in one format.
 	ExcessPrecision bool
-	ShortLong       bool // a long has 4 bytes, whatever a pointer has
+	// ScratchFollowsArgs means that compilers take the first free one of IntArgs for scratch.
+	ScratchFollowsArgs bool
+	ShortLong          bool // a long has 4 bytes, whatever a pointer has
 
 	ResultPointer   Reg  // points to a struct returned in memory; None if the first argument does
 	VectorCount     Reg  // tells a variadic callee how many FloatArgs are in use, or None
