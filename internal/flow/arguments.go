@@ -28,43 +28,15 @@ type arity struct{ ints, floats, words int }
 // it also counts the registers that are merely likely to be arguments.
 func (s *signer) guessArity(f *Function, c *Call, sure bool) (a arity) {
 	m := s.p.Machine
-	count := func(regs []ir.Reg, likely int) (n int) {
-		for i, r := range regs {
-			v := c.In(Loc(r))
-			u := s.setUp(f, v)
-			// Compilers take scratch registers from the far end of the list, so the first few
-			// hold values that are on their way to the callee.
-			passed := f.Nodes[v].Op == Entry && (i == 0 || f.Nodes[v].used) && n == i || u.local
-			if target := f.Nodes[c.Node].A; v == target && v != Undefined {
-				break
-			} else if !u.garbage && (u.deliberate || !sure && i < likely && passed) {
-				n = i + 1
-			} else if u.garbage && !m.Positional && !m.AlignPairs && i >= n && !s.laterDeliberate(f, c, regs[i+1:]) {
-				break
-			}
-		}
-		return n
+	a.floats = s.guessFloats(f, c, sure)
+	// Compilers take scratch registers from the far end of the list, so the first few hold
+	// values that are on their way to the callee.
+	likely := 2
+	if sure || a.floats > 0 && c.Callee == nil {
+		likely = 0
 	}
-	a.ints, a.floats = count(m.IntArgs, 2), count(m.FloatArgs, 0)
-	if c.Callee == nil && m.ScratchFollowsArgs {
-		// The target went to the first free register, so those before it were taken.
-		target := f.Nodes[c.Node].A
-		if n := &f.Nodes[target]; n.Op == ir.Copy {
-			target = n.A
-		}
-		if k := slices.Index(m.IntArgs, f.Nodes[target].Dst); k > a.ints && !slices.ContainsFunc(m.IntArgs[a.ints:k], func(r ir.Reg) bool { return f.Nodes[c.In(Loc(r))].Op != Entry }) {
-			a.ints = k
-		}
-	}
-	if !sure && len(m.FloatArgs) > 0 && a.floats == 0 && m.VectorCount != ir.None {
-		// Floats have no registers that a call preserves, so one in the first is there for it.
-		v := c.In(Loc(m.FloatArgs[0]))
-		if u := s.setUp(f, v); u.local && !u.garbage && f.Nodes[v].Attr&ir.Float != 0 {
-			a.floats = 1
-		}
-	}
-	if n, ok := f.Constant(c.In(Loc(m.VectorCount))); ok && !f.Nodes[c.In(Loc(m.VectorCount))].used && n >= 0 && int(n) <= len(m.FloatArgs) {
-		a.floats = int(n)
+	if a.ints = s.countSet(f, c, m.IntArgs, likely); c.Callee == nil && m.ScratchFollowsArgs {
+		a.ints = f.takenBeforeTarget(c, m.IntArgs, a.ints)
 	}
 	full := a.ints >= len(m.IntArgs)-1 || a.floats == len(m.FloatArgs) || m.VariadicOnStack
 	for i := 0; full; i++ {
@@ -79,6 +51,63 @@ func (s *signer) guessArity(f *Function, c *Call, sure bool) (a arity) {
 		a.ints = len(m.IntArgs)
 	}
 	return a
+}
+
+// countSet counts the registers up to the last that is set for a call. The likely first ones
+// count even if the caller has another use for what they hold.
+func (s *signer) countSet(f *Function, c *Call, regs []ir.Reg, likely int) (n int) {
+	m := s.p.Machine
+	for i, r := range regs {
+		v := c.In(Loc(r))
+		if v != Undefined && v == f.Nodes[c.Node].A {
+			break
+		}
+		u := s.setUp(f, v)
+		passedOn := f.Nodes[v].Op == Entry && n == i && (i == 0 || f.Nodes[v].used && !f.computedFrom(c.In(Loc(regs[i-1])), v))
+		if !u.garbage && (u.deliberate || i < likely && (passedOn || u.local)) {
+			n = i + 1
+		} else if u.garbage && !m.Positional && !m.AlignPairs && !s.laterDeliberate(f, c, regs[i+1:]) {
+			break
+		}
+	}
+	return n
+}
+
+// computedFrom reports whether a value is the result of arithmetic on another.
+func (f *Function) computedFrom(v, operand Value) bool {
+	n := &f.Nodes[f.Source(v, 0)]
+	return n.Op >= ir.Lea && n.Op <= ir.Shr && (f.Source(n.A, 0) == operand || f.Source(n.B, 0) == operand)
+}
+
+func (s *signer) guessFloats(f *Function, c *Call, sure bool) int {
+	m := s.p.Machine
+	count := c.In(Loc(m.VectorCount))
+	if n, ok := f.Constant(count); ok && !f.Nodes[count].used && n >= 0 && int(n) <= len(m.FloatArgs) {
+		return int(n)
+	}
+	n := s.countSet(f, c, m.FloatArgs, 0)
+	if n == 0 && !sure && m.VectorCount != ir.None {
+		// Floats have no registers that a call preserves, so one in the first is there for it.
+		v := c.In(Loc(m.FloatArgs[0]))
+		if u := s.setUp(f, v); u.local && !u.garbage && f.Nodes[v].Attr&ir.Float != 0 {
+			return 1
+		}
+	}
+	return n
+}
+
+// takenBeforeTarget extends a count of arguments to the register that the target of an indirect
+// call was loaded into. That was the first free one, so those before it were taken.
+func (f *Function) takenBeforeTarget(c *Call, regs []ir.Reg, n int) int {
+	target := &f.Nodes[f.Nodes[c.Node].A]
+	if target.Op == ir.Copy {
+		target = &f.Nodes[target.A]
+	}
+	touched := func(r ir.Reg) bool { return f.Nodes[c.In(Loc(r))].Op != Entry }
+	if k := slices.Index(regs, target.Dst); k > n && !slices.ContainsFunc(regs[n:k], touched) {
+		return k
+	}
+	return n
 }
 
 func (s *signer) laterDeliberate(f *Function, c *Call, regs []ir.Reg) bool {

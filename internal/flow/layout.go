@@ -19,6 +19,7 @@ type slot struct {
 	size          uint8
 	loads, stores bool
 	barrier       bool // it saves a register or holds a stack protector, so no object covers it
+	filled bool // a store to it has been renamed
 	outgoing      bool // it may be an argument of a call
 }
 
@@ -103,7 +104,8 @@ func (b *builder) collectSlots() {
 	for _, s := range b.slots {
 		if n := len(merged); n > 0 && merged[n-1].offset == s.offset {
 			t := &merged[n-1]
-			*t = slot{s.offset, max(s.size, t.size), s.loads || t.loads, s.stores || t.stores, s.barrier || t.barrier, s.outgoing || t.outgoing}
+			t.size, t.loads, t.stores = max(s.size, t.size), s.loads || t.loads, s.stores || t.stores
+t.barrier, t.outgoing = s.barrier || t.barrier, s.outgoing || t.outgoing
 		} else {
 			merged = append(merged, s)
 		}
@@ -130,8 +132,9 @@ func (f *Function) ObjectAt(offset int64) int {
 }
 
 // IsVariable reports whether a store to a slot sets a variable, rather than an argument of a call.
+// Optimised code spills unrelated values to one slot, so there only the first counts.
 func (f *Function) IsVariable(n *Node) bool {
-	return !n.pushed && !n.outgoing && n.Imm > dynamicFrame/2
+	return !n.pushed && !n.temporary && n.Imm > dynamicFrame/2
 }
 
 // unoptimised reports whether the code keeps its variables in the frame: then it loads from

@@ -53,7 +53,7 @@ type Node struct {
 	used bool // something reads it, even if that is dead code
 	// pushed marks an access to a slot by an instruction that also moves the stack pointer.
 	pushed   bool
-	outgoing bool // it stores to a slot that is only ever an argument of calls
+	temporary bool // it stores an argument of a call, or reuses a slot
 }
 
 // Operands returns the operands of a Phi.

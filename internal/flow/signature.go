@@ -27,7 +27,6 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 	}
 	s := &signer{demander: demander{p: p}}
 	s.findYields()
-	s.markArguments()
 	s.connect()
 	s.markArguments()
 	s.expectCallbacks()
@@ -71,6 +70,16 @@ func (s *signer) connect() {
 	for _, f := range slices.Backward(s.p.bottomUp) {
 		s.findUnset(f)
 	}
+	s.markArguments()
+	m := s.p.Machine
+	for _, f := range s.p.Functions {
+		// Such a register may only be the result register, on a path that returns nothing.
+		for r := range m.AnyIntArgs().Minus(ir.SetOf(m.IntArgs...)).All {
+			if v := find(f.entries, Loc(r)); !f.Nodes[v].used && f.Known == nil {
+				f.unset.Add(r)
+			}
+		}
+	}
 	for _, f := range s.p.Functions {
 		for _, e := range f.entries {
 			if f.Nodes[e.Value].Need != 0 {
@@ -95,26 +104,25 @@ func (s *signer) findUnset(f *Function) {
 		if e.Loc.OnStack() || f.Known != nil {
 			continue
 		}
-		// Such a register may be the result register, on a path that returns nothing.
-		if r := ir.Reg(e.Loc); !f.Nodes[e.Value].used && s.p.Machine.AnyIntArgs().Minus(ir.SetOf(s.p.Machine.IntArgs...)).Has(r) {
-			f.unset.Add(r)
-		}
 		unset, set := false, false
 		for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
-			defined := false
+			some, all, placed := false, true, false
 			s.leaves(c.f, c.call.In(e.Loc), func(v Value) {
-				n := &c.f.Nodes[c.f.Source(v, 0)]
+				n, defined := &c.f.Nodes[c.f.Source(v, 0)], false
 				switch n.Op {
 				case ir.Nop:
 				case Entry:
-					defined = defined || Loc(n.Imm).OnStack() || !c.f.unset.Has(ir.Reg(n.Imm))
+					defined = Loc(n.Imm).OnStack() || !c.f.unset.Has(ir.Reg(n.Imm))
 				case Result:
-					defined = defined || s.yielded(c.f, n)
+					defined = s.yielded(c.f, n)
 				default:
-					defined, set = true, set || c.f.Nodes[v].Op != Kept
+					defined = true
 				}
+				some, all, placed = some || defined, all && defined, placed || c.f.intentOf(v) == deliberate
 			})
-			unset = unset || !defined && (c.f.Index != f.Index)
+			// A path that cannot run may leave a true argument undefined, so that counts only
+			// against a register that the function itself merges with its own values.
+			unset, set = unset || c.f != f && (!some || !all && f.Nodes[e.Value].Need != 0), set || placed
 		}
 		if unset && !set && !f.operatesOn(e.Value) {
 			f.unset.Add(ir.Reg(e.Loc))

@@ -186,7 +186,8 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 			n.Op, n.A = ir.Copy, b.readSlot(slot, in)
 		} else if slot != 0 {
 			n.Op, n.A, n.C, variable = ir.Copy, n.C, Undefined, slot
-			n.outgoing = !b.slots[slot-ir.NumRegs].loads
+			s := &b.slots[slot-ir.NumRegs]
+			n.temporary, s.filled = !s.loads || s.filled && !b.f.Unoptimised, s.filled || b.nodes[n.A].Op != ir.Const
 		}
 	}
 	if n.Op == ir.Copy && b.isZero(n.A) || n.Op == ir.Store && b.isZero(n.C) {

@@ -48,7 +48,7 @@ func (b *builder) track() {
 	b.accesses, b.escapes = b.accesses[:0], b.escapes[:0]
 	b.stackAt = map[int32]int64{}
 	b.regs.enter(b.p)
-	for r := range b.stored.All {
+	for r := range b.stored.Union(b.liveIn[0].Intersect(b.args)).All {
 		if r != b.p.Machine.StackPointer && r < ir.Flags {
 			b.regs.set(r, abstract{kind: entryValue, n: int64(r)})
 		}

@@ -109,7 +109,7 @@ func (g *generator) operation(v flow.Value, n *flow.Node) {
 			sign = ir.Unsigned
 		}
 		// A distance between pointers is divided by an arithmetic shift.
-		weak := n.Size == g.word && (sign != ir.Signed || g.f.Nodes[g.f.Source(n.A, 0)].Op == ir.Sub)
+		weak := n.Size == g.word && n.Attr&flow.Immediate != 0 && (sign != ir.Signed || g.f.Nodes[g.f.Source(n.A, 0)].Op == ir.Sub)
 		g.usedAs(n.A, n.Size, numeric(sign, n.Size), weak && n.Op == ir.Shr)
 		g.usedAs(n.B, 4, constraint.Num32, false)
 		if result(ir.NoSign, false); !weak {

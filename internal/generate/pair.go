@@ -61,8 +61,8 @@ func (g *generator) accessWhole(t term, offset int64, v flow.Value, n *flow.Node
 	to := g.Derive(t, store, field(8, offset))
 	g.emit(constraint.Constraint{Kind: constraint.Exists, Left: to})
 	if from := g.whole(n.C); from != constraint.NoTerm {
- g.emit(constraint.Constraint{Left: from, Right: to, Weak: true}) // it may be a union
-}
+		g.emit(constraint.Constraint{Left: from, Right: to, Weak: true}) // it may be a union
+	}
 }
 
 func isHigh(params []flow.Param, i int) bool {
