@@ -7,13 +7,15 @@ import (
 )
 
 // setUp sums up the intents of all that can reach an argument.
-type setUp struct{ deliberate, garbage, local bool }
+type setUp struct{ deliberate, garbage, local, untouched bool }
 
 func (s *signer) setUp(f *Function, v Value) (u setUp) {
 	s.leaves(f, v, func(leaf Value) {
 		switch intent := f.intentOf(leaf); intent {
 		case garbage:
 			u.garbage = true
+		case untouched:
+			u.untouched = true
 		case deliberate, scratch:
 			u.deliberate, u.local = u.deliberate || intent == deliberate, true
 		}
@@ -86,6 +88,9 @@ func (s *signer) guessFloats(f *Function, c *Call, sure bool) int {
 		return int(n)
 	}
 	n := s.countSet(f, c, m.FloatArgs, 0)
+	for sure && n > 0 && f.Nodes[c.In(Loc(m.FloatArgs[n-1]))].Op == ir.Const {
+		n-- // a register is cleared well before a conversion writes part of it
+	}
 	if n == 0 && !sure && m.VectorCount != ir.None {
 		// Floats have no registers that a call preserves, so one in the first is there for it.
 		v := c.In(Loc(m.FloatArgs[0]))

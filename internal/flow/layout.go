@@ -19,7 +19,7 @@ type slot struct {
 	size          uint8
 	loads, stores bool
 	barrier       bool // it saves a register or holds a stack protector, so no object covers it
-	filled bool // a store to it has been renamed
+	filled        bool // a store to it has been renamed
 	outgoing      bool // it may be an argument of a call
 }
 
@@ -105,7 +105,7 @@ func (b *builder) collectSlots() {
 		if n := len(merged); n > 0 && merged[n-1].offset == s.offset {
 			t := &merged[n-1]
 			t.size, t.loads, t.stores = max(s.size, t.size), s.loads || t.loads, s.stores || t.stores
-t.barrier, t.outgoing = s.barrier || t.barrier, s.outgoing || t.outgoing
+			t.barrier, t.outgoing = s.barrier || t.barrier, s.outgoing || t.outgoing
 		} else {
 			merged = append(merged, s)
 		}

@@ -52,7 +52,7 @@ type Node struct {
 	Need uint8
 	used bool // something reads it, even if that is dead code
 	// pushed marks an access to a slot by an instruction that also moves the stack pointer.
-	pushed   bool
+	pushed    bool
 	temporary bool // it stores an argument of a call, or reuses a slot
 }
 

@@ -68,9 +68,9 @@ func (s *signer) findIgnored(f *Function) {
 		var all setUp
 		for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
 			u := s.setUp(c.f, c.call.In(Loc(r)))
-			all = setUp{all.deliberate || u.deliberate && !u.garbage, all.garbage || u.garbage, all.local || u.local}
+			all.deliberate, all.garbage, all.untouched = all.deliberate || u.deliberate && !u.garbage, all.garbage || u.garbage, all.untouched || u.untouched
 		}
-		if !all.deliberate && (all.garbage || all.local) {
+		if !all.deliberate && (all.garbage || !all.untouched) {
 			f.ignored.Add(r)
 		}
 	}
@@ -85,7 +85,7 @@ func (s *signer) passedAsPair(f *Function, low, high Loc) bool {
 		}
 		x, y := c.f.Source(c.call.In(low), 0), c.f.Source(c.call.In(high), 0)
 		if nodes[x].Op == Result && nodes[y].Op == Result {
-			return nodes[x].A == nodes[y].A && nodes[x].Imm < nodes[y].Imm
+			return nodes[x].A == nodes[y].A && nodes[x].Imm < nodes[y].Imm && f.needOf(high) != 0
 		}
 		extends := nodes[y].Op == ir.Shr && nodes[y].Sign == ir.Signed && nodes[y].Attr&Immediate != 0 && nodes[y].Imm == 31
 		return extends && c.f.Source(nodes[y].A, 0) == x

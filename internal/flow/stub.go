@@ -81,6 +81,9 @@ func (p *Program) runStub(addr uint64, limit int) destination {
 				return p.importAt(uint64(to.n))
 			case !to.constant():
 				return destination{}
+			case p.isCode(uint64(to.n)) && in.A != ir.None && (to.kind == number || !p.Image.Relocatable):
+				// No relocation names the target, so the slot holds a resolver that picks it.
+				return destination{}
 			case p.isCode(uint64(to.n)):
 				return destination{entry: uint64(to.n), stub: true}
 			}
