@@ -1,6 +1,8 @@
 package lower
 
-import "github.com/retyper/retyper/internal/ctype"
+import (
+	"github.com/retyper/retyper/internal/ctype"
+)
 
 // likeness counts how the members of two objects fall on each other.
 type likeness struct {
@@ -15,7 +17,7 @@ type likeness struct {
 // tolerable is the policy for two views that data flow connects. They are nearly always of one
 // type, and unions and bit-fields make a few conflicts in any large struct.
 func (k likeness) tolerable() bool {
-	return k.conflicts <= k.anchors/2+k.firm/8 && (!k.tooLarge || k.anchors >= 4)
+	return k.conflicts <= k.anchors/2+max(k.firm/8, k.matches/16) && (!k.tooLarge || k.anchors >= 4)
 }
 
 // maxSampled is how many members are enough to compare two objects by.

@@ -86,6 +86,7 @@ func (l *lowerer) addsTo(s shift) {
 // much of a struct go first, so that those that know little are judged by full layouts.
 func (l *lowerer) linkCalls() {
 	slices.SortStableFunc(l.meetings, func(a, b meeting) int { return cmp.Compare(len(b.actuals), len(a.actuals)) })
+	l.meetParameters()
 	for _, least := range []int{8, 4, 2, 1} {
 		l.meetStructs(least)
 	}
@@ -175,6 +176,32 @@ func (l *lowerer) meetStructs(least int) {
 	}
 }
 
+// meetParameters joins the parameters that are handed on unchanged. No link is more reliable,
+// and the structs that it builds are whole enough to refuse the bad links that follow.
+func (l *lowerer) meetParameters() {
+	parameter := make([]bool, len(l.cells))
+	for _, p := range l.procedures {
+		for _, f := range p.ins {
+			parameter[l.find(f.cell)] = true
+		}
+	}
+	var direct []meeting
+	for _, m := range l.meetings {
+		handed := slices.DeleteFunc(slices.Clone(m.actuals), func(a cellID) bool { return !parameter[l.find(a)] })
+		if len(handed) > 0 && !m.local && parameter[l.find(m.formal)] && !l.scalar(l.cell(m.formal)) {
+			direct = append(direct, meeting{formal: m.formal, actuals: handed})
+		}
+	}
+	l.meetings, direct = direct, l.meetings
+	for _, least := range []int{8, 4, 2} {
+		l.meetStructs(least)
+	}
+	l.meetings = direct
+	for i := range l.objects {
+		l.objects[i].users = 0 // each of these calls is met again
+	}
+}
+
 // maxCompared is how many of the largest arguments of a function are compared with each other.
 const maxCompared = 12
 
@@ -220,7 +247,7 @@ const fewMembers = 8
 func (l *lowerer) outgrows(outer, inner objectID) bool {
 	const attested = 16
 	x, y := &l.objects[outer], &l.objects[inner]
-	closed := (y.size != 0 && !y.folded || y.users >= attested && len(y.members) <= fewMembers && 4*x.users <= y.users) && !y.plain()
+	closed := (y.size != 0 && !y.folded || l.framesMet && y.users >= attested && len(y.members) <= fewMembers && 4*x.users <= y.users) && !y.plain()
 	return inner != 0 && closed && !x.folded && x.reach() > y.reach() && (x.frame || y.size != 0 || x.reach() > y.reach()+l.word || x.users > 0)
 }
 
@@ -261,7 +288,7 @@ func (l *lowerer) unanimous(m *meeting, round int) bool {
 	if len(objects) == 0 {
 		return own.empty() && slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.substance(a) > 0 })
 	}
-	if slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.scalar(l.cell(a)) }) && !m.shared {
+	if slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.scalar(l.cell(a)) || l.cell(a).class() == integer }) && (!m.shared || m.local) || l.cell(m.formal).class() == integer {
 		return false
 	}
 	plain, indexed := 0, false

@@ -87,6 +87,7 @@ type termInfo struct {
 	object            objectID // if it is a field
 	member            member
 	record            bool              // it has fields
+	moved             bool              // it is only moved from one field to another
 	origin            constraint.TermID // the field that it is a plain copy of
 	next, first       constraint.TermID
 }
@@ -457,13 +458,21 @@ func (l *lowerer) readFlow(s *scope, c *constraint.Constraint) {
 		l.shifts = append(l.shifts, shift{from, to, c.Offset, c.Stride})
 		l.applyFact(to, s.facts[c.Right])
 	case left.object != 0:
-		if l.addClaim(&left.member, to); right.object != 0 {
+		if c.Weak && c.Offset == 0 && left.member.size >= l.word && l.cell(to).proven == 0 && s.facts[c.Right].Upper == 0 {
+			right.moved = true
+			l.weak = append(l.weak, link{int32(from), int32(to)})
+		} else if l.addClaim(&left.member, to); right.object != 0 {
 			l.noteCopy(s, c.Left, c.Right)
 		}
 		right.origin = c.Left
 		l.apply(to, l.meaningOfBound(s.facts[c.Right].Upper, true), bound)
 	case right.object != 0:
-		if l.addClaim(&right.member, from); c.Weak {
+		if left.moved {
+			l.weak = append(l.weak, link{int32(from), int32(to)})
+		} else {
+			l.addClaim(&right.member, from)
+		}
+		if c.Weak {
 			l.noteCopy(s, c.Left, c.Right)
 		}
 		l.apply(from, l.meaningOfBound(s.facts[c.Left].Lower, false), bound)

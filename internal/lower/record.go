@@ -126,6 +126,16 @@ func (e *emitter) addRivals(p *place, m *member) {
 	}
 }
 
+// prevailing is what a field of disagreeing pointers points to: void, unless most of many agree.
+func (e *emitter) prevailing(m *member, depth int) *ctype.Type {
+	const majority, many = 55, 6
+	objects, _ := e.distinct(e.cellsOf(m, nil))
+	if seed, share := e.consensus(objects); share >= majority && e.objects[seed].views >= many && !m.mixed() {
+		return e.target(seed, depth)
+	}
+	return e.void
+}
+
 func (e *emitter) placeType(p place, depth int) *ctype.Type {
 	switch {
 	case p.declared != nil:
@@ -136,7 +146,7 @@ func (e *emitter) placeType(p place, depth int) *ctype.Type {
 	value := func(id cellID, as trait) *ctype.Type {
 		t := e.typeOf(id, as, e.cell(id).tags, depth)
 		if p.polymorphic && t.Kind == ctype.Pointer && t.Elem.Kind != ctype.Func {
-			return e.pointerTo(e.void, false, 0)
+			return e.pointerTo(e.prevailing(&p.member, depth), false, 0)
 		}
 		return t
 	}

@@ -52,6 +52,8 @@ func Write(out io.Writer, p *ctype.Program, opts Options) error {
 	if !opts.Imports {
 		shown.Imports = nil
 	}
+	// Literals are in the code that uses them, not among a program's declarations.
+	shown.Globals = slices.DeleteFunc(slices.Clone(p.Globals), func(g *ctype.Global) bool { return g.Literal })
 	plan := w.plan(&shown, opts.Shallow)
 	section(w, "Library types", plan.before, w.define)
 	section(w, "Recovered types", plan.recovered, w.define)

@@ -1,0 +1,146 @@
+package solve
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/parallel"
+	"github.com/retyper/retyper/internal/solve/saturate"
+)
+
+// The first two are lower bounds and the others upper bounds. Saturation would also reason
+// through a constant that is both, from the contradiction #A ⊑ #X.
+var tags = []string{"#A", "#B", "#X", "#Y"}
+
+// generator writes random constraints as text.
+type generator struct {
+	*rand.Rand
+	strings.Builder
+	// polar keeps to what code generation writes: loads are sources and stores are sinks.
+	polar bool
+	// levels gives each variable a depth of pointers and keeps to it, so that no shape is recursive.
+	levels bool
+}
+
+const variablesPerLevel, deepestLevel = 3, 2
+
+// operand is a derived type variable at a level of pointers.
+func (g *generator) operand(level int, source bool, roots map[bool][]string) string {
+	base := level + g.IntN(deepestLevel-level+1)
+	if !g.levels {
+		base, level = g.IntN(deepestLevel+1), 0
+		level = max(base-g.IntN(3), 0)
+	}
+	// The last access decides whether a path is a source; those before it are loads.
+	rootIsSource, text := source || base > level, fmt.Sprintf("v%d_%d", base, g.IntN(variablesPerLevel))
+	if formals := roots[rootIsSource]; len(formals) > 0 && g.IntN(2) == 0 {
+		text = fmt.Sprintf(formals[g.IntN(len(formals))], base)
+	}
+	for depth := base; depth > level; depth-- {
+		access := "load"
+		if g.polar && depth == level+1 && !source || !g.polar && g.IntN(2) == 0 {
+			access = "store"
+		}
+		text += fmt.Sprintf(".%s.σ8@%d", access, 8*g.IntN(2))
+	}
+	return text
+}
+
+func (g *generator) body(count int, roots map[bool][]string) {
+	for range count {
+		level := g.IntN(deepestLevel + 1)
+		left, right := g.operand(level, true, roots), g.operand(level, false, roots)
+		switch g.IntN(6) {
+		case 0:
+			left = tags[g.IntN(2)]
+		case 1:
+			right = tags[2+g.IntN(2)]
+		}
+		fmt.Fprintf(g, "  %s ⊑ %s\n", left, right)
+	}
+}
+
+// compare checks the bounds of the last procedure against saturation. It returns how many
+// bounds both found.
+func compare(t *testing.T, text string, exact bool) (agreed int) {
+	t.Helper()
+	p, err := constraint.Parse("random", []byte(text))
+	if err != nil {
+		t.Fatalf("%v\n%s", err, text)
+	}
+	last := len(p.Procedures) - 1
+	oracle, err := saturate.New(t.Context(), p, last)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := solve(t.Context(), p, parallel.Pool{Jobs: 1}, printLimit)
+	if err != nil || len(s.Warnings) > 0 {
+		t.Fatalf("%v %v\n%s", err, s.Warnings, text)
+	}
+	proc := p.Procedures[last]
+	for id, term := range proc.Terms {
+		if proc.Vars[term.Var].Kind != constraint.Local {
+			continue
+		}
+		path, fact := saturate.Path{Base: constraint.TermID(id)}, s.Facts[last][id]
+		for _, name := range tags {
+			atom, used := p.Lattice.Lookup(name)
+			if !used {
+				continue
+			}
+			for _, side := range []struct {
+				name       string
+				want, have bool
+			}{
+				{"above", oracle.Above(path, atom), slices.Contains(s.Atoms(fact.Lower), atom)},
+				{"below", oracle.Below(path, atom), slices.Contains(s.Atoms(fact.Upper), atom)},
+			} {
+				if side.want && side.have {
+					agreed++
+				} else if side.want || side.have && exact && term.Parent == constraint.NoTerm {
+					t.Fatalf("term %d of %s is %s %s: saturation says %v, propagation %v\n%s", id, proc.Vars[term.Var].Name, side.name, name, side.want, side.have, text)
+				}
+			}
+		}
+	}
+	return agreed
+}
+
+func TestBoundsAgreeWithSaturation(t *testing.T) {
+	for _, test := range []struct {
+		name                 string
+		polar, levels, calls bool
+	}{
+		{"any constraints", false, true, false},
+		{"loads and stores", true, true, false},
+		{"calls", true, true, true},
+		{"recursive shapes", false, false, false},
+		{"recursive shapes and calls", true, false, true},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			agreed := 0
+			for seed := range uint64(400) {
+				g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), polar: test.polar, levels: test.levels}
+				g.WriteString("retyper-constraints 1\n")
+				var roots map[bool][]string
+				if test.calls {
+					g.WriteString("function f\n")
+					g.body(4+g.IntN(8), map[bool][]string{true: {"f.in_%d"}, false: {"f.out_%d"}})
+					roots = map[bool][]string{true: {"c1.out_%d", "c2.out_%d"}, false: {"c1.in_%d", "c2.in_%d"}}
+				}
+				if g.WriteString("function main\n"); test.calls {
+					g.WriteString("  call c1 f\n  call c2 f\n")
+				}
+				g.body(6+g.IntN(14), roots)
+				agreed += compare(t, strings.ReplaceAll(g.String(), "out_0", "out"), test.levels)
+			}
+			if agreed < 1000 {
+				t.Errorf("only %d bounds were derived: the sets test too little", agreed)
+			}
+		})
+	}
+}
