@@ -37,6 +37,7 @@ const (
 	generic                          // a library treats it as void *, or its users disagree
 	byValue                          // it is its object, not a pointer to it
 	arithmetic                       // it is added to
+	pinned                           // it is a field of a declared struct
 	nonBit                           // it is used as more than a truth value
 )
 

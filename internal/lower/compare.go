@@ -44,7 +44,7 @@ func (l *lowerer) compareObjects(a, b *object, offset int32) (k likeness) {
 	}
 	// The members of b are looked up in a. An array takes them all into its first element.
 	aFolds, bFolds := offset == 0 && a.folded && b.extent() > a.stride, offset == 0 && b.folded && a.extent() > b.stride
-	if bFolds || !aFolds && len(a.members) < len(b.members) {
+	if bFolds || !aFolds && (len(a.members) < len(b.members) && a.declares == b.declares || b.declares && !a.declares) {
 		a, b, offset = b, a, -offset
 	}
 	for i := 0; i < len(b.members) && i < maxSampled && k.conflicts <= maxSampled/8; {
@@ -93,7 +93,7 @@ func (l *lowerer) fit(o *object, m *member, offset int32) fitness {
 	for i := end - 1; i >= 0 && o.members[i].offset+o.widest > offset && end-i <= lookBack; i-- {
 		if other := &o.members[i]; other.end() > offset {
 			f := l.fitMember(other, m, offset-other.offset)
-			if best = max(best, f); f == conflict && m.declared != nil && other.strong > 0 {
+			if best = max(best, f); f == conflict && other.declared != nil {
 				return conflict
 			} else if f == conflict {
 				against = max(against, other.strong, 1)

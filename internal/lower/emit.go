@@ -61,6 +61,7 @@ func (e *emitter) emit() *ctype.Program {
 	for i := 0; i < len(e.unfilled); i++ {
 		e.fill(e.unfilled[i])
 	}
+	out.Warnings = e.contradictions()
 	return out
 }
 

@@ -102,6 +102,7 @@ func (l *lowerer) linkCalls() {
 	l.settle()
 	for round := range 3 {
 		l.joinAll(&l.agreements, l.join)
+		l.spreadDeclarations()
 		l.shareParts()
 		l.meetSignatures()
 		l.meetGenerics(round)
@@ -401,6 +402,9 @@ func (l *lowerer) linkWeakly() {
 	l.meetScalars()
 	for _, s := range l.shifts {
 		l.addsTo(s)
+	}
+	for round := 0; round < deepest && l.spreadDeclarations(); round++ {
+		l.settle()
 	}
 	l.flattenPrefixes()
 	l.shareParts()

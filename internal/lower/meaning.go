@@ -26,7 +26,8 @@ type tagSet int32
 type meanings struct {
 	ofAtom   []meaning
 	ofBound  [2][]meaning
-	types    []*ctype.Type // by atom
+	types    []*ctype.Type                   // by atom; then other typedefs
+	names    map[*ctype.Type]constraint.Atom // the inverse of types
 	tagSets  [][]constraint.Atom
 	tagIndex map[string]tagSet
 }
@@ -52,7 +53,7 @@ func (l *lowerer) joinTags(a, b tagSet) tagSet {
 
 func (l *lowerer) findMeanings() {
 	lattice := l.program.Lattice
-	l.tagIndex = map[string]tagSet{}
+	l.tagIndex, l.names = map[string]tagSet{}, map[*ctype.Type]constraint.Atom{}
 	l.internTags(nil)
 	provider := lattice.Below(constraint.Int32, constraint.Uint32)
 	for a := range constraint.Atom(lattice.Len()) {
@@ -62,7 +63,7 @@ func (l *lowerer) findMeanings() {
 			m.tags = l.internTags([]constraint.Atom{a})
 		} else if t = l.profile.TypeOf(lattice, a); t != nil {
 			if m = meaningOf(t); t.Kind == ctype.Typedef || t.Kind == ctype.Enum {
-				m.name = a
+				m.name, l.names[t] = a, a
 			}
 		} else if parents := lattice.Parents(a); !a.Builtin() && len(parents) > 0 && parents[0] < a {
 			m = l.ofAtom[parents[0]]
@@ -188,38 +189,4 @@ func (l *lowerer) apply(id cellID, m *meaning, weight uint16) {
 	}
 	c.flags, c.tags = c.flags|m.flags, l.joinTags(c.tags, m.tags)
 	c.voteName(m.name, weight)
-}
-
-// declare gives a cell a C type that a library declares.
-func (l *lowerer) declare(id cellID, m *meaning, weight uint16) {
-	if l.apply(id, m, weight); m.to != nil && !l.scalar(l.cell(id)) {
-		l.pointsTo(id, m.to, weight, 0)
-	}
-}
-
-func (l *lowerer) pointsTo(id cellID, t *ctype.Type, weight uint16, depth int) {
-	const deepest = 3
-	for t.Underlying().Kind == ctype.Array && !t.Underlying().Elem.Underlying().IsRecord() {
-		t = t.Underlying().Elem
-	}
-	o, u := l.pointee(id), t.Underlying()
-	if u.IsRecord() || u.Kind == ctype.Array {
-		l.insert(o, member{size: int32(min(max(u.Size, 1), 1<<24)), declared: t, strong: 1})
-		return
-	}
-	m := meaningOf(t)
-	if t.Kind == ctype.Typedef {
-		m.name, _ = l.program.Lattice.Lookup(t.Name)
-	}
-	element := member{size: int32(u.Size), cell: l.newCell(int32(u.Size)), strong: 1}
-	if u.Kind == ctype.Char {
-		element.stride = element.size
-	}
-	if l.apply(element.cell, &m, weight); m.to != nil && depth < deepest {
-		l.pointsTo(element.cell, m.to, weight, depth+1)
-	}
-	if class := l.cell(element.cell).class(); class != noClass {
-		element.tally[class] = 1
-	}
-	l.insert(o, element)
 }

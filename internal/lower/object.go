@@ -23,6 +23,8 @@ type object struct {
 	frame            bool     // it is a stack variable, and so far nothing else
 	views            int32    // the objects that it was merged from, less one
 	users            int32    // the calls that pass it
+	declares         bool     // some member is a declared struct
+	pinned           bool     // it is a field of one
 	contained        bool     // it begins somewhere inside another
 	shared           bool     // it crosses a call
 	dirty, unsettled bool
@@ -158,6 +160,7 @@ func (l *lowerer) insert(id objectID, m member) {
 	if m.stride != 0 || o.stride != 0 || len(o.parts) > 0 {
 		l.touch(id)
 	}
+	o.declares = o.declares || m.declared != nil
 	i, found := o.search(&m)
 	switch {
 	case found:

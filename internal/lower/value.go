@@ -263,6 +263,10 @@ func (e *emitter) record(id objectID) *ctype.Type {
 }
 
 func (e *emitter) recordName(kind string) string {
-	e.records++
-	return fmt.Sprint(kind, "_", e.records)
+	for { // an earlier result may be among the profiles
+		e.records++
+		if name := fmt.Sprint(kind, "_", e.records); len(e.profile.Declared().Types) == 0 || e.profile.Type(kind+" "+name) == nil {
+			return name
+		}
+	}
 }
