@@ -147,7 +147,7 @@ func (n *Names) scalar(t *ctype.Type) string {
 	case t.Kind == ctype.Char && t.Size == 1:
 		return "char"
 	}
-	name := n.integer(t.Size)
+	name := n.integer(t)
 	switch {
 	case name == "":
 		return ""
@@ -159,16 +159,23 @@ func (n *Names) scalar(t *ctype.Type) string {
 	return name
 }
 
-func (n *Names) integer(size int64) string {
-	wide := n.target.PointerSize == 8
-	switch {
+func (n *Names) integer(t *ctype.Type) string {
+	size, wide := t.Size, n.target.PointerSize == 8
+	long := int64(n.target.PointerSize)
+	if n.target.OS == "windows" {
+		long = 4
+	}
+	// Of two integers of one size, that of the source is kept: C tells pointers to them apart.
+	switch spelling := strings.TrimPrefix(t.Spelling, "unsigned "); {
+	case spelling == "long" && size == long, spelling == "long long" && size == 8:
+		return spelling
 	case size == 1:
 		return "char"
 	case size == 2:
 		return "short"
 	case size == 4:
 		return "int"
-	case size == 8 && wide && n.target.OS != "windows":
+	case size == 8 && long == 8:
 		return "long"
 	case size == 8:
 		return "long long"
