@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
@@ -108,21 +107,32 @@ func calleesFirst(functions []*ctype.Function) (order []*ctype.Function) {
 	for _, f := range functions {
 		byName[f.Name] = append(byName[f.Name], f)
 	}
-	var visit func([]*ctype.Function)
-	visit = func(functions []*ctype.Function) {
-		for _, f := range slices.Backward(functions) {
-			if !seen[f] {
+	// The stack is explicit because a call chain can be as long as the program.
+	type frame struct {
+		caller  *ctype.Function
+		calls   []string          // those not yet looked up
+		callees []*ctype.Function // those not yet visited
+	}
+	for stack := []frame{{callees: functions}}; len(stack) > 0; {
+		top := &stack[len(stack)-1]
+		switch last := len(top.callees) - 1; {
+		case last >= 0:
+			f := top.callees[last]
+			if top.callees = top.callees[:last]; !seen[f] {
 				seen[f] = true
-				for _, name := range f.Calls {
-					callees := byName[name]
-					delete(byName, name)
-					visit(callees)
-				}
-				order = append(order, f)
+				stack = append(stack, frame{caller: f, calls: f.Calls})
 			}
+		case len(top.calls) > 0:
+			name := top.calls[0]
+			top.calls, top.callees = top.calls[1:], byName[name]
+			delete(byName, name)
+		default:
+			if top.caller != nil {
+				order = append(order, top.caller)
+			}
+			stack = stack[:len(stack)-1]
 		}
 	}
-	visit(functions)
 	return order
 }
 
