@@ -64,6 +64,8 @@ func TestResults(t *testing.T) {
 		{"list.so --function half --format schemes", "half", "close_last"},
 		{"list.so --function half --format constraints", "half", "close_last"},
 		{"list.so --type struct_1", " close_last(", "half"},
+		{"explain list.so close_last", "is argument 1 of close, declared as #FileDescriptor", "half"},
+		{"explain - half", "result: double", "close"},
 		{"solve text --entails a<=c", "true\n", "false"},
 		{"solve text --entails c<=a", "false\n", "true"},
 	} {
@@ -105,6 +107,7 @@ func TestFailures(t *testing.T) {
 		{"batch cut -o out -q", exitNoResult, "no binary gave a result"},
 		{"list.so -o ./list.so", exitUsage, "would overwrite an input"},
 		{"list.so --profile text -o text", exitUsage, "would overwrite an input"},
+		{"explain list.so half -o list.so", exitUsage, "would overwrite an input"},
 		{"list.so --format jsno", exitUsage, `did you mean "json"?`},
 		{"list.so --fromat c", exitUsage, `did you mean "--format"?`},
 		{"infre list.so", exitUsage, `did you mean "infer"?`},

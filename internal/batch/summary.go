@@ -12,6 +12,7 @@ import (
 	"regexp"
 
 	"github.com/retyper/retyper/internal/atomicfile"
+	"github.com/retyper/retyper/internal/textfile"
 )
 
 // The values of Record.Status.
@@ -112,9 +113,12 @@ func openJournal(o Options) (*os.File, error) {
 }
 
 func writeRecords(w io.Writer, records ...Record) error {
-	encoder := json.NewEncoder(w)
 	for _, r := range records {
-		if err := encoder.Encode(r); err != nil {
+		line, err := json.Marshal(r)
+		if err == nil {
+			_, err = w.Write(append(textfile.EscapeJSON(line), '\n'))
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -1,4 +1,5 @@
-// Package textfile reads text in the encodings that editors and shells write.
+// Package textfile reads text in the encodings that editors and shells write, and makes JSON
+// safe to show.
 package textfile
 
 import (

@@ -26,6 +26,12 @@ const (
 	maxWarnings  = 1000
 )
 
+// Below maxWork, the preprocessor's budget grows with its input, so a short macro bomb fails early.
+const (
+	baseWork     = 4 << 20
+	workPerToken = 256
+)
+
 // Unit is a translation unit.
 type Unit struct {
 	Path string

@@ -21,6 +21,7 @@ type preprocessor struct {
 
 	inCondition          bool
 	counter, depth, work int
+	tokensRead           int // from files, as opposed to macros
 }
 
 type openFile struct {
@@ -72,9 +73,10 @@ func (p *preprocessor) checkLength(tokens []token) {
 }
 
 func (p *preprocessor) spend(at position, steps int) {
-	if p.work += steps; p.work > maxWork {
-		abort(at, "preprocessing takes more than the limit of %d steps", maxWork)
+	if limit := min(maxWork, baseWork+workPerToken*p.tokensRead); p.work+steps > limit {
+		abort(at, "preprocessing takes more than the limit of %d steps", limit)
 	}
+	p.work += steps
 }
 
 // read returns the next token of the files, obeying the directives before it.
@@ -95,6 +97,7 @@ func (p *preprocessor) read() token {
 		}
 		line := f.tokens[1:n]
 		f.tokens = f.tokens[n:]
+		p.tokensRead += n
 		p.spend(t.position, n)
 		if len(line) > 0 {
 			p.directive(f, line[0], line[1:])

@@ -9,6 +9,7 @@ import (
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/profile/abi"
+	"github.com/retyper/retyper/internal/textfile"
 )
 
 // object is a JSON object of typed fields and loose ones. The loose ones are those that CAS's
@@ -103,9 +104,11 @@ func Write(out io.Writer, p *ctype.Program, names Names) error {
 		"funcn": len(db.Funcs), "funcdecln": len(db.FuncDecls), "globaln": len(db.Globals), "unresolvedfuncn": 0, "fopn": 0}}
 	top.fill("", "release", "module", "directory")
 	top.fill(none, "unresolvedfuncs", "fops")
-	encoder := json.NewEncoder(out)
-	encoder.SetIndent("", " ")
-	return encoder.Encode(top)
+	text, err := json.MarshalIndent(top, "", " ")
+	if err == nil {
+		_, err = out.Write(append(textfile.EscapeJSON(text), '\n'))
+	}
+	return err
 }
 
 // fileIDs numbers translation units. What has none belongs to the first file.

@@ -71,7 +71,7 @@ func parse(data []byte) (*document, error) {
 		return nil, err
 	case doc.Format != Format:
 		return nil, fmt.Errorf("not Retyper's JSON: \"format\" is not %q", Format)
-	case doc.Version != Version:
+	case doc.Version != Version && (mismatch == nil || mismatch.Field != "version"):
 		return nil, fmt.Errorf("format version %d is not supported (this program reads version %d)", doc.Version, Version)
 	case mismatch != nil:
 		return nil, fmt.Errorf("line %d: %s cannot be a JSON %.40s", line(mismatch.Offset), mismatch.Field, mismatch.Value)

@@ -7,10 +7,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"unicode"
-	"unicode/utf16"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/textfile"
 )
 
 // Write prints a program with one function, global or type a line. Bytes of a name that are not
@@ -84,26 +83,8 @@ func (e *encoder) value(v any) {
 		e.err = e.json.Encode(v)
 	}
 	if e.err == nil {
-		_, e.err = e.out.Write(escapeInvisible(bytes.TrimSuffix(e.line.Bytes(), []byte("\n"))))
+		_, e.err = e.out.Write(textfile.EscapeJSON(bytes.TrimSuffix(e.line.Bytes(), []byte("\n"))))
 	}
-}
-
-// escapeInvisible escapes the characters that JSON allows but a terminal would act on.
-func escapeInvisible(line []byte) []byte {
-	if !slices.ContainsFunc(line, func(b byte) bool { return b > '~' }) {
-		return line
-	}
-	var out []byte
-	for _, r := range string(line) {
-		if unicode.IsPrint(r) {
-			out = append(out, string(r)...)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			out = fmt.Appendf(out, `\u%04x`, unit)
-		}
-	}
-	return out
 }
 
 func optional(value uint64, present bool) *address {
