@@ -13,12 +13,12 @@ import (
 	"github.com/retyper/retyper/internal/image"
 )
 
-var depth = flag.Int("depth", 5000, "length of the chains in the tests of deep inputs")
+var depth = flag.Int("depth", 2000, "length of the chains in the tests of deep inputs")
 
-// smallStack ends the process if a stack passes 512 KiB, where Go allows 1 GB. A function
+// smallStack ends the process if a stack passes 256 KiB, where Go allows 1 GB. A function
 // that recurses along a chain then overflows on a small input.
 func smallStack(t *testing.T) {
-	old := debug.SetMaxStack(512 << 10)
+	old := debug.SetMaxStack(256 << 10)
 	t.Cleanup(func() { debug.SetMaxStack(old) })
 }
 
@@ -78,7 +78,7 @@ func TestDeepConstraints(t *testing.T) {
 		"functions": start + links("v%d.out <= v%d"),
 		"sums":      start + links("ADD(v%d, n; v%d)") + "VAR v0.load.σ4@0",
 		"calls":     links("function f%d\nf%[1]d.in_0.load.σ8@8 <= f%d.in_0"),
-		"globals":   links("global g%d size=8 storage\nfunction f%[1]d\ng%d <= g%[1]d.store.σ8@0"),
+		"globals":   links("global g%d size=8 storage\nfunction f%[1]d\nin_0\ng%d <= g%[1]d.store.σ8@0"),
 	} {
 		t.Run(name, func(t *testing.T) {
 			smallStack(t)
