@@ -141,9 +141,10 @@ func (b *builder) findSites() {
 				b.inlineProbe(in)
 			}
 			b.written.Add(in.Dst)
-			if in.Op == ir.Store {
+			switch in.Op {
+			case ir.Store:
 				b.stored.Add(in.C)
-			} else if in.Op == ir.Call {
+			case ir.Call:
 				b.siteAt[i] = int32(len(b.sites))
 				b.sites = append(b.sites, site{callee: b.callee(in), clobbers: m.Volatile})
 				if s := &b.sites[len(b.sites)-1]; s.callee != nil && s.callee.built && in.Attr&viaStub == 0 {
@@ -179,13 +180,13 @@ func readsFlags(in *ir.Inst) bool {
 // liveBefore steps backwards over an operation.
 func (b *builder) liveBefore(i int32, live *ir.RegSet) {
 	in := &b.code[i]
-	switch {
-	case in.Op == ir.Call:
+	switch in.Op {
+	case ir.Call:
 		s := &b.sites[b.siteAt[i]]
 		s.liveAfter = *live
 		*live = live.Minus(s.clobbers).Union(s.args)
 		live.Remove(ir.Flags)
-	case in.Op == ir.Return:
+	case ir.Return:
 		*live = b.rets
 	}
 	live.Remove(in.Dst)

@@ -58,6 +58,7 @@ type decoder struct {
 	guard    guard
 	buffer   []ir.Inst
 	borrowed int
+	queued   int // paths so far; a linker's veneer has just one
 }
 
 // path is code that is still to be decoded.
@@ -78,7 +79,7 @@ func (d *decoder) decode(entry uint64) *body {
 	d.body, d.entry, d.tables, d.guard, d.saved = &body{code: d.buffer[:0]}, entry, nil, guard{}, d.saved[:0]
 	d.home, d.exact, d.pads = d.room(entry)
 	d.regs.enter(d.p)
-	d.paths, d.borrowed = d.paths[:0], 0
+	d.paths, d.borrowed, d.queued = d.paths[:0], 0, 0
 	d.queue(entry, false)
 	for len(d.paths) > 0 {
 		next := d.paths[len(d.paths)-1]
@@ -101,6 +102,7 @@ func (d *decoder) decode(entry uint64) *body {
 }
 
 func (d *decoder) queue(addr uint64, branch bool) {
+	d.queued++
 	if _, seen := d.index[addr]; seen {
 		return
 	}
@@ -212,7 +214,7 @@ func (d *decoder) call(in *ir.Inst, certain bool) (returns bool) {
 	switch target := d.regs.get(in.A); {
 	case in.A == ir.None:
 		to = d.p.resolve(uint64(in.Imm))
-	case in.A < ir.Temp: // the register may hold something else on another path
+	case in.A < ir.Temp && (in.Attr&tail == 0 || d.queued > 1): // the register may hold something else on another path
 		return true
 	case target.kind == importAddr:
 		to = d.p.importAt(uint64(target.n))

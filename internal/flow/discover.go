@@ -43,7 +43,7 @@ const maxRounds = 24
 
 // The budget of the search keeps functions that overlap from taking quadratic time. Real code
 // needs about one operation for each byte.
-const operationsPerByte, spareOperations = 32, 1 << 22
+const operationsPerByte, spareOperations = 32, 1 << 20
 
 func (p *Program) discover(ctx context.Context, pool parallel.Pool) error {
 	d := &discovery{p: p, starts: map[uint64]*start{}, rejected: map[uint64]bool{}, decoders: make([]decoder, pool.Workers())}

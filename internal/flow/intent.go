@@ -1,6 +1,10 @@
 package flow
 
-import "github.com/retyper/retyper/internal/ir"
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/ir"
+)
 
 // Compilers leave no dead code. So a value that nothing is known to read, and that sits in an
 // argument register at a call or in a result register at a return, was put there on purpose.
@@ -103,7 +107,7 @@ func (f *Function) intentOf(v Value) intent {
 // sake of something else: its flags, its other result, or its effect on the stack pointer.
 func (f *Function) byProduct(v Value) bool {
 	n := &f.Nodes[v]
-	if n.Op == ir.Clobber && n.A == Undefined || n.Attr&ir.Wide != 0 && n.Attr&InFrame == 0 || n.Attr&InFrame != 0 && n.Op == ir.Copy && n.Dst != ir.None && f.popped(v) {
+	if n.Op == ir.Load && n.pushed || n.Op == ir.Clobber && n.A == Undefined || n.Attr&ir.Wide != 0 && n.Attr&InFrame == 0 || n.Dst != ir.None && f.popped(v) {
 		return true
 	}
 	const longest = 64 // operations in an instruction
@@ -120,9 +124,14 @@ func (f *Function) byProduct(v Value) bool {
 	return false
 }
 
-// popped reports whether a load from a slot only undoes a push: the slot holds an argument of
-// an earlier call, or a register that was pushed to align the stack.
+// popped reports whether a load from a slot only moves the stack pointer. A push and a pop with
+// no call between them are the shortest way to load a constant.
 func (f *Function) popped(v Value) bool {
-	store := &f.Nodes[f.Nodes[v].A]
-	return store.pushed && f.Nodes[v].pushed
+	const nearby = 8
+	store := f.Nodes[v].A
+	if !f.Nodes[v].pushed || f.Nodes[v].Op != ir.Copy {
+		return false
+	}
+	moves := f.Nodes[store].pushed && f.Nodes[f.Nodes[store].A].Op == ir.Const && store < v && v-store < nearby
+	return !moves || slices.ContainsFunc(f.Nodes[store:v], func(n Node) bool { return n.Op == ir.Call })
 }

@@ -17,12 +17,13 @@ type guard struct {
 }
 
 func (g *guard) observe(in *ir.Inst, regs *registers) {
-	if in.Dst == ir.Flags {
+	switch in.Dst {
+	case ir.Flags:
 		g.reg, g.limit = ir.None, -1
 		if b := regs.second(in); in.Op == ir.Compare && b.kind == number && b.n >= 0 && b.n < maxCases {
 			g.reg, g.limit = in.A, b.n
 		}
-	} else if in.Dst == g.reg {
+	case g.reg:
 		g.reg = ir.None
 	}
 }

@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/retyper/retyper/internal/ir"
@@ -210,19 +211,14 @@ func (f *Function) pure() bool {
 // width is the natural size of a value. Constants fit any size, so they count only alone.
 type width struct {
 	firm, loose uint8
-	zero        bool // it may be a zero, which may be a null pointer
+	received    uint8 // of a callee's result, which takes no instruction to narrow
 }
 
 func (w width) join(x width) width {
-	return width{max(w.firm, x.firm), max(w.loose, x.loose), w.zero || x.zero}
+	return width{max(w.firm, x.firm), max(w.loose, x.loose), max(w.received, x.received)}
 }
 
-func (w width) bytes() uint8 {
-	if w.firm != 0 {
-		return w.firm
-	}
-	return w.loose
-}
+func (w width) bytes() uint8 { return cmp.Or(max(w.firm, w.received), w.loose) }
 
 func (s *signer) widthOf(f *Function, v Value) (w width) {
 	word := uint8(s.p.Machine.PointerSize)
@@ -233,7 +229,7 @@ func (s *signer) widthOf(f *Function, v Value) (w width) {
 			switch n := &f.Nodes[leaf]; n.Op {
 			case ir.Nop:
 			case ir.Const:
-				if x.loose, x.zero = n.Size, n.Imm == 0; s.p.IsAddress(n) {
+				if x.loose = n.Size; s.p.IsAddress(n) {
 					x.firm = word
 				} else if n.Size == 8 && n.Imm != 0 {
 					x.firm = 8
@@ -241,10 +237,10 @@ func (s *signer) widthOf(f *Function, v Value) (w width) {
 			case Entry:
 				x.firm = n.Bytes()
 			case Result:
-				if x.firm = n.Bytes(); f.Calls[f.Nodes[n.A].Imm].Callee != nil {
+				if x.received = n.Bytes(); f.Calls[f.Nodes[n.A].Imm].Callee != nil {
 					for _, r := range f.Calls[f.Nodes[n.A].Imm].Callee.Results {
 						if r.Loc == Loc(n.Imm) {
-							x.firm = uint8(r.Size)
+							x.received = uint8(r.Size)
 						}
 					}
 				}
@@ -256,7 +252,7 @@ func (s *signer) widthOf(f *Function, v Value) (w width) {
 				} else if pending = append(pending, n.A); n.Op == ir.Select {
 					pending = append(pending, n.B)
 				}
-				if n.Size >= word && !s.isFloat(Loc(n.Dst)) {
+				if n.Size >= word && !s.isFloat(Loc(n.Dst)) && !s.p.Machine.WideMoves {
 					x.firm = n.Size
 				}
 			case ir.Insert:

@@ -261,7 +261,7 @@ func (s *signer) countParams() {
 		for i := range f.Params {
 			f.Params[i].Value = find(f.entries, f.Params[i].Loc)
 		}
-		if f.Convention == "" && s.popsResultPointer(f) {
+		if f.Convention == "" && s.popsResultPointer(f) || s.echoesResultPointer(f) {
 			f.Params[0].Of = -1
 		}
 		s.groupParams(f, a)
@@ -300,40 +300,6 @@ func (f *Function) spilled(v Value) Value {
 func (f *Function) takesAggregate(a arity) bool {
 	const mostRegisters = 4
 	return a.ints <= mostRegisters && (a.words > 2 || slices.ContainsFunc(f.entries, func(e Arg) bool { return f.Nodes[e.Value].Bytes() > 8 }))
-}
-
-// privateParams lists the parameters in registers outside the standard convention.
-func (s *signer) privateParams(f *Function) (params []Param) {
-	m := s.p.Machine
-	reads := func(r ir.Reg) bool { return f.needOf(Loc(r)) != 0 && !f.unset.Has(r) }
-	if reads(m.ResultPointer) {
-		params = append(params, Param{Loc: Loc(m.ResultPointer), Of: -1})
-	}
-	var read ir.RegSet
-	for r := range m.AnyIntArgs().Minus(ir.SetOf(m.IntArgs...)).All {
-		if reads(r) {
-			read.Add(r)
-		}
-	}
-	if read == (ir.RegSet{}) && (f.pops == 0 || s.popsResultPointer(f)) {
-		return params
-	}
-	for _, v := range m.Variants {
-		if read.Minus(ir.SetOf(v.IntArgs...)) == (ir.RegSet{}) {
-			f.Convention = v.Name
-			for _, r := range v.IntArgs {
-				params = append(params, Param{Loc: Loc(r)})
-			}
-			break
-		}
-	}
-	return params
-}
-
-// popsResultPointer reports whether a function removes just one word, which it writes through.
-func (s *signer) popsResultPointer(f *Function) bool {
-	return s.p.Machine.PopsResultPointer && f.pops == int64(s.p.Machine.PointerSize) &&
-		(f.stackBytes > f.pops || f.reach[Stack(0)].bytes > 0 && !f.pure())
 }
 
 // groupParams numbers the parameters. Locations that hold one value get one number.

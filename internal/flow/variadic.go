@@ -11,7 +11,7 @@ import (
 func (b *builder) findVariadic() {
 	m, f := b.p.Machine, b.f
 	word, first := int64(m.PointerSize), int64(m.ReturnAddress+m.Shadow)
-	loaded, escaped := map[int64]bool{}, map[int64]bool{}
+	loaded, escaped, pointed := map[int64]bool{}, map[int64]bool{}, map[int64]bool{}
 	rest := int64(-1)
 	for _, e := range b.escapes {
 		if e.offset >= first && (rest < 0 || e.offset > rest) {
@@ -23,7 +23,7 @@ func (b *builder) findVariadic() {
 		return
 	}
 	for _, e := range b.escapes {
-		escaped[e.offset] = true
+		escaped[e.offset], pointed[e.offset] = true, pointed[e.offset] || !e.array || e.bytes > 0
 	}
 	saves := map[ir.Reg]*access{}
 	for i := range b.accesses {
@@ -44,7 +44,7 @@ func (b *builder) findVariadic() {
 		if contiguous && end != first || !contiguous && !escaped[a.offset-int64(i)*word] && !escaped[end] {
 			continue
 		}
-		if named = i; contiguous && escaped[a.offset] {
+		if named = i; contiguous && pointed[a.offset] {
 			break
 		}
 	}

@@ -292,9 +292,10 @@ func (g *generator) scaled(v flow.Value, depth int) index {
 		}
 	case ir.Add, ir.Sub, ir.Lea:
 		a, b := g.scaled(n.A, depth+1), times(second(), int64(max(n.Scale, 1)))
-		if n.Op == ir.Sub {
+		switch n.Op {
+		case ir.Sub:
 			b = times(b, -1)
-		} else if n.Op == ir.Lea {
+		case ir.Lea:
 			b.offset += n.Imm
 		}
 		if a.unit == b.unit || a.factor == 0 || b.factor == 0 {

@@ -33,10 +33,13 @@ type Convention struct {
 	CalleePops bool
 	// PopsResultPointer means that a function removes the pointer to a struct that it returns.
 	PopsResultPointer bool
+	// EchoesResultPointer means that it returns that pointer, and little other code would.
+	EchoesResultPointer bool
 	// ExcessPrecision means that floats of every width are computed and returned in one format.
 	ExcessPrecision bool
 	// ScratchFollowsArgs means that compilers take the first free one of IntArgs for scratch.
 	ScratchFollowsArgs bool
+	WideMoves          bool // compilers copy whole registers, however narrow the value
 	ShortLong          bool // a long has 4 bytes, whatever a pointer has
 
 	ResultPointer   Reg  // points to a struct returned in memory; None if the first argument does

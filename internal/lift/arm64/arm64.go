@@ -39,6 +39,7 @@ func New(memory ir.Memory, os string) *ir.Machine {
 			VariadicOnStack:    os == "darwin",
 			VariadicInInts:     os == "windows",
 			ScratchFollowsArgs: true,
+			WideMoves:          os == "darwin",
 			ShortLong:          os == "windows",
 			ProbeSize:          x0 + 15,
 		},

@@ -68,6 +68,7 @@ func SysV(memory ir.Memory) *ir.Machine {
 		FloatResults: xmms(2),
 		IntResults:   []ir.Reg{rax, rdx},
 		VectorCount:  rax,
+EchoesResultPointer: true,
 	})
 }
 
