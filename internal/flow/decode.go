@@ -20,7 +20,7 @@ type body struct {
 	taken        []uint64 // code addresses that it computes
 	intrudes     bool     // it jumps into the middle of another unwind range
 	undecodable  int
-	tooLong      bool // it went over maxOperations or maxBorrowed
+	tooLong      bool // it went over maxOperations
 	instructions int
 	pops         int64
 }
@@ -37,28 +37,23 @@ func (b *body) successors(i int32) []int32 { return b.edges[b.blocks[i].firstEdg
 // maxOperations bounds one function. The largest that compilers emit are a tenth of it.
 const maxOperations = 1 << 22
 
-// maxBorrowed bounds the instructions of a function that lie outside its own range: its cold
-// parts, and code that it shares with others.
-const maxBorrowed = 1 << 16
-
 // decoder follows the paths of one function. Each path carries the abstract state with which it
 // was first reached, which is enough for jump tables and the depth of the stack.
 type decoder struct {
 	*discovery
 	*body
-	regs     registers
-	entry    uint64
-	home     span // the unwind range, or all the room up to the next function
-	exact    bool // home is an unwind range
-	pads     []image.LandingPad
-	index    map[uint64]int32 // instruction address to position in code
-	tables   map[int32][]uint64
-	paths    []path
-	saved    []binding
-	guard    guard
-	buffer   []ir.Inst
-	borrowed int
-	queued   int // paths so far; a linker's veneer has just one
+	regs   registers
+	entry  uint64
+	home   span // the unwind range, or all the room up to the next function
+	exact  bool // home is an unwind range
+	pads   []image.LandingPad
+	index  map[uint64]int32 // instruction address to position in code
+	tables map[int32][]uint64
+	paths  []path
+	saved  []binding
+	guard  guard
+	buffer []ir.Inst
+	queued int // paths so far; a linker's veneer has just one
 }
 
 // path is code that is still to be decoded.
@@ -79,7 +74,7 @@ func (d *decoder) decode(entry uint64) *body {
 	d.body, d.entry, d.tables, d.guard, d.saved = &body{code: d.buffer[:0]}, entry, nil, guard{}, d.saved[:0]
 	d.home, d.exact, d.pads = d.room(entry)
 	d.regs.enter(d.p)
-	d.paths, d.borrowed, d.queued = d.paths[:0], 0, 0
+	d.paths, d.queued = d.paths[:0], 0
 	d.queue(entry, false)
 	for len(d.paths) > 0 {
 		next := d.paths[len(d.paths)-1]
@@ -90,6 +85,7 @@ func (d *decoder) decode(entry uint64) *body {
 			d.follow(next)
 		}
 	}
+	d.budget.Add(-int64(len(d.code)))
 	d.buffer, d.code = d.code, slices.Clone(d.code)
 	d.splitBlocks()
 	d.threadBranches()
@@ -131,10 +127,7 @@ func (d *decoder) follow(from path) {
 	for afterCall := false; ; {
 		first := len(d.code)
 		code, next, ok := d.p.Machine.Lift(d.code, addr)
-		if addr&^mode < d.home.start || addr&^mode >= d.home.end {
-			d.borrowed++
-		}
-		if d.tooLong = first > maxOperations || d.borrowed > maxBorrowed; !ok {
+		if d.tooLong = first > maxOperations; !ok {
 			d.undecodable++
 		}
 		if !ok || d.tooLong {

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"sort"
+	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
@@ -35,7 +36,7 @@ type discovery struct {
 	rejected map[uint64]bool
 	pending  []*start
 	decoders []decoder
-	budget   int // how many more operations may be decoded
+	budget   atomic.Int64 // how many more operations may be decoded
 }
 
 // maxRounds bounds the search. Real programs settle in under ten rounds.
@@ -47,12 +48,12 @@ const operationsPerByte, spareOperations = 32, 1 << 20
 
 func (p *Program) discover(ctx context.Context, pool parallel.Pool) error {
 	d := &discovery{p: p, starts: map[uint64]*start{}, rejected: map[uint64]bool{}, decoders: make([]decoder, pool.Workers())}
-	d.budget = spareOperations
+	d.budget.Store(spareOperations)
 	for _, section := range p.Image.Sections {
-		d.budget += operationsPerByte * len(section.Data)
+		d.budget.Add(operationsPerByte * int64(len(section.Data)))
 	}
 	d.seed()
-	for round := 0; round < maxRounds && d.budget > 0; round++ {
+	for round := 0; round < maxRounds && !d.exhausted(); round++ {
 		if err := d.decodePending(ctx, pool); err != nil {
 			return err
 		}
@@ -74,6 +75,8 @@ func (p *Program) discover(ctx context.Context, pool parallel.Pool) error {
 	d.publish()
 	return nil
 }
+
+func (d *discovery) exhausted() bool { return d.budget.Load() <= 0 }
 
 func (d *discovery) seed() {
 	m := d.p.Image
@@ -129,7 +132,7 @@ func (d *discovery) decodePending(ctx context.Context, pool parallel.Pool) error
 		err := pool.Each(ctx, "decode", len(batch), func(worker, i int) {
 			decoder, s := &d.decoders[worker], batch[i]
 			decoder.discovery = d
-			if d.budget <= 0 || parallel.Try(func() { s.body = decoder.decode(s.Entry) }) != nil {
+			if d.exhausted() || parallel.Try(func() { s.body = decoder.decode(s.Entry) }) != nil {
 				s.body = &body{blocks: []block{{}}, undecodable: 1}
 			}
 		})
@@ -137,7 +140,8 @@ func (d *discovery) decodePending(ctx context.Context, pool parallel.Pool) error
 			return err
 		}
 		for _, s := range batch {
-			if d.budget -= len(s.body.code); s.origin <= fromPointer && s.body.undecodable > 0 || d.budget <= 0 && len(s.body.code) == 0 {
+			// Which of a batch were decoded before the budget ran out is a matter of timing.
+			if s.origin <= fromPointer && s.body.undecodable > 0 || d.exhausted() {
 				d.reject(s)
 				continue
 			}
@@ -296,7 +300,7 @@ func (d *discovery) publish() {
 			first = p.Address(f)
 		}
 		if f.body.tooLong {
-			p.warn(p.Address(f), "only part of the function was read: the limit is %d operations, and %d instructions outside its own range", maxOperations, maxBorrowed)
+			p.warn(p.Address(f), "only part of the function was read: the limit is %d operations", maxOperations)
 		}
 		home, exact, _ := d.room(f.Entry)
 		for _, s := range f.body.spans {
@@ -311,7 +315,7 @@ func (d *discovery) publish() {
 	if undecodable > 0 {
 		p.warn(first, "bytes that are no instruction end %d paths, the first in this function", undecodable)
 	}
-	if d.budget <= 0 {
+	if d.exhausted() {
 		p.warn(0, "the search for functions stopped at its limit of %d operations for each byte of the file", operationsPerByte)
 	} else if len(d.pending) > 0 {
 		p.warn(0, "the search for functions stopped at its limit of %d rounds", maxRounds)

@@ -273,7 +273,7 @@ func TestLimitsAreNamed(t *testing.T) {
 	for want, code := range map[string][]byte{
 		"limit of 256 steps an operation":      nest(5000),
 		"limit of 32 operations for each byte": overlap(200, strings.Repeat("\xd9\xe8", 1000)),
-		"65536 instructions outside its own":   overlap(2, strings.Repeat("\x90", 66_000)),
+		"limit is 4194304 operations":          []byte(strings.Repeat("\xd9\xe8", 1<<19) + ret),
 	} {
 		p := analyse(t, "x86-64", code)
 		if !strings.Contains(fmt.Sprint(p.Warnings), want) {

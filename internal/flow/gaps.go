@@ -36,12 +36,11 @@ func (d *discovery) scanGap(gap span) {
 	decoder, machine := &d.decoders[0], d.p.Machine
 	decoder.discovery = d
 	mode := d.modeBefore(gap.start)
-	for at, failures := gap.start, 0; failures < maxFailures && d.budget > 0; {
+	for at, failures := gap.start, 0; failures < maxFailures && !d.exhausted(); {
 		if at = d.skipPadding(at, gap.end, mode); at >= gap.end {
 			return
 		}
 		b := decoder.decode(at | mode)
-		d.budget -= len(b.code)
 		end := at
 		for _, s := range b.spans {
 			if s.start >= at && s.start < gap.end && d.skipPadding(end, s.start, mode) >= s.start {

@@ -62,13 +62,13 @@ func volatile(regs ...ir.Reg) ir.RegSet {
 // SysV returns the 64-bit machine of Linux and macOS.
 func SysV(memory ir.Memory) *ir.Machine {
 	return machine(memory, 8, ir.Convention{
-		Volatile:     volatile(rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11),
-		IntArgs:      []ir.Reg{rdi, rsi, rdx, rcx, r8, r9},
-		FloatArgs:    xmms(8),
-		FloatResults: xmms(2),
-		IntResults:   []ir.Reg{rax, rdx},
-		VectorCount:  rax,
-EchoesResultPointer: true,
+		Volatile:            volatile(rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11),
+		IntArgs:             []ir.Reg{rdi, rsi, rdx, rcx, r8, r9},
+		FloatArgs:           xmms(8),
+		FloatResults:        xmms(2),
+		IntResults:          []ir.Reg{rax, rdx},
+		VectorCount:         rax,
+		EchoesResultPointer: true,
 	})
 }
 
