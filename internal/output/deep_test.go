@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"flag"
 	"fmt"
+	"os"
+	"path/filepath"
 	"runtime/debug"
 	"strings"
 	"testing"
@@ -87,6 +89,25 @@ func TestDeepConstraints(t *testing.T) {
 				t.Fatal(err)
 			}
 			r, err := driver.Solve(t.Context(), p, driver.Options{})
+			checkDeep(t, r, err)
+		})
+	}
+}
+
+func TestDeepProfiles(t *testing.T) {
+	binary := read(t, "../../testdata/list.so")
+	for name, format := range map[string]string{
+		"pointers":  "struct s%[1]d { struct s%d *next; int fd; };\n",
+		"callbacks": "struct s%[1]d { int (*next)(struct s%d *); int fd; };\n",
+	} {
+		t.Run(name, func(t *testing.T) {
+			smallStack(t)
+			path := filepath.Join(t.TempDir(), "deep.h")
+			text := chain(func(i int) string { return fmt.Sprintf("struct s%[2]d;\n"+format, i, i+1) })
+			if err := os.WriteFile(path, []byte(text+"int close_last(struct s0 *);"), 0o666); err != nil {
+				t.Fatal(err)
+			}
+			r, err := driver.Infer(t.Context(), binary, driver.Options{Profiles: []string{path}})
 			checkDeep(t, r, err)
 		})
 	}

@@ -2,8 +2,10 @@ package output
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/driver"
+	"github.com/retyper/retyper/internal/image"
 )
 
 func read(t testing.TB, path string) []byte {
@@ -89,4 +92,32 @@ func FuzzSolve(f *testing.F) {
 			writeEverything(t, r, err)
 		}
 	})
+}
+
+var mutants = flag.Int("mutants", 5, "how many times TestMutatedCode damages each fixture")
+
+// TestMutatedCode flips bits in code and data alone. Most of a fuzzer's changes never pass the loader.
+func TestMutatedCode(t *testing.T) {
+	for i, binary := range smallBinaries(t) {
+		for seed := range *mutants {
+			t.Run(fmt.Sprint(i, "-", seed), func(t *testing.T) {
+				random, mutant := rand.New(rand.NewPCG(uint64(i), uint64(seed))), bytes.Clone(binary)
+				loaded, err := image.Load(binary, image.Options{})
+				if err != nil {
+					t.Fatal(err)
+				}
+				for _, section := range loaded.Sections {
+					start := bytes.Index(binary, section.Data) // absent if it was relocated
+					if start < 0 || section.Kind == image.Metadata {
+						continue
+					}
+					for range len(section.Data) >> (3 + random.IntN(5)) {
+						mutant[start+random.IntN(len(section.Data))] ^= 1 << random.IntN(8)
+					}
+				}
+				r, err := driver.Infer(t.Context(), mutant, driver.Options{Jobs: 1})
+				writeEverything(t, r, err)
+			})
+		}
+	}
 }
