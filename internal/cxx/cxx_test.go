@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -15,12 +16,12 @@ import (
 
 //go:generate bash testdata/build.sh
 
-// explosive is a short name for templates that double at each of 30 levels.
-func explosive() string {
-	name := "_Z1f1AIiiE"
+// explosive continues a name with templates that double at each of 30 levels. The first doubles
+// the substitution of that number.
+func explosive(name, template string, first int) string {
 	for i := range 30 {
-		previous := "S" + strings.ToUpper(string("0123456789abcdefghijklmnopqrstuvwxyz"[i])) + "_"
-		name += "S_I" + previous + previous + "E"
+		previous := "S" + strings.ToUpper(strconv.FormatInt(int64(first+i), 36)) + "_"
+		name += template + "I" + previous + previous + "E"
 	}
 	return name
 }
@@ -30,13 +31,15 @@ func TestDemangle(t *testing.T) {
 		"_ZNK5Shape8containsEii": "Shape::contains(int, int) const",
 		"_ZNSolsEi":              "std::ostream::operator<<(int)",
 		"_Z1fRKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE":           "f(std::string const&)",
-		"_Z1fRKNSt3__112basic_stringIcNS_11char_traitsIcEENS_9allocatorIcEEEE": "f(std::string const&)",
+		"_Z1fRKNSt3__112basic_stringIcNS_11char_traitsIcEENS_9allocatorIcEEEE": "f(std::__1::string const&)",
 		"_Z1f1AIiiES_IS0_S0_E": "f(A<int, int>, A<A<int, int>, A<int, int> >)",
 		"main":                 "",
 		"_Z":                   "",
 		"_ZN5Shape":            "",
-		explosive():            "",
-		"_Z1f" + strings.Repeat("P", 1<<20) + "i": "",
+		explosive("_Z1fIJiiEEv1AIT_T_E", "S0_", 3):                                         "",
+		"_ZN1Acv" + strings.Repeat("T_IN1Acv", 40) + "i" + strings.Repeat("EE", 40) + "Ev": "",
+		explosive("_Z1f1AIiiE", "S_", 0):                                                   "",
+		"_Z1f" + strings.Repeat("P", 1<<20) + "i":                                          "",
 	} {
 		if got := Demangle(symbol); got != want {
 			t.Errorf("%.60s: got %q, want %q", symbol, got, want)
@@ -150,7 +153,7 @@ func TestFoldedFunctionsJoinNoFamily(t *testing.T) {
 }
 
 func FuzzName(f *testing.F) {
-	f.Add(explosive())
+	f.Add(explosive("_Z1f1AIiiE", "S_", 0))
 	for _, s := range load(f, "testdata/bin/exported.x86-64").Symbols {
 		f.Add(s.Name)
 	}

@@ -64,6 +64,7 @@ var expected = map[string][]string{
 		"void (*destructor)(Shape *); void (*deleting_destructor)(Shape *); double (*area)(const Shape *);", // a pure function
 		"void (*rename)(Circle *, const char *);",
 	},
+	"[eh]*":           {"std__string { char *data; unsigned ", "int find(const std__string *a1);"},
 	"exported.x86-64": {"*result, const Circle *this);", "Colourt(double a1, const Shape *a2, int a3, unsigned short a4);"},
 	"[hm]*": {
 		"void sub(Circle *this, ", // its constructor

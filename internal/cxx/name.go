@@ -29,9 +29,41 @@ func guarded[T any](work func() T) (result T) {
 }
 
 func parse(symbol string) demangle.AST {
-	if !Mangled(symbol) || len(symbol) > maxMangled {
+	if !Mangled(symbol) || len(symbol) > maxMangled || explodes(symbol) {
 		return nil
 	}
+	return parseUnchecked(symbol)
+}
+
+var (
+	substitution  = regexp.MustCompile(`S[0-9A-Z]*_`)
+	templateParam = regexp.MustCompile(`T[0-9]*_`)
+)
+
+// explodes reports whether a name may cost exponential time. The demangler shares a substitution
+// unless it holds a template parameter, which it copies. So the name is first measured with a plain
+// type of the same length in place of each parameter. It also backtracks at each conversion operator.
+func explodes(symbol string) bool {
+	const harmless = 6 // of either
+	if strings.Count(symbol, "cv") > harmless {
+		return true
+	}
+	if !strings.Contains(symbol, "T") || len(substitution.FindAllStringIndex(symbol, harmless+1)) <= harmless {
+		return false
+	}
+	shared := templateParam.ReplaceAllStringFunc(symbol, func(param string) string {
+		switch len(param) {
+		case len("T_"):
+			return "Pi"
+		case len("T0_"):
+			return "PDn"
+		}
+		return "A" + param[1:len(param)-2] + "_i"
+	})
+	return shared != symbol && spell(parseUnchecked(shared)) == ""
+}
+
+func parseUnchecked(symbol string) demangle.AST {
 	return guarded(func() demangle.AST {
 		tree, err := demangle.ToAST(symbol, demangle.Verbose)
 		if err != nil {
@@ -45,8 +77,10 @@ func parse(symbol string) demangle.AST {
 func Demangle(symbol string) string { return spell(parse(symbol)) }
 
 var (
-	defaultArguments = strings.NewReplacer(", std::char_traits<char>, std::allocator<char> >", ">", ", std::char_traits<char> >", ">")
-	narrowTemplate   = regexp.MustCompile(`std::(?:__cxx11::basic_(\w+)|basic_(\w*(?:stream|buf)|ios))<char>`)
+	defaultArguments = strings.NewReplacer(", std::char_traits<char>, std::allocator<char> >", ">", ", std::char_traits<char> >", ">",
+		", std::__1::char_traits<char>, std::__1::allocator<char> >", ">", ", std::__1::char_traits<char> >", ">")
+	// The strings of GCC's old ABI and of libc++ have other layouts, so they keep other names.
+	narrowTemplate = regexp.MustCompile(`std::(?:(?:__cxx11::|(__1::))basic_(\w+)|basic_(\w*(?:stream|buf)|ios))<char>`)
 )
 
 // spell prints a tree, with the names that programmers use for strings and streams. It returns
@@ -59,13 +93,18 @@ func spell(tree demangle.AST) string {
 	if len(text) >= 1<<maxDemangledBits {
 		return ""
 	}
-	if strings.Contains(text, "std::basic_") || strings.Contains(text, "std::__") {
-		text = strings.ReplaceAll(text, "std::__1::", "std::__cxx11::")
-		text = defaultArguments.Replace(strings.NewReplacer("__cxx11::char_traits", "char_traits", "__cxx11::allocator", "allocator").Replace(text))
-		text = strings.ReplaceAll(narrowTemplate.ReplaceAllString(text, "std::$1$2"), "std::__cxx11::", "std::")
+	if strings.Contains(text, "std::") {
+		text = narrowTemplate.ReplaceAllString(defaultArguments.Replace(text), "std::$1$2$3")
+		text = strings.ReplaceAll(text, "std::__cxx11::", "std::")
 	}
 	return text
 }
+
+// chaining matches libstdc++'s output to a stream, and its appending to a string.
+var chaining = regexp.MustCompile(`^_Z(NSo(ls|3put|5write|5flush|9_M_insert)|St(ls|4endl|16__ostream_insert)|NSt7__cxx1112basic_string.*(6append|9_M_append|10_M_replace|14_M_replace_aux)E)`)
+
+// Chains reports whether a library function returns its first argument only to let calls be chained.
+func Chains(symbol string) bool { return Mangled(symbol) && chaining.MatchString(symbol) }
 
 // typeName spells a mangled type, or returns "".
 func typeName(mangled string) string {

@@ -20,12 +20,19 @@ type Program struct {
 	// Microsoft means that the classes follow the ABI of Visual C++.
 	Microsoft bool
 
+	byName  map[string]int32
 	mangled []string        // by class
 	scopes  map[string]bool // the classes that have members or type information
 }
 
 // HasMembers reports whether a name is that of a class, and not merely of a struct.
 func (p *Program) HasMembers(name string) bool { return p.scopes[name] }
+
+// IsDynamic reports whether a class is known to have virtual functions.
+func (p *Program) IsDynamic(name string) bool {
+	class, ok := p.byName[name]
+	return ok && p.Slots(class) > 0
+}
 
 // Destructor returns the symbol that a virtual destructor of a class had, and adds its
 // signature. It returns "" for a class that is local to a function.
@@ -104,7 +111,7 @@ func Read(m *image.Image) *Program {
 		r.findMicrosoftTables()
 	}
 	p := &Program{Hierarchy: NewHierarchy(r.classes), Signatures: map[string]*Signature{}, Symbols: r.symbols,
-		Microsoft: microsoft, mangled: r.mangled, scopes: map[string]bool{}}
+		Microsoft: microsoft, byName: r.byName, mangled: r.mangled, scopes: map[string]bool{}}
 	slices.Sort(symbols)
 	p.readSignatures(m.Target, slices.Compact(symbols))
 	return p

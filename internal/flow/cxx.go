@@ -80,7 +80,8 @@ func (s *signer) findMethods() {
 	for _, f := range s.p.bottomUp {
 		if f.Known == nil && f.Expected == nil {
 			s.spell(f)
-			f.void = f.void || s.isStructor(f) || constructsStatics(f) || f.Symbol == "" && !f.virtual && s.installsTable(f) && !s.returnsInMemory(f)
+			f.void = f.void || s.isStructor(f) || constructsStatics(f) || s.endsInLibrary(f) ||
+				f.Symbol == "" && !f.virtual && s.installsTable(f) && !s.returnsInMemory(f)
 			s.run()
 		}
 	}
@@ -227,6 +228,26 @@ func (s *signer) familyResult(family []*Function) Loc {
 		return noResult
 	}
 	return best
+}
+
+// endsInLibrary reports whether a function can only return what a stream or a string returns to
+// allow chained calls. Only operators hand that on.
+func (s *signer) endsInLibrary(f *Function) bool {
+	if cxx.Mangled(f.Symbol) && cxx.Method(f.Symbol) == "" {
+		return false
+	}
+	chained := true
+	for i := range f.Exits {
+		s.leaves(f, f.Exits[i].In(Loc(s.p.Machine.IntResults[0])), func(v Value) {
+			n := &f.Nodes[v]
+			if n.Op != Result || f.Calls[f.Nodes[n.A].Imm].Callee == nil {
+				chained = false
+				return
+			}
+			chained = chained && cxx.Chains(f.Calls[f.Nodes[n.A].Imm].Callee.Symbol)
+		})
+	}
+	return chained && len(f.Exits) > 0
 }
 
 // constructsStatics reports whether a function is one that only the loader calls, and that ends

@@ -103,12 +103,12 @@ func (s *signer) spell(f *Function) bool {
 		}
 		places, certain := s.p.place(signature, r)
 		cost := s.misfit(f, places) + s.excess(f, places)
-		whole := !signature.Variadic && !f.Variadic && cost < costImpossible && (certain == len(places) || cost == 0 || !f.Imported && s.misfit(f, places) == 0)
+		whole := !signature.Variadic && !f.Variadic && (certain == len(places) || cost == 0 || !f.Imported && cost < costImpossible && s.misfit(f, places) == 0)
 		if !whole && (certain < len(places) || signature.Variadic) {
 			cost = s.misfit(f, places[:certain]) + costUnread
 		}
-		// A class by value may take several places, which is likelier than a hidden parameter.
-		if certain < len(places) && (r.this && !member && signature.Membership == cxx.Scoped || r.extra && !f.hidden && !s.returnsInMemory(f)) {
+		// A class by value may take several places, so counting them tells little.
+		if certain < len(places) && (r.this == (signature.Membership == cxx.Scoped) && !member && signature.Membership != cxx.Free || r.extra && !f.hidden && !s.returnsInMemory(f)) {
 			cost += costUnread + costUnset
 		}
 		cost += s.prior(f, signature, r)
@@ -147,13 +147,21 @@ func (s *signer) prior(f *Function, signature *cxx.Signature, r reading) (cost i
 	case f.hidden && !r.extra:
 		cost += costMisfit
 	case !r.extra:
-	case signature.Structor || !f.hidden && !s.returnsInMemory(f):
+	case signature.Structor:
 		cost += costUnlikely
+	case !f.hidden && !s.returnsInMemory(f):
+		if cost += costUnlikely; s.p.Machine.Link == ir.None && len(f.Exits) > 0 && !slices.ContainsFunc(f.Calls, func(c Call) bool { return c.Tail }) {
+			cost += costImpossible
+		}
 	case signature.Membership == cxx.Scoped && !r.this: // likelier than a member that returns this
 		cost = 0
 	}
 	if r.this && !r.extra && signature.Membership == cxx.Scoped && !f.virtual && s.returnsInMemory(f) {
 		cost += costStatic
+	}
+	// Only structors write where an object has its pointer to its vtable.
+	if r.this && !r.extra && !signature.Structor && s.p.Cxx.IsDynamic(signature.Scope) && s.storesAtStart(f, func(Value) bool { return true }) && s.returnsInMemory(f) {
+		cost += costMisfit
 	}
 	return cost
 }
@@ -209,8 +217,6 @@ func (s *signer) excess(f *Function, places []Spelled) (cost int) {
 			}) {
 				cost += costUnset
 			}
-		case last.Name == "this":
-			cost += costUnset
 		case !f.virtual:
 			cost += costUnread
 		}

@@ -55,6 +55,9 @@ func (l *lowerer) classNamed(name string) classID {
 		id := l.newObject()
 		c.list = append(c.list, class{name, id})
 		c.named[name], l.objects[id].class, l.objects[id].shared = classID(len(c.list)), classID(len(c.list)), true
+		if name == stringClass {
+			l.declareString(id)
+		}
 	}
 	return c.named[name]
 }
@@ -117,7 +120,7 @@ func (l *lowerer) linkClasses() {
 		}
 	}
 	l.resolveArithmetic()
-	l.closeBases()
+	l.closeClasses()
 	l.inherit()
 	l.linkOverriders()
 }
@@ -141,25 +144,53 @@ func (l *lowerer) bindClass(id cellID, class classID, stars int) {
 	l.merge(l.classObject(class), l.pointee(id))
 }
 
-// closeBases is the policy for a base of unknown size: it ends where its own members stop using
-// it. Otherwise it would take in the fields of all its heirs.
-func (l *lowerer) closeBases() {
+// closeClasses is the policy for a class of unknown size that other objects begin with: it ends
+// where its own members stop using it. Otherwise it would take in the fields of all its heirs, and
+// of all that have it as their first field.
+func (l *lowerer) closeClasses() {
 	for _, c := range l.program.Classes {
 		for _, b := range c.Bases {
-			o := l.object(l.classObject(classID(b.Class + 1)))
-			if o.size != 0 || l.classes.hierarchy.Slots(b.Class) == 0 {
-				continue
+			if l.classes.hierarchy.Slots(b.Class) > 0 {
+				l.closeClass(classID(b.Class + 1))
 			}
-			size := max(o.reach(), l.word)
-			if n := len(o.parts); n > 0 {
-				size = max(size, o.parts[n-1].offset+max(l.object(o.parts[n-1].object).reach(), 1))
-			}
-			for _, inner := range l.program.Classes[b.Class].Bases {
-				size = max(size, inner.Offset+l.object(l.classObject(classID(inner.Class+1))).size)
-			}
-			o.size = (size + l.word - 1) / l.word * l.word
 		}
 	}
+	for i, c := range l.classes.list {
+		if o := l.object(c.object); l.describedClass(classID(i+1)).Tables == nil && o.reach() > 0 {
+			l.closeClass(classID(i + 1))
+		}
+	}
+}
+
+func (l *lowerer) closeClass(id classID) {
+	o := l.object(l.classObject(id))
+	if o.size != 0 {
+		return
+	}
+	size := max(o.reach(), l.word)
+	if n := len(o.parts); n > 0 {
+		size = max(size, o.parts[n-1].offset+max(l.object(o.parts[n-1].object).reach(), 1))
+	}
+	for _, b := range l.describedClass(id).Bases {
+		size = max(size, b.Offset+l.object(l.classObject(classID(b.Class+1))).size)
+	}
+	o.size = (size + l.word - 1) / l.word * l.word
+}
+
+// The string of libstdc++ is in nearly every program, and nearly all of its code is in the library.
+const (
+	stringClass  = "std::string"
+	stringBuffer = 16
+)
+
+func (l *lowerer) declareString(id objectID) {
+	data, length := l.newCell(l.word), l.newCell(l.word)
+	l.declare(data, &l.ofAtom[constraint.String], proof)
+	l.cell(length).vote(integer, proof)
+	l.cell(length).vote(unsigned, proof)
+	l.insert(id, member{size: l.word, cell: data, strong: 1, tally: [3]uint16{pointer: 1}})
+	l.insert(id, member{offset: l.word, size: l.word, cell: length, strong: 1, tally: [3]uint16{integer: 1}})
+	l.objects[id].size = 2*l.word + stringBuffer
 }
 
 // inherit shares the members of each base with its heirs, both ways. Each class keeps its own

@@ -11,10 +11,20 @@ import (
 	"github.com/retyper/retyper/internal/cxx"
 )
 
+// className puts a number in place of template arguments that are too long to read.
+func (e *emitter) className(class classID) string {
+	const readable = 64
+	name := e.classes.list[class-1].name
+	if first, last := strings.Index(name, "<"), strings.LastIndex(name, ">"); len(name) > readable && first > 0 && last > first {
+		return fmt.Sprint(name[:first], "_", class, name[last+1:])
+	}
+	return name
+}
+
 // classRecord returns the struct of an object that is a class.
 func (e *emitter) classRecord(id objectID) *ctype.Type {
 	if e.targets[id] == nil {
-		e.targets[id], e.state[id] = &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: e.classes.list[e.objects[id].class-1].name}, declared
+		e.targets[id], e.state[id] = &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: e.className(e.objects[id].class)}, declared
 		e.unfilled = append(e.unfilled, id)
 	}
 	return e.targets[id]
@@ -63,11 +73,24 @@ func (e *emitter) spelledResult(proc *constraint.Procedure, out formal) *ctype.T
 	return e.result(out)
 }
 
+// inherited reports whether an offset in an object is where a base or the pointer to a vtable starts.
+func (e *emitter) inherited(id objectID, offset int32) bool {
+	class := int32(e.objects[id].class) - 1
+	return class >= 0 && int(class) < len(e.program.Classes) &&
+		(offset == 0 && e.classes.hierarchy.Slots(class) > 0 || e.classes.hierarchy.DirectBase(class, offset) != cxx.None)
+}
+
 // finishClass puts the bases of a class, or else its pointer to its vtable, in place of the
 // fields that they cover.
 func (e *emitter) finishClass(id objectID) {
 	t, class := e.targets[id], e.objects[id].class
-	if class == 0 || int(class) > len(e.program.Classes) {
+	if class == 0 {
+		return
+	}
+	if word, char := int64(e.word), e.scalarType(scalarKey{kind: ctype.Char, size: 1}); e.classes.list[class-1].name == stringClass {
+		t.Size, t.Fields = 2*word+stringBuffer, []ctype.Field{{Name: "data", Type: e.pointerTo(char, false, 0)},
+			{Name: "length", Offset: word, Type: e.scalarType(scalarKey{kind: ctype.Int, sign: ctype.Unsigned, size: e.word})},
+			{Name: "buffer", Offset: 2 * word, Type: e.array(char, stringBuffer)}}
 		return
 	}
 	size := int64(e.objects[id].size)
@@ -92,7 +115,7 @@ func (e *emitter) finishClass(id objectID) {
 			}
 		}
 	}
-	if e.classes.hierarchy.Slots(int32(class-1)) > 0 {
+	if int(class) <= len(e.program.Classes) && e.classes.hierarchy.Slots(int32(class-1)) > 0 {
 		add(ctype.Field{Name: "vptr", Type: e.pointerTo(e.vtable(class), true, 0)})
 	}
 	for _, f := range t.Fields {
@@ -112,7 +135,7 @@ func (e *emitter) vtable(class classID) *ctype.Type {
 		if e.vtables == nil {
 			e.vtables = map[classID]*ctype.Type{}
 		}
-		e.vtables[class] = &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: e.classes.list[class-1].name + "_vtable",
+		e.vtables[class] = &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: e.className(class) + "_vtable",
 			Size: int64(e.classes.hierarchy.Slots(int32(class-1))) * int64(e.word)}
 	}
 	return e.vtables[class]
@@ -218,7 +241,7 @@ func (e *emitter) typeClassData(globals []*ctype.Global) {
 			continue
 		}
 		g := objects[at-1]
-		t, end := &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: c.Name + "_vtables", Size: sizes[g.Name]}, int64(0)
+		t, end := &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: e.className(classID(i+1)) + "_vtables", Size: sizes[g.Name]}, int64(0)
 		for _, table := range c.Tables {
 			holder, offset, suffix := e.classes.hierarchy.Holder(int32(i), table.Offset), int64(table.Address-g.Address), ""
 			if table.Offset != 0 {

@@ -95,7 +95,7 @@ func (e *emitter) support(o *object, i int) int {
 func (e *emitter) embeds(outer objectID, p part) bool {
 	inner := e.findObject(p.object)
 	o := &e.objects[inner]
-	if !o.shared || e.state[inner] == filling || e.depth >= maxNesting || e.compare(outer, inner, p.offset).conflicts > 0 {
+	if !o.shared || e.inherited(outer, p.offset) || e.state[inner] == filling || e.depth >= maxNesting || e.compare(outer, inner, p.offset).conflicts > 0 {
 		return false
 	}
 	t := e.target(inner, 0)

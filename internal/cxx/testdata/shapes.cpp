@@ -16,6 +16,16 @@ struct Log {
 };
 } // namespace library
 
+// As much of the string of libstdc++ as gives it its name.
+namespace std {
+template <class> struct char_traits;
+template <class> class allocator;
+inline namespace __cxx11 {
+template <class C, class = char_traits<C>, class = allocator<C>> struct basic_string;
+}
+} // namespace std
+int lookup(const std::basic_string<char> &key);
+
 enum Colour { red, green };
 struct Box { long left, top, right, bottom; };
 
@@ -109,6 +119,8 @@ API int draw(int id, const char *text) {
     Label *label = new Label(text, id);
     return describe(circle) + describe(square) + describe(label);
 }
+
+API int find(const std::basic_string<char> &key) { return lookup(key) + 1; }
 
 #ifdef __cpp_exceptions
 // Only the landing pad uses fd.
