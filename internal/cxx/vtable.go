@@ -74,7 +74,7 @@ func (r *reader) slots(start uint64) (slots []uint64) {
 			pure, slots = true, append(slots, 0)
 		case isPointer && section != nil && section.Kind == image.Code:
 			slots = append(slots, target)
-		case pure && !(isPointer && r.isTypeInfo(target)):
+		case pure && (!isPointer || !r.isTypeInfo(target)):
 			return slots
 		default:
 			return slots[:len(slots)-zeros]

@@ -55,9 +55,7 @@ func (l *lowerer) classNamed(name string) classID {
 		id := l.newObject()
 		c.list = append(c.list, class{name, id})
 		c.named[name], l.objects[id].class, l.objects[id].shared = classID(len(c.list)), classID(len(c.list)), true
-		if name == stringClass {
-			l.declareString(id)
-		}
+		l.declareLibraryClass(id, libraryClasses[name])
 	}
 	return c.named[name]
 }
@@ -175,22 +173,6 @@ func (l *lowerer) closeClass(id classID) {
 		size = max(size, b.Offset+l.object(l.classObject(classID(b.Class+1))).size)
 	}
 	o.size = (size + l.word - 1) / l.word * l.word
-}
-
-// The string of libstdc++ is in nearly every program, and nearly all of its code is in the library.
-const (
-	stringClass  = "std::string"
-	stringBuffer = 16
-)
-
-func (l *lowerer) declareString(id objectID) {
-	data, length := l.newCell(l.word), l.newCell(l.word)
-	l.declare(data, &l.ofAtom[constraint.String], proof)
-	l.cell(length).vote(integer, proof)
-	l.cell(length).vote(unsigned, proof)
-	l.insert(id, member{size: l.word, cell: data, strong: 1, tally: [3]uint16{pointer: 1}})
-	l.insert(id, member{offset: l.word, size: l.word, cell: length, strong: 1, tally: [3]uint16{integer: 1}})
-	l.objects[id].size = 2*l.word + stringBuffer
 }
 
 // inherit shares the members of each base with its heirs, both ways. Each class keeps its own

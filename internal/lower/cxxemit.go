@@ -87,10 +87,8 @@ func (e *emitter) finishClass(id objectID) {
 	if class == 0 {
 		return
 	}
-	if word, char := int64(e.word), e.scalarType(scalarKey{kind: ctype.Char, size: 1}); e.classes.list[class-1].name == stringClass {
-		t.Size, t.Fields = 2*word+stringBuffer, []ctype.Field{{Name: "data", Type: e.pointerTo(char, false, 0)},
-			{Name: "length", Offset: word, Type: e.scalarType(scalarKey{kind: ctype.Int, sign: ctype.Unsigned, size: e.word})},
-			{Name: "buffer", Offset: 2 * word, Type: e.array(char, stringBuffer)}}
+	if fields := libraryClasses[e.classes.list[class-1].name]; fields != nil {
+		e.fillLibraryClass(t, fields)
 		return
 	}
 	size := int64(e.objects[id].size)
