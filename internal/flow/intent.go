@@ -12,9 +12,9 @@ import (
 // markUses sets used on every value that an operation reads.
 func (f *Function) markUses() {
 	for i := range f.Nodes {
-		switch n := &f.Nodes[i]; n.Op {
-		case Phi, Kept, Result:
-		case ir.Select:
+		switch n := &f.Nodes[i]; {
+		case n.Op == Phi, n.Op == Kept, n.Op == Result:
+		case n.decided:
 			f.use(n.C)
 		default:
 			f.use(n.A)

@@ -41,9 +41,9 @@ func (b *builder) assume(e edge) (isZero Value) {
 	}
 	for v := max(branch.C, e.branch-nearby); v < e.branch; v++ {
 		if n := &b.nodes[v]; n.Op == ir.Select && n.C == branch.C && b.current[n.Dst] == v && int(n.Size) == b.p.Machine.PointerSize {
-			if n.Cond == holds {
+			if n.decided = n.Cond == holds || n.Cond == holds.Not(); n.Cond == holds {
 				b.define(int32(n.Dst), n.A)
-			} else if n.Cond == holds.Not() {
+			} else if n.decided {
 				b.define(int32(n.Dst), n.B)
 			}
 		}
