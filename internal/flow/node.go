@@ -53,7 +53,7 @@ type Node struct {
 	used bool // something reads it, even if that is dead code
 	// pushed marks an access to a slot by an instruction that also moves the stack pointer.
 	pushed    bool
-	decided bool // it is a Select that a branch on the same condition follows
+	decided   bool // it is a Select that a branch on the same condition follows
 	temporary bool // it stores an argument of a call, or reuses a slot
 }
 

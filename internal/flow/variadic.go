@@ -52,7 +52,7 @@ func (b *builder) findVariadic() {
 	case contiguous && named < len(m.IntArgs):
 		// Here a named argument whose address is taken looks much the same.
 		start := saves[m.IntArgs[named]].offset
-		if !escaped[start] && escaped[start+word] && named+1 < len(m.IntArgs) {
+		if !escaped[start] && escaped[start+word] && (named+1 < len(m.IntArgs) || m.Shadow == 0) {
 			named, start = named+1, start+word
 		}
 		if !escaped[start] || named == 0 || slices.ContainsFunc(b.accesses, func(a access) bool { return a.offset == start && int64(a.size) < word }) {

@@ -50,7 +50,9 @@ func (s *signer) echoesResultPointer(f *Function) bool {
 	in, out, word := Loc(m.IntArgs[0]), Loc(m.IntResults[0]), uint8(m.PointerSize)
 	pointer := find(f.entries, in)
 	// Unoptimised code does all its work in the result register.
-	keeps := func(e Exit) bool { return f.Source(e.In(out), word) != pointer || f.Unoptimised && f.Nodes[e.In(out)].used }
+	keeps := func(e Exit) bool {
+		return f.Source(e.In(out), word) != pointer || f.Unoptimised && f.Nodes[e.In(out)].used
+	}
 	loads := func(n Node) bool { return n.Op == ir.Load && f.Source(n.A, word) == pointer }
 	elsewhere := func(c caller) bool { return c.f.Nodes[c.f.Source(c.call.In(in), word)].Op != Frame }
 	return f.reach[in].bytes > 2*int32(word) && !f.reach[in].array && f.resultNeed[out] <= AnySize &&
