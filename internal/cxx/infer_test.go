@@ -51,7 +51,7 @@ var expected = map[string][]string{
 		"Circle { Shape base; double field; };",
 		"Square { Shape base; double field; };", // alike, but not merged
 		"Label { Shape base; Printable base;",
-		"Printable { const Printable_vtable *vptr; };",
+		"Printable { const Printable_vtable *vptr;",
 		"Shape *a1);", // describe is given all three
 	},
 	"exported.*": {

@@ -150,10 +150,10 @@ func (s *signer) returnsInMemory(f *Function) bool {
 		return f.pops == int64(m.PointerSize)
 	}
 	return most(f.Exits, func(e Exit) (returned bool) {
-		s.leaves(f, f.Source(e.In(Loc(m.IntResults[0])), 0), func(v Value) {
-			returned = returned || f.Source(v, 0) == first && (!f.Nodes[v].used || !f.Unoptimised)
-		})
-		return returned
+		result := e.In(Loc(m.IntResults[0]))
+		s.leaves(f, f.Source(result, 0), func(v Value) { returned = returned || f.Source(v, 0) == first })
+		// Unoptimised code loads this into the result register for every access.
+		return returned && (!f.Unoptimised || !f.Nodes[result].used)
 	})
 }
 

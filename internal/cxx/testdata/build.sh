@@ -8,6 +8,7 @@ flags=(-O2 -std=c++17 -fno-ident -fno-stack-protector -shared -fPIC -nostdlib -s
 
 g++ "${flags[@]}" -o bin/exported.x86-64
 g++ "${flags[@]}" -fvisibility=hidden -o bin/hidden.x86-64
+g++ "${flags[@]}" -fvisibility=hidden -O0 -o bin/hidden-O0.x86-64
 for target in i686-linux-gnu aarch64-linux-gnu arm-linux-gnueabihf; do
   cxx=(clang++ "--target=$target" -fuse-ld=lld -fsized-deallocation "${flags[@]}")
   [[ $target == arm-* ]] && cxx+=(-march=armv7-a -mthumb)
