@@ -227,6 +227,10 @@ func (f *Function) needOf(l Loc) uint8 {
 	return 0
 }
 
+// maxParamWords bounds a function's stack parameters. Without it, one read far above the stack
+// pointer would make a parameter of every word on the way.
+const maxParamWords = 1 << 10
+
 // countParams lists each function's parameters: up to the last that it reads or is given.
 func (s *signer) countParams() {
 	m := s.p.Machine
@@ -242,6 +246,7 @@ func (s *signer) countParams() {
 			n := &f.Nodes[e.Value]
 			switch {
 			case n.Need == 0 && !f.homed(e.Value) || !f.isNamed(m, e.Loc):
+			case e.Loc.OnStack() && e.Loc.Offset() >= int64(maxParamWords*m.PointerSize):
 			case e.Loc.OnStack():
 				a.words = max(a.words, (int(e.Loc.Offset())+max(int(n.Bytes()), 1)+m.PointerSize-1)/m.PointerSize)
 			default:
@@ -252,7 +257,7 @@ func (s *signer) countParams() {
 		if f.Variadic && !m.VariadicOnStack {
 			a.ints, a.words = f.named[0], int(f.restStack)/m.PointerSize
 		}
-		a.words = max(a.words, int(f.pops)/m.PointerSize)
+		a.words = min(max(a.words, int(f.pops)/m.PointerSize), maxParamWords)
 		// Stack arguments follow full registers, unless they are a struct or an extended float.
 		if a.words > 0 && (a.floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !f.takesAggregate(a)) {
 			a.ints = len(m.IntArgs)

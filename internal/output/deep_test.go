@@ -67,6 +67,21 @@ func TestDeepCode(t *testing.T) {
 	}
 }
 
+func TestFarReadsOfTheStackAreNotParameters(t *testing.T) {
+	for code, most := range map[string]int{
+		"\x8b\x84\x24\x00\x00\x10\x00\xc3": 0,    // mov eax, [esp+0x100000]; ret
+		"\xc2\xfc\xff":                     1024, // ret 0xfffc
+	} {
+		r, err := driver.Infer(t.Context(), []byte(code), driver.Options{Image: image.Options{Arch: "x86-32", Base: 0x10000, HasBase: true}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := len(r.Types.Functions[0].Type.Params); got > most {
+			t.Errorf("%x: %d parameters", code, got)
+		}
+	}
+}
+
 func TestDeepConstraints(t *testing.T) {
 	links := func(format string) string {
 		return chain(func(i int) string { return fmt.Sprintf(format+"\n", i, i+1) })
