@@ -161,10 +161,13 @@ func (g *generator) reduce(v flow.Value, n *flow.Node) form {
 	return own
 }
 
+// maxExtensions bounds the walk of narrowed, which a loop can lead back to its start.
+const maxExtensions = 256
+
 // narrowed returns the form of the low bytes of a value, looking through extensions.
 func (g *generator) narrowed(v flow.Value, size uint8) form {
 	f := g.formOf(v)
-	for size != 0 && f.root > 0 && f.offset == 0 && f.stride == 0 {
+	for steps := 0; steps < maxExtensions && size != 0 && f.root > 0 && f.offset == 0 && f.stride == 0; steps++ {
 		switch n := &g.f.Nodes[f.root]; {
 		case n.Op == ir.Extend && size <= n.From, n.Op == ir.Copy && size <= n.Size && g.sizes[f.root] >= g.width(g.formOf(n.A)):
 			f = g.formOf(n.A)

@@ -82,6 +82,13 @@ func TestFarReadsOfTheStackAreNotParameters(t *testing.T) {
 	}
 }
 
+func TestAValueThatExtendsItself(t *testing.T) {
+	// push {r4, lr}; b 2f; 1: uxtb r4, r4; 2: cmp r4, #0; bne 1b; pop {r4, pc}
+	code := []byte("\x10\xb5\x00\xe0\xe4\xb2\x00\x2c\xfc\xd1\x10\xbd")
+	r, err := driver.Infer(t.Context(), code, driver.Options{Image: image.Options{Arch: "thumb", Base: 0x10000, HasBase: true}})
+	checkDeep(t, r, err)
+}
+
 func TestDeepConstraints(t *testing.T) {
 	links := func(format string) string {
 		return chain(func(i int) string { return fmt.Sprintf(format+"\n", i, i+1) })
