@@ -66,7 +66,7 @@ func (e *emitter) staticVariable(id objectID, g constraint.Global) *ctype.Type {
 		if t.Kind == ctype.Char {
 			g.Filled++ // the end of the string
 		} else if unit == 0 {
-			unit = min(int64(g.Address&-g.Address), int64(e.word))
+			unit = max(min(int64(g.Address&-g.Address), int64(e.word)), 1) // address 0 has no lowest bit
 		}
 		room = min(room, (g.Filled+unit-1)/unit*unit)
 	}
