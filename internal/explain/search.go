@@ -120,7 +120,7 @@ func (e *Explainer) conclude(n node, c clue) ctype.Step {
 		if c.atom == constraint.Written {
 			verb = "writes"
 		}
-		return e.step(n.proc, c.at, fmt.Sprintf("%s a %d-byte field at offset %#x", verb, label.Size, label.Offset))
+		return e.step(n.proc, c.at, fmt.Sprintf("%s offset %#x, size %d", verb, label.Offset, label.Size))
 	case p.Kind == constraint.External:
 		return ctype.Step{Function: p.Name, Note: "declared as " + name}
 	case c.at == p.Address && e.placed(n).Owner == 0 && p.Terms[n.term].Parent != constraint.NoTerm:

@@ -138,8 +138,10 @@ func partOffset(params []flow.Param, i int, word uint8) int32 {
 }
 
 func (p *program) internAtoms() {
-	p.pointerTo = map[constraint.Atom]constraint.Atom{}
-	for a := constraint.Num8; a <= constraint.LongDouble; a++ {
+	p.pointerTo = map[constraint.Atom]constraint.Atom{constraint.Char: constraint.String}
+	scans := func(f *flow.Function) bool { return f.Known != nil && f.Known.Format != nil && f.Known.Format.Scan }
+	needed := slices.ContainsFunc(p.Imports, scans) || slices.ContainsFunc(p.Functions, scans)
+	for a := constraint.Num8; needed && a <= constraint.LongDouble; a++ {
 		pointer := p.out.Lattice.Intern(p.out.Lattice.Name(a) + "*")
 		_ = p.out.Lattice.Order(pointer, constraint.Pointer) // it is new, or char*
 		p.pointerTo[a] = pointer
