@@ -35,7 +35,7 @@ type Procedure struct {
 	// Declared means that Ins and Outs are the whole signature. Otherwise the signature is
 	// whatever in_N and out the constraints mention.
 	Declared  bool
-	Fixed bool // its callers give it that signature, so those of its siblings do not add to it
+	Fixed     bool     // its callers give it that signature, so those of its siblings do not add to it
 	Ins, Outs []Formal // in_N is Ins[N]; out is Outs[0]
 
 	Vars        []Var

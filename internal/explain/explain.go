@@ -259,6 +259,8 @@ func (e *Explainer) Accesses() (list []ctype.Access) {
 			}
 		}
 	}
-	slices.SortStableFunc(list, func(a, b ctype.Access) int { return cmp.Or(cmp.Compare(a.Struct, b.Struct), cmp.Compare(a.Offset, b.Offset)) })
+	slices.SortStableFunc(list, func(a, b ctype.Access) int {
+		return cmp.Or(cmp.Compare(a.Struct, b.Struct), cmp.Compare(a.Offset, b.Offset))
+	})
 	return slices.Compact(list)
 }

@@ -33,7 +33,7 @@ func (l *lowerer) compareObjects(a, b *object, offset int32) (k likeness) {
 		return likeness{conflicts: 1}
 	}
 	exceeds := func(x, y *object) bool {
-		return y.size != 0 && !x.folded && (x.extent() > y.size || x.size > y.size && !y.folded) && !(x.plain() && y.plain())
+		return y.size != 0 && !x.folded && (x.extent() > y.size || x.size > y.size && !y.folded) && (!x.plain() || !y.plain())
 	}
 	k.tooLarge = offset == 0 && (exceeds(a, b) || exceeds(b, a))
 	isText := func(x, y *object) bool {

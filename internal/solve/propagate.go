@@ -52,9 +52,10 @@ func (s *system) propagate() {
 	spread := func(g *graph.Graph, field func(n int32) *Bound) {
 		s.flood(g, func(n int32) bool { return *field(n) != 0 }, func(from, to, kind int32) bool {
 			b := *field(from)
-			if kind == shiftedEdge {
+			switch kind {
+			case shiftedEdge:
 				b = s.intersect(b, s.shiftable)
-			} else if kind == looseEdge {
+			case looseEdge:
 				b = s.intersect(b, access)
 			}
 			old := *field(to)

@@ -32,7 +32,7 @@ const variablesPerLevel, deepestLevel = 3, 2
 func (g *generator) operand(level int, source bool, roots map[bool][]string) string {
 	base := level + g.IntN(deepestLevel-level+1)
 	if !g.levels {
-		base, level = g.IntN(deepestLevel+1), 0
+		base = g.IntN(deepestLevel + 1)
 		level = max(base-g.IntN(3), 0)
 	}
 	// The last access decides whether a path is a source; those before it are loads.
@@ -60,7 +60,7 @@ func (g *generator) body(count int, roots map[bool][]string) {
 		case 1:
 			right = tags[2+g.IntN(2)]
 		}
-		fmt.Fprintf(g, "  %s ⊑ %s\n", left, right)
+		fmt.Fprintf(&g.Builder, "  %s ⊑ %s\n", left, right)
 	}
 }
 

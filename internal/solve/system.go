@@ -151,9 +151,10 @@ func (s *system) addTerms(proc *constraint.Procedure) {
 		}
 		parent := first + int32(t.Parent)
 		s.child(parent, keyOf(t.Label))
-		if t.Label.Kind == constraint.Load {
+		switch t.Label.Kind {
+		case constraint.Load:
 			s.bound(parent, 0, s.upper[constraint.Read])
-		} else if t.Label.Kind == constraint.Store {
+		case constraint.Store:
 			s.bound(parent, 0, s.upper[constraint.Written])
 		}
 	}
