@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"strconv"
 	"strings"
 
@@ -22,7 +23,7 @@ type analysisFlags struct {
 
 // bind adds the flags that apply to any input.
 func (f *analysisFlags) bind(c *cobra.Command) {
-	c.Flags().VarP(parsed("N", f.setJobs), "jobs", "j", "threads to use (default: one per core)")
+	c.Flags().VarP(parsed("N", f.setThreads), "jobs", "j", "threads to use (default: one per core)")
 	c.Flags().BoolVar(&f.stats, "stats", false, "print the time and counts of each phase")
 }
 
@@ -41,6 +42,15 @@ func (f *analysisFlags) setJobs(text string) (err error) {
 		return fmt.Errorf("want a number from 1 to %d, or 0 for one per core", maxJobs)
 	}
 	return nil
+}
+
+// setThreads holds the whole process to the number, the garbage collector included.
+func (f *analysisFlags) setThreads(text string) error {
+	err := f.setJobs(text)
+	if err == nil && f.Jobs > 0 && f.Jobs < runtime.GOMAXPROCS(0) {
+		runtime.GOMAXPROCS(f.Jobs)
+	}
+	return err
 }
 
 func (f *analysisFlags) setBase(text string) (err error) {
