@@ -95,7 +95,7 @@ func (s *session) explore() {
 	s.expect("main", "queue.so", "x86-64", "5\nfunctions", "Most used structs", s.queue, "beware of")
 	s.click(`main a[href^="#0x"]`)
 	s.expect("h1", "queue_close")
-	s.expect("main", "queue_count", s.closeAll, "rdi", "reads offset 0x0, size 8", "∀queue_close")
+	s.expect("main", "queue_count", s.closeAll, "rdi", "writes offset 0x0, size 8", "∀queue_close")
 	s.click(".code a.struct")
 	s.expect("h1", s.queue)
 	s.await(`[...document.querySelectorAll('.map .cell')].map(c => c.title.split('\n')[0]).join() ===
