@@ -84,7 +84,8 @@ func (f *Function) computedFrom(v, operand Value) bool {
 func (s *signer) guessFloats(f *Function, c *Call, sure bool) int {
 	m := s.p.Machine
 	count := c.In(Loc(m.VectorCount))
-	if n, ok := f.Constant(count); ok && !f.Nodes[count].used && n >= 0 && int(n) <= len(m.FloatArgs) {
+	// Only a callee that may be variadic is given a count. Otherwise it is an early result.
+	if n, ok := f.Constant(count); ok && !sure && !f.Nodes[count].used && n >= 0 && int(n) <= len(m.FloatArgs) {
 		return int(n)
 	}
 	n := s.countSet(f, c, m.FloatArgs, 0)
