@@ -192,3 +192,31 @@ func TestEvidenceAgainstADeclarationIsReported(t *testing.T) {
 		}
 	}
 }
+
+func TestEmbeddedSocketAddressKeepsItsOwnFields(t *testing.T) {
+	program, err := constraint.Parse("text", []byte(`atom struct:sockaddr* <: ptr
+function bare
+  bare.in_0 ⊑ struct:sockaddr*
+function embedded
+  embedded.in_0 ⊑ struct:sockaddr*
+  embedded.in_0.load.σ4@4 ⊑ uint32
+  embedded.in_0.load.σ4@24 ⊑ int32
+`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	r, err := Solve(t.Context(), program, Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if to := named(t, r, "bare").Type.Params[0].Type.Elem; to.Name != "sockaddr" {
+		t.Errorf("an address on its own is %+v", to)
+	}
+	var got [][2]int64
+	for _, f := range named(t, r, "embedded").Type.Params[0].Type.Elem.Fields {
+		got = append(got, [2]int64{f.Offset, f.Type.Size})
+	}
+	if want := [][2]int64{{0, 2}, {4, 4}, {24, 4}}; !slices.Equal(got, want) {
+		t.Errorf("the offsets and sizes are %v, not %v", got, want)
+	}
+}

@@ -49,6 +49,9 @@ func (e *emitter) gather(id objectID, offset, stride, limit int32, flat bool, de
 	o := &e.objects[id]
 	for i, m := range o.members {
 		p := place{member: m, score: e.support(o, i) - depth}
+		if depth > 0 || o.reach() > m.size {
+			p.keepOnlyFamily()
+		}
 		if p.offset += offset; depth > 0 && (o.folded || stride != 0) {
 			p.stride = commonStride(o.stride, stride)
 		}
@@ -67,6 +70,17 @@ func (e *emitter) gather(id objectID, offset, stride, limit int32, flat bool, de
 		} else if e.objects[inner].plain() || e.compare(id, inner, part.offset).conflicts == 0 {
 			e.gather(inner, offset+part.offset, part.stride, limit, flat, depth+1, candidates)
 		}
+	}
+}
+
+// keepOnlyFamily is the policy for a struct sockaddr within a larger struct. What lies there is
+// some family's own address, of another size, which shares only the first field with it.
+func (p *place) keepOnlyFamily() {
+	if p.declared == nil {
+		return
+	}
+	if u := p.declared.Underlying(); u.Name == "sockaddr" && len(u.Fields) > 0 && u.Fields[0].Offset == 0 {
+		p.declared, p.size = u.Fields[0].Type, int32(u.Fields[0].Type.Size)
 	}
 }
 
