@@ -14,7 +14,7 @@ import (
 const usage = `usage: speed [-runs N] [-angr PYTHON] [-only TABLES] RETYPER CORPUS
 
 RETYPER is the program to measure, and CORPUS the folder that bench/corpus.sh fills.
-Run it from the root of the repository. It needs objdump, gcc and g++.`
+Run it from the root of the repository. It needs objdump, gcc and g++`
 
 type bench struct {
 	retyper, corpus, python, scratch string

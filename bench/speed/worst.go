@@ -22,7 +22,7 @@ var worstCases = []struct {
 type assembly struct{ strings.Builder }
 
 // lines writes instructions that are separated by semicolons.
-func (a *assembly) lines(format string, args ...any) { fmt.Fprintf(a, format+"\n", args...) }
+func (a *assembly) lines(format string, args ...any) { fmt.Fprintf(&a.Builder, format+"\n", args...) }
 
 func (a *assembly) function(i int, format string, args ...any) {
 	a.lines("f%d: .cfi_startproc", i)
