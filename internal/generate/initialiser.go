@@ -117,9 +117,13 @@ func (s *initialiser) words(g constraint.Global) (words []word) {
 	}
 	end := g.Address + uint64(g.Size)
 	if !m.Relocatable {
+		// The three low bytes of an address such as 0x400a20 often read as text.
+		if text, isText := s.StringAt(g.Address); isText && len(text) > 3 {
+			return nil
+		}
 		data := uint64(len(m.Bytes(g.Address)))
 		for addr := (g.Address + size - 1) / size * size; addr+size <= min(end, g.Address+data) && len(words) < maxWords; addr += size {
-			if target, _ := m.Uint(addr, int(size)); s.IsAbsolute(int64(target)) && (s.function(target) != nil || s.holdsData(target)) && !s.isString(g.Address) {
+			if target, _ := m.Uint(addr, int(size)); s.IsAbsolute(int64(target)) && (s.function(target) != nil || s.holdsData(target)) {
 				add(addr, target)
 			}
 		}
