@@ -1,6 +1,8 @@
 package generate
 
 import (
+	"slices"
+
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/flow"
 	"github.com/retyper/retyper/internal/graph"
@@ -58,8 +60,13 @@ func (g *generator) findRoles() {
 		}
 	}
 	for i := range f.Calls {
-		for _, a := range f.Calls[i].Passed {
-			note(a.Value, examined)
+		c := &f.Calls[i]
+		for j, a := range c.Passed {
+			if c.Callee != nil && j < len(c.Callee.Params) && isStructWord(c.Callee.Params, j, g.word) {
+				note(a.Value, stored)
+			} else {
+				note(a.Value, examined)
+			}
 		}
 	}
 	for _, r := range f.Results {
@@ -83,6 +90,9 @@ func (g *generator) markTable(v flow.Value, depth int) {
 // weak reports whether the size of an access may not be that of a field. Compilers merge
 // neighbouring copies and constants into wide moves, and narrow bit operations to a byte.
 func (g *generator) weak(v flow.Value, n *flow.Node) bool {
+	if n.Op == ir.Store && g.arrivesInStruct(n.C) {
+		return true
+	}
 	if n.Op == ir.Store {
 		x := g.narrowed(n.C, n.Size)
 		if x.root <= 0 {
@@ -213,4 +223,17 @@ func (g *generator) store(t term, offset int64, value flow.Value, size uint8, at
 	if !mentioned {
 		g.emit(constraint.Constraint{Kind: constraint.Exists, Left: to, Weak: weak})
 	}
+}
+
+// arrivesInStruct reports whether a value is one word of a struct parameter on the stack.
+func (g *generator) arrivesInStruct(v flow.Value) bool {
+	if n := &g.f.Nodes[v]; n.Op != flow.Entry || !flow.Loc(n.Imm).OnStack() {
+		return false
+	}
+	i := slices.IndexFunc(g.f.Params, func(p flow.Param) bool { return p.Value == v })
+	return i >= 0 && isStructWord(g.f.Params, i, g.word)
+}
+
+func isStructWord(params []flow.Param, i int, word uint8) bool {
+	return params[i].Loc.OnStack() && !params[i].Half && partOffset(params, i, word) >= 0
 }

@@ -231,6 +231,9 @@ func (g *generator) parameters() {
 			g.half(g.formal(g.Self(), in(param.Of), g.f.Params, i), param.Value, isHigh(g.f.Params, i))
 			continue
 		}
+		if param.Of >= 0 && param.Loc.OnStack() && partOffset(g.f.Params, i, g.word) == 0 {
+			g.inPlace(param)
+		}
 		if param.Of < 0 || g.f.Nodes[param.Value].Need == 0 && partOffset(g.f.Params, i, g.word) >= 0 {
 			continue
 		}
@@ -241,6 +244,14 @@ func (g *generator) parameters() {
 		if param.Float {
 			g.state(statement{t, profile.FloatAtom(int(floatSize(param))), false}, false)
 		}
+	}
+}
+
+// inPlace ties a struct that is passed on the stack to the uses of its address.
+func (g *generator) inPlace(param flow.Param) {
+	at := form{root: frame, offset: int64(g.Machine.ReturnAddress+g.Machine.Shadow) + param.Loc.Offset()}
+	if object, offset := g.base(at); object != constraint.NoTerm && offset == 0 {
+		g.subtype(g.Derive(g.Self(), in(param.Of)), g.Derive(object, store))
 	}
 }
 

@@ -355,6 +355,9 @@ func (l *lowerer) readField(s *scope, id constraint.TermID) {
 	} else {
 		parent := l.cellOf(s, t.Parent)
 		l.cell(parent).flags |= byValue
+		if m.size == l.word { // a struct travels in whole words, whatever its fields are
+			m.strong, m.weak = 0, m.strong+m.weak
+		}
 		o = l.pointee(parent)
 	}
 	if t.Label.Count != 0 {
