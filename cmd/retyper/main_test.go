@@ -232,3 +232,15 @@ func TestBatchEqualsInfer(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestReadmeShowsRealOutput(t *testing.T) {
+	text, err := os.ReadFile("../../README.md")
+	shown := regexp.MustCompile("(?s)```c\n(.*?)```").FindSubmatch(text)
+	if err != nil || shown == nil {
+		t.Fatal("no output is shown:", err)
+	}
+	workspace(t)
+	if got := shell(t, "retyper -q list.so"); got != string(shown[1]) {
+		t.Errorf("the output is now\n%s", got)
+	}
+}
