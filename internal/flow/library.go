@@ -15,6 +15,9 @@ func (s *signer) expectCallbacks() {
 		t       *ctype.Type
 		library string
 	}
+	if m := s.p.Image; m.EntryIsMain {
+		s.expect(s.p.byEntry[m.Entry], mainType(int64(s.p.Machine.PointerSize)), startMain)
+	}
 	wrappers := map[*Function][]callback{} // they hand a parameter on to a library
 	for _, f := range s.p.bottomUp {
 		for i := range f.Calls {
@@ -39,6 +42,18 @@ func (s *signer) expectCallbacks() {
 	s.run()
 }
 
+// startMain is the library function that calls main.
+const startMain = "__libc_start_main"
+
+func mainType(word int64) *ctype.Type {
+	integer := &ctype.Type{Kind: ctype.Int, Size: 4, Sign: ctype.Signed}
+	text := &ctype.Type{Kind: ctype.Pointer, Size: word, Elem: &ctype.Type{Kind: ctype.Char, Size: 1}}
+	return &ctype.Type{Kind: ctype.Func, Elem: integer, Params: []ctype.Param{
+		{Name: "argc", Type: integer},
+		{Name: "argv", Type: &ctype.Type{Kind: ctype.Pointer, Size: word, Elem: text}},
+	}}
+}
+
 func (s *signer) expect(f *Function, t *ctype.Type, library string) {
 	if f == nil || f.Known != nil || f.Expected != nil || f.Variadic {
 		return
@@ -47,7 +62,7 @@ func (s *signer) expect(f *Function, t *ctype.Type, library string) {
 	if library == "__cxa_atexit" && !slices.ContainsFunc(f.entries, func(e Arg) bool { return f.Nodes[e.Value].Need != 0 }) {
 		t = &ctype.Type{Kind: ctype.Func, Elem: t.Elem}
 	}
-	if library == "__libc_start_main" && t.Elem.Kind != ctype.Void && len(t.Params) == 2 {
+	if library == startMain && t.Elem.Kind != ctype.Void && len(t.Params) == 2 {
 		f.Symbol = "main"
 	}
 	f.Expected = t

@@ -19,6 +19,7 @@ type Image struct {
 	Relocatable bool
 	SoftFloat   bool   // ARM: floating-point arguments travel in integer registers
 	Entry       uint64 // where a program starts; 0 for a library
+	EntryIsMain bool   // the loader calls it as C's main
 	GOT         uint64 // the base that position-independent code addresses data from, or 0
 	BuildID     []byte
 

@@ -291,7 +291,7 @@ func (f *machoFile) readSymbols() {
 
 func (f *machoFile) readEntry() {
 	if main := f.commands[lcMain]; main != nil {
-		f.Entry = f.base + readerAt(main, 0).u64()
+		f.Entry, f.EntryIsMain = f.base+readerAt(main, 0).u64(), true
 		return
 	}
 	counter := map[string]uint64{archX64: 16, archARM64: 32}[f.Target.Arch]
