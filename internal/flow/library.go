@@ -15,8 +15,9 @@ func (s *signer) expectCallbacks() {
 		t       *ctype.Type
 		library string
 	}
-	if m := s.p.Image; m.EntryIsMain {
-		s.expect(s.p.byEntry[m.Entry], mainType(int64(s.p.Machine.PointerSize)), startMain)
+	// An entry point with another name was chosen by hand, and need not be like main.
+	if f := s.p.byEntry[s.p.Image.Entry]; s.p.Image.EntryIsMain && f != nil && (f.Symbol == "" || f.Symbol == "main") {
+		s.expect(f, mainType(int64(s.p.Machine.PointerSize)), startMain)
 	}
 	wrappers := map[*Function][]callback{} // they hand a parameter on to a library
 	for _, f := range s.p.bottomUp {
