@@ -55,7 +55,7 @@ func (w *writer) function(f *ctype.Function) {
 	} else if f.Convention != "" {
 		convention = comment("convention: " + f.Convention)
 	}
-	if f.NoReturn {
+	if f.NoReturn && id != "main" { // C allows no function specifier on main
 		text = "_Noreturn " + text
 	}
 	oddMain := id == "main" && !w.isStandardMain(signature)
