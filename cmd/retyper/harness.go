@@ -92,11 +92,9 @@ func (a *app) declarations(ctx context.Context, input string, f *harnessFlags) (
 		}
 	}
 	if image.Recognise(data) {
-		defer a.showProgress()()
-		f.analysis.Progress = a.progress
-		r, err := driver.Infer(ctx, data, f.analysis)
+		r, err := analyse(ctx, a, input, driver.Infer, data, f.analysis)
 		if err != nil {
-			return nil, nil, about(displayName(input), err)
+			return nil, nil, err
 		}
 		return r.Types, &harness.Library{Path: displayName(input), File: data, Image: r.Image}, nil
 	}

@@ -47,9 +47,16 @@ func (a *app) infer(ctx context.Context, path string, opts driver.Options) (*dri
 	if err != nil {
 		return nil, err
 	}
+	return analyse(ctx, a, path, driver.Infer, data, opts)
+}
+
+// analyse runs the driver on what a file holds, and shows its progress. An error names the file.
+func analyse[Input any](ctx context.Context, a *app, path string,
+	run func(context.Context, Input, driver.Options) (*driver.Result, error), input Input, opts driver.Options,
+) (*driver.Result, error) {
 	defer a.showProgress()()
 	opts.Progress = a.progress
-	r, err := driver.Infer(ctx, data, opts)
+	r, err := run(ctx, input, opts)
 	if err != nil {
 		return nil, about(displayName(path), err)
 	}
@@ -65,11 +72,11 @@ func (a *app) report(ctx context.Context, path string, analysis *analysisFlags, 
 	if err := a.checkOutput(out.path, format.Binary, append([]string{path}, analysis.Profiles...)...); err != nil {
 		return err
 	}
-	analyse := a.solve
+	run := a.solve
 	if isBinary {
-		analyse = a.infer
+		run = a.infer
 	}
-	r, err := analyse(ctx, path, analysis.Options)
+	r, err := run(ctx, path, analysis.Options)
 	if err != nil {
 		return err
 	}

@@ -55,13 +55,7 @@ func (a *app) solve(ctx context.Context, path string, opts driver.Options) (*dri
 	if err != nil {
 		return nil, err
 	}
-	defer a.showProgress()()
-	opts.Progress = a.progress
-	r, err := driver.Solve(ctx, p, opts)
-	if err != nil {
-		return nil, about(displayName(path), err)
-	}
-	return r, nil
+	return analyse(ctx, a, path, driver.Solve, p, opts)
 }
 
 func (a *app) entails(ctx context.Context, path, query, outPath string) error {
