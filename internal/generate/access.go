@@ -90,10 +90,10 @@ func (g *generator) markTable(v flow.Value, depth int) {
 // weak reports whether the size of an access may not be that of a field. Compilers merge
 // neighbouring copies and constants into wide moves, and narrow bit operations to a byte.
 func (g *generator) weak(v flow.Value, n *flow.Node) bool {
-	if n.Op == ir.Store && g.arrivesInStruct(n.C) {
-		return true
-	}
 	if n.Op == ir.Store {
+		if g.arrivesInStruct(n.C) {
+			return true
+		}
 		x := g.narrowed(n.C, n.Size)
 		if x.root <= 0 {
 			return x.root >= number && n.Size > 1

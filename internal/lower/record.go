@@ -49,7 +49,7 @@ func (e *emitter) gather(id objectID, offset, stride, limit int32, flat bool, de
 	o := &e.objects[id]
 	for i, m := range o.members {
 		p := place{member: m, score: e.support(o, i) - depth}
-		if depth > 0 || o.reach() > m.size {
+		if m.declared != nil && (depth > 0 || o.reach() > m.size) {
 			p.keepOnlyFamily()
 		}
 		if p.offset += offset; depth > 0 && (o.folded || stride != 0) {
@@ -76,9 +76,6 @@ func (e *emitter) gather(id objectID, offset, stride, limit int32, flat bool, de
 // keepOnlyFamily is the policy for a struct sockaddr within a larger struct. What lies there is
 // some family's own address, of another size, which shares only the first field with it.
 func (p *place) keepOnlyFamily() {
-	if p.declared == nil {
-		return
-	}
 	if u := p.declared.Underlying(); u.Name == "sockaddr" && len(u.Fields) > 0 && u.Fields[0].Offset == 0 {
 		p.declared, p.size = u.Fields[0].Type, int32(u.Fields[0].Type.Size)
 	}
