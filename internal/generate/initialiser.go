@@ -118,7 +118,7 @@ func (s *initialiser) words(g constraint.Global) (words []word) {
 	end := g.Address + uint64(g.Size)
 	if !m.Relocatable {
 		// The three low bytes of an address such as 0x400a20 often read as text.
-		if text, isText := s.StringAt(g.Address); isText && len(text) > 3 {
+		if text, _ := s.StringAt(g.Address); len(text) > 3 && s.isString(g.Address) {
 			return nil
 		}
 		data := uint64(len(m.Bytes(g.Address)))
