@@ -146,9 +146,12 @@ func (s *signer) locations(from, to arity, float func(position int) bool) (param
 	return params
 }
 
-// passUnnamed settles the arguments that the callee's code or declaration does not account for:
-// variadic ones, and all those of an indirect call.
-func (s *signer) passUnnamed(f *Function, c *Call) {
+// open reports whether a call may have arguments that the callee's code or declaration does not
+// account for: variadic ones, and all those of an indirect call.
+func (c *Call) open() bool { return c.Callee == nil || c.Callee.Variadic }
+
+// findUnnamed lists those arguments of an open call.
+func (s *signer) findUnnamed(f *Function, c *Call) {
 	m := s.p.Machine
 	var named arity
 	if c.Callee != nil {
@@ -166,7 +169,6 @@ func (s *signer) passUnnamed(f *Function, c *Call) {
 				for _, part := range place.argument(nil, t, int32(i), m.VariadicInInts) {
 					part.Value = c.In(part.Loc)
 					c.Passed = append(c.Passed, Actual{part, t})
-					s.pass(f, part.Value, f.wholeNeed(part))
 				}
 			}
 			return
@@ -176,13 +178,27 @@ func (s *signer) passUnnamed(f *Function, c *Call) {
 	for _, param := range s.locations(named, s.guessArity(f, c, false), float) {
 		param.Value = c.In(param.Loc)
 		c.Passed = append(c.Passed, Actual{Param: param})
-		s.pass(f, param.Value, AnySize)
+	}
+}
+
+// passUnnamed demands what findUnnamed has listed.
+func (s *signer) passUnnamed(f *Function, c *Call) {
+	for _, a := range c.Passed {
+		if a.Format != nil {
+			s.pass(f, a.Value, f.wholeNeed(a.Param))
+		} else {
+			s.pass(f, a.Value, AnySize)
+		}
+	}
+	if v := c.In(Loc(s.p.Machine.VectorCount)); f.Nodes[v].Op == ir.Const {
+		s.passed = append(s.passed, demanded{f, v})
 	}
 }
 
 func (s *signer) pass(f *Function, v Value, n uint8) {
-	s.demand(f, v, n)
-	s.passed = append(s.passed, demanded{f, v})
+	if s.demand(f, v, n); !f.Nodes[v].used {
+		s.passed = append(s.passed, demanded{f, v})
+	}
 }
 
 // arityFromCallers is the number of arguments that the callers of a function give it.

@@ -39,7 +39,10 @@ type Program struct {
 	declared map[uint64]*profile.Function // by address
 	stubs    stubs
 	absolute map[uint64]bool // the addresses that relocations put in code
-	bottomUp []*Function     // callees first
+
+	components graph.Components // of the call graph
+	upward     *graph.Graph     // from each component to its callers
+	bottomUp   []*Function      // callees first
 }
 
 // Function is a function of the image, or an import.
@@ -184,14 +187,15 @@ func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *pr
 		return nil, err
 	}
 	p.declareFunctions()
+	p.orderFunctions()
 	if err := p.build(ctx, pool); err != nil {
 		return nil, err
 	}
 	return p, p.findSignatures(ctx, pool)
 }
 
-// build puts every function in SSA form, callees first.
-func (p *Program) build(ctx context.Context, pool parallel.Pool) error {
+// orderFunctions finds the components of the call graph.
+func (p *Program) orderFunctions() {
 	var edges []graph.Edge
 	for _, f := range p.Functions {
 		for _, entry := range f.body.callees {
@@ -200,27 +204,38 @@ func (p *Program) build(ctx context.Context, pool parallel.Pool) error {
 			}
 		}
 	}
-	calls, components := graph.New(len(p.Functions), edges), new(graph.Components)
-	components.Set(calls)
-	_, callers := components.Condense(calls)
-	for component := range int32(components.Len()) {
-		for _, i := range components.Members(component) {
+	calls := graph.New(len(p.Functions), edges)
+	p.components.Set(calls)
+	_, p.upward = p.components.Condense(calls)
+	for component := range int32(p.components.Len()) {
+		for _, i := range p.components.Members(component) {
 			p.bottomUp = append(p.bottomUp, p.Functions[i])
 		}
 	}
-	builders, failures := make([]builder, pool.Workers()), make([]error, len(p.Functions))
-	err := pool.InOrder(ctx, "ssa", callers, func(worker int, component int32) {
-		for _, i := range components.Members(component) {
-			f, b := p.Functions[i], &builders[worker]
-			if failures[i] = parallel.Try(func() { b.build(p, f) }); failures[i] != nil {
-				if b.steps < 0 {
-					failures[i] = errTangled
-				}
-				*b = builder{}
-				f.Nodes, f.Calls, f.Exits, f.Objects, f.entries, f.zeros = make([]Node, 1), nil, nil, nil, nil, zeros{}
-			}
-			f.body = nil
+}
+
+// calleesFirst calls work for every function, in parallel but with the effect of bottomUp's order.
+func (p *Program) calleesFirst(ctx context.Context, pool parallel.Pool, phase string, work func(worker int, f *Function)) error {
+	return pool.InOrder(ctx, phase, p.upward, func(worker int, component int32) {
+		for _, i := range p.components.Members(component) {
+			work(worker, p.Functions[i])
 		}
+	})
+}
+
+// build puts every function in SSA form.
+func (p *Program) build(ctx context.Context, pool parallel.Pool) error {
+	builders, failures := make([]builder, pool.Workers()), make([]error, len(p.Functions))
+	err := p.calleesFirst(ctx, pool, "ssa", func(worker int, f *Function) {
+		b := &builders[worker]
+		if failures[f.Index] = parallel.Try(func() { b.build(p, f) }); failures[f.Index] != nil {
+			if b.steps < 0 {
+				failures[f.Index] = errTangled
+			}
+			*b = builder{}
+			f.Nodes, f.Calls, f.Exits, f.Objects, f.entries, f.zeros = make([]Node, 1), nil, nil, nil, nil, zeros{}
+		}
+		f.body = nil
 	})
 	for i, failure := range failures {
 		if failure != nil {

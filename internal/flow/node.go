@@ -55,6 +55,7 @@ type Node struct {
 	pushed    bool
 	decided   bool // it is a Select that a branch on the same condition follows
 	temporary bool // it stores an argument of a call, or reuses a slot
+	marked    bool // it is an Entry, and what callers pass for it is marked as used
 }
 
 // Operands returns the operands of a Phi.

@@ -87,7 +87,6 @@ func (p *Program) firstResults() ir.RegSet {
 // findYields works out in which registers each function can return something. A caller that
 // reads another is on a path that cannot run, and must not give the callee a result.
 func (s *signer) findYields() {
-	m := s.p.Machine
 	first := s.p.firstResults()
 	for _, f := range s.p.Imports {
 		f.yields = first
@@ -101,26 +100,30 @@ func (s *signer) findYields() {
 	for _, f := range s.p.Functions {
 		f.yields = first // for recursion
 	}
-	for _, f := range s.p.bottomUp {
-		var yields ir.RegSet
-		for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
-			some, all := false, true
-			for i := range f.Exits {
-				s.leaves(f, f.Exits[i].In(Loc(r)), func(v Value) {
-					n := &f.Nodes[f.Source(v, 0)]
-					defined := n != &f.Nodes[Undefined] && (n.Op != Entry || f.Nodes[v].Op == ir.Copy || first.Has(r))
-					if n.Op == Result {
-						defined = s.yielded(f, n)
-					}
-					some, all = some || defined, all && defined
-				})
-			}
-			if some && (all || r == m.IntResults[0]) {
-				yields.Add(r)
-			}
-		}
-		f.yields = yields
+	if s.err == nil {
+		s.err = s.p.calleesFirst(s.ctx, s.pool, "signatures", func(worker int, f *Function) { f.yields = s.crew[worker].yieldsOf(f) })
 	}
+}
+
+func (s *signer) yieldsOf(f *Function) (yields ir.RegSet) {
+	m, first := s.p.Machine, s.p.firstResults()
+	for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
+		some, all := false, true
+		for i := range f.Exits {
+			s.leaves(f, f.Exits[i].In(Loc(r)), func(v Value) {
+				n := &f.Nodes[f.Source(v, 0)]
+				defined := n != &f.Nodes[Undefined] && (n.Op != Entry || f.Nodes[v].Op == ir.Copy || first.Has(r))
+				if n.Op == Result {
+					defined = s.yielded(f, n)
+				}
+				some, all = some || defined, all && defined
+			})
+		}
+		if some && (all || r == m.IntResults[0]) {
+			yields.Add(r)
+		}
+	}
+	return yields
 }
 
 // yielded reports whether a Result can be a value that the callee returns.

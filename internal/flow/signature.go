@@ -13,24 +13,37 @@ type signer struct {
 	demander
 	walker
 	passed []demanded // values newly known to be arguments
+
+	ctx  context.Context
+	pool parallel.Pool
+	crew []signer // one for each worker
+	err  error    // of the first parallel step that failed; later ones are skipped
+}
+
+// each calls work for every function of a list, in parallel.
+func (s *signer) each(functions []*Function, work func(*signer, *Function)) {
+	if s.err == nil {
+		s.err = s.pool.Each(s.ctx, "signatures", len(functions), func(worker, i int) { work(&s.crew[worker], functions[i]) })
+	}
 }
 
 func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error {
-	locals := make([]demander, pool.Workers())
-	err := pool.Each(ctx, "signatures", len(p.Functions), func(worker, i int) {
-		locals[worker].p, locals[worker].local = p, true
-		p.Functions[i].markUses()
-		locals[worker].start(p.Functions[i])
-	})
-	if err != nil {
-		return err
+	s := &signer{demander: demander{p: p}, ctx: ctx, pool: pool, crew: make([]signer, pool.Workers())}
+	for i := range s.crew {
+		s.crew[i].demander = demander{p: p, local: true}
 	}
-	s := &signer{demander: demander{p: p}}
+	s.each(p.Functions, func(s *signer, f *Function) {
+		f.markUses()
+		s.start(f)
+	})
 	s.findYields()
 	s.connect()
 	s.markArguments()
 	s.expectCallbacks()
 	s.guessArguments()
+	if s.err != nil {
+		return s.err
+	}
 	s.findMethods()
 	for _, f := range p.bottomUp {
 		if f.Known == nil && f.Expected == nil && !f.void {
@@ -52,10 +65,11 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 	for _, f := range p.bottomUp {
 		s.findAllocator(f)
 	}
-	return pool.Each(ctx, "signatures", len(p.Functions), func(_, i int) {
-		p.Functions[i].replaceZeros()
-		p.Functions[i].listActuals()
+	s.each(p.Functions, func(_ *signer, f *Function) {
+		f.replaceZeros()
+		f.listActuals()
 	})
+	return s.err
 }
 
 // connect lets demand cross calls and returns.
@@ -67,9 +81,8 @@ func (s *signer) connect() {
 			}
 		}
 	}
-	for _, f := range slices.Backward(s.p.bottomUp) {
-		s.findUnset(f)
-	}
+	s.findUnset()
+	s.each(s.p.Functions, func(_ *signer, f *Function) { f.markDeclaredArguments() })
 	s.markArguments()
 	m := s.p.Machine
 	for _, f := range s.p.Functions {
@@ -97,59 +110,25 @@ func (s *signer) connect() {
 	s.run()
 }
 
-// findUnset finds the argument registers that some caller leaves undefined and none sets. A
-// function reads one only on a path that cannot run, or as a variable that it has not yet set.
-func (s *signer) findUnset(f *Function) {
-	for _, e := range f.entries {
-		if e.Loc.OnStack() || f.Known != nil {
-			continue
-		}
-		unset, set := false, false
-		for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
-			some, all, placed := false, true, false
-			s.leaves(c.f, c.call.In(e.Loc), func(v Value) {
-				n, defined := &c.f.Nodes[c.f.Source(v, 0)], false
-				switch n.Op {
-				case ir.Nop:
-				case Entry:
-					defined = Loc(n.Imm).OnStack() || !c.f.unset.Has(ir.Reg(n.Imm))
-				case Result:
-					defined = s.yielded(c.f, n)
-				default:
-					defined = true
-				}
-				some, all, placed = some || defined, all && defined, placed || c.f.intentOf(v) == deliberate
-			})
-			// A path that cannot run may leave a true argument undefined, so that counts only
-			// against a register that the function itself merges with its own values.
-			unset, set = unset || c.f != f && (!some || !all && f.Nodes[e.Value].Need != 0), set || placed
-		}
-		if unset && !set && !f.operatesOn(e.Value) {
-			f.unset.Add(ir.Reg(e.Loc))
+// markDeclaredArguments marks as used whatever sits in a declared parameter of a callee.
+func (f *Function) markDeclaredArguments() {
+	for i := range f.Calls {
+		if c := &f.Calls[i]; c.Callee != nil && c.Callee.Known != nil {
+			for _, param := range c.Callee.Params {
+				f.use(c.In(param.Loc))
+			}
 		}
 	}
-}
-
-// operatesOn reports whether a live operation, other than a move, surely reads a value.
-func (f *Function) operatesOn(v Value) bool {
-	return f.Nodes[v].Need != 0 && slices.ContainsFunc(f.Nodes, func(n Node) bool {
-		return n.Need != 0 && n.Op < Phi && n.Op != ir.Copy && n.Op != ir.Select && (f.Source(n.A, 0) == v || f.Source(n.B, 0) == v)
-	})
 }
 
 // markArguments marks as used whatever sits in a parameter that the callee reads.
 func (s *signer) markArguments() {
 	for _, f := range s.p.bottomUp {
-		for i := range f.Calls {
-			c := &f.Calls[i]
-			if c.Callee == nil {
-				continue
-			}
-			for _, a := range c.Args {
-				v := find(c.Callee.entries, a.Loc)
-				read := c.Callee.Known == nil && v != Undefined && (c.Callee.Nodes[v].Need != 0 || c.Callee.Nodes[v].used)
-				if read || c.Callee.Known != nil && slices.ContainsFunc(c.Callee.Params, func(p Param) bool { return p.Loc == a.Loc }) {
-					f.use(a.Value)
+		for _, e := range f.entries {
+			if n := &f.Nodes[e.Value]; f.Known == nil && !n.marked && (n.Need != 0 || n.used) {
+				n.marked = true
+				for _, c := range f.callers {
+					c.f.use(c.call.In(e.Loc))
 				}
 			}
 		}
@@ -158,25 +137,24 @@ func (s *signer) markArguments() {
 
 // guessArguments settles what is passed where the callee does not say.
 func (s *signer) guessArguments() {
-	m := s.p.Machine
-	for _, f := range s.p.Imports {
-		s.takeGiven(f)
-	}
+	s.takeGiven(s.p.Imports)
+	s.each(s.p.Functions, func(s *signer, f *Function) {
+		for i := range f.Calls {
+			if c := &f.Calls[i]; c.open() {
+				s.findUnnamed(f, c)
+			}
+		}
+	})
 	for _, f := range s.p.Functions {
 		for i := range f.Calls {
-			if c := &f.Calls[i]; c.Callee == nil || c.Callee.Variadic {
+			if c := &f.Calls[i]; c.open() {
 				s.passUnnamed(f, c)
-				if v := c.In(Loc(m.VectorCount)); f.Nodes[v].Op == ir.Const {
-					s.passed = append(s.passed, demanded{f, v})
-				}
 			}
 		}
 	}
 	// What is set up early for a later call is not for the calls on the way.
 	s.markPassed()
-	for _, f := range s.p.Functions {
-		s.takeGiven(f)
-	}
+	s.takeGiven(s.p.Functions)
 	s.markPassed()
 }
 
@@ -189,24 +167,29 @@ func (s *signer) markPassed() {
 	s.markArguments()
 }
 
-// takeGiven gives a function the parameters that its callers set up, whether it reads them or not.
-func (s *signer) takeGiven(f *Function) {
-	if f.Known != nil || f.Imported && s.spell(f) {
-		return
+// takeGiven gives functions the parameters that their callers set up, whether they read them or not.
+func (s *signer) takeGiven(functions []*Function) {
+	functions = slices.DeleteFunc(slices.Clone(functions), func(f *Function) bool { return f.Known != nil || f.Imported && s.spell(f) })
+	s.each(functions, (*signer).findGiven)
+	for _, f := range functions {
+		for _, param := range s.locations(arity{}, f.given, func(i int) bool { return f.takesFloat(s, i) }) {
+			for _, c := range f.callers {
+				if v := c.call.In(param.Loc); f.Imported || c.f.Nodes[v].Op != Entry {
+					s.pass(c.f, v, AnySize)
+				}
+			}
+		}
 	}
+}
+
+// findGiven counts the arguments that callers set up.
+func (s *signer) findGiven(f *Function) {
 	if f.Imported && s.calledAsVariadic(f) {
 		f.Variadic, f.named, f.given = true, [2]int{1, 0}, arity{ints: 1}
 	} else if !f.Variadic && f.Expected == nil {
 		f.given = s.arityFromCallers(f)
 		if s.findIgnored(f); f.Imported {
 			s.capByCallers(f)
-		}
-	}
-	for _, param := range s.locations(arity{}, f.given, func(i int) bool { return f.takesFloat(s, i) }) {
-		for _, c := range f.callers {
-			if v := c.call.In(param.Loc); f.Imported || c.f.Nodes[v].Op != Entry {
-				s.pass(c.f, v, AnySize)
-			}
 		}
 	}
 }
