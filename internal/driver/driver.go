@@ -41,6 +41,7 @@ type Result struct {
 	machine  *ir.Machine
 	profile  *profile.Profile
 	solution *solve.Solution
+	jobs     int
 }
 
 // Phase is the cost of one stage.
@@ -150,6 +151,7 @@ func (r *Result) loadProfile(target ctype.Target, o Options) (err error) {
 }
 
 func (r *Result) solve(ctx context.Context, o Options) error {
+	r.jobs = o.Jobs
 	err := r.phase(o, "solve", "procedures", func() (_ int, err error) {
 		// Ties are broken by number, so constraints and their text must be numbered alike.
 		procedures := r.Constraints.Procedures
@@ -163,7 +165,7 @@ func (r *Result) solve(ctx context.Context, o Options) error {
 		return err
 	}
 	return r.phase(o, "lower", "functions", func() (_ int, err error) {
-		if r.Types, err = lower.Lower(ctx, r.Constraints, r.solution, r.profile); err != nil {
+		if r.Types, err = lower.Lower(ctx, r.Constraints, r.solution, r.profile, o.pool()); err != nil {
 			return 0, err
 		}
 		r.Types.Warnings = slices.Concat(r.profile.Declared().Warnings, r.solution.Warnings, r.Types.Warnings)

@@ -13,6 +13,7 @@ import (
 	"github.com/retyper/retyper/internal/explain"
 	"github.com/retyper/retyper/internal/export/cname"
 	"github.com/retyper/retyper/internal/lower"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 // Evidence tells what lies behind a result. It is not safe for concurrent use.
@@ -23,7 +24,7 @@ type Evidence struct {
 
 // Evidence prepares to explain a result, which costs about as much as lowering it did.
 func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
-	trace, err := lower.Retrace(ctx, r.Constraints, r.solution, r.profile)
+	trace, err := lower.Retrace(ctx, r.Constraints, r.solution, r.profile, parallel.Pool{Jobs: r.jobs})
 	if err != nil {
 		return nil, err
 	}

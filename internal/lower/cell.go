@@ -154,3 +154,10 @@ func (l *lowerer) join(a, b cellID) bool {
 	x.voteName(y.name, y.named)
 	return true
 }
+
+// joinOrLoosen joins two cells, or else lets them lend each other evidence.
+func (l *lowerer) joinOrLoosen(a, b cellID) {
+	if !l.join(a, b) {
+		l.loose = append(l.loose, link{int32(a), int32(b)})
+	}
+}

@@ -254,9 +254,7 @@ func (l *lowerer) shareFormal(formals []*formal, parameter bool) {
 	first := slices.MaxFunc(formals, func(a, b *formal) int { return cmp.Compare(l.substance(a.cell), l.substance(b.cell)) })
 	fact := first.fact
 	for _, f := range formals {
-		if !l.join(first.cell, f.cell) {
-			l.loose = append(l.loose, link{int32(first.cell), int32(f.cell)})
-		}
+		l.joinOrLoosen(first.cell, f.cell)
 		if fact.Upper == 0 || l.meaningOfBound(f.fact.Upper, true).flags&written != 0 {
 			fact = f.fact
 		}

@@ -20,6 +20,8 @@ func (l *lowerer) meaningOfType(t *ctype.Type) meaning {
 	if t.Kind != ctype.Typedef && t.Kind != ctype.Enum {
 		return m
 	}
+	l.lock.Lock()
+	defer l.lock.Unlock()
 	var known bool
 	if m.name, known = l.names[t]; !known {
 		m.name, l.types = constraint.Atom(len(l.types)), append(l.types, t)

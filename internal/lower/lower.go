@@ -10,20 +10,32 @@
 package lower
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/parallel"
 	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/solve"
 )
 
-type lowerer struct {
+// setting is what all the graphs of one program share.
+type setting struct {
 	program  *constraint.Program
 	solution *solve.Solution
 	profile  *profile.Profile
 	word     int32
 	trace    *Trace // nil unless explanations are wanted
+	meanings
+
+	ctx  context.Context
+	pool parallel.Pool
+}
+
+type lowerer struct {
+	*setting
+	err error // of the first parallel step that failed
 
 	cells     []cell     // cell 0 is none
 	parents   []cellID   // the union-find of cells
@@ -40,44 +52,20 @@ type lowerer struct {
 	procedures []procedure
 	globals    []cellID
 	classes    classes
-	meanings
-	loader
 	links
 }
 
-// procedure is the cells of a function.
-type procedure struct {
-	ins, outs []formal
-	locals    []local
-	extra     []constraint.Formal // parameters that it has because its siblings do
-}
-
-type formal struct {
-	cell      cellID
-	fact      solve.Fact
-	written   bool
-	arguments []site // those that would be written if it were
-	handedOn  bool   // to a function that is not known
-	name      string // of the library parameter that it is handed to
-	meet      int32  // index in links.meetings, plus one
-}
-
-type local struct {
-	constraint.Var
-	cell cellID
-}
-
 // Lower returns the C types of a solved program.
-func Lower(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile) (*ctype.Program, error) {
-	l := newLowerer(p, s, known)
-	if err := l.link(ctx); err != nil {
+func Lower(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile, pool parallel.Pool) (*ctype.Program, error) {
+	l := newLowerer(ctx, p, s, known, pool)
+	if err := l.link(); err != nil {
 		return nil, err
 	}
 	return l.newEmitter().emit(), nil
 }
 
-func newLowerer(p *constraint.Program, s *solve.Solution, known *profile.Profile) *lowerer {
-	l := &lowerer{program: p, solution: s, profile: known, word: int32(p.Target.PointerSize)}
+func newLowerer(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile, pool parallel.Pool) *lowerer {
+	l := &lowerer{setting: &setting{program: p, solution: s, profile: known, word: int32(p.Target.PointerSize), ctx: ctx, pool: pool}}
 	if l.word == 0 {
 		l.word = l.guessWord()
 	}
@@ -85,13 +73,19 @@ func newLowerer(p *constraint.Program, s *solve.Solution, known *profile.Profile
 }
 
 // link decides which cells have one type.
-func (l *lowerer) link(ctx context.Context) error {
+func (l *lowerer) link() error {
 	for _, stage := range []func(){l.load, l.linkClasses, l.linkLocals, l.linkCalls, l.linkVirtualCalls, l.linkSimilar, l.linkWeakly, l.diffuse} {
-		if stage(); ctx.Err() != nil {
-			return ctx.Err()
+		if stage(); !l.check(l.ctx.Err()) {
+			break
 		}
 	}
-	return nil
+	return l.err
+}
+
+// check keeps the first error, and reports whether there has been none.
+func (l *lowerer) check(err error) bool {
+	l.err = cmp.Or(l.err, err)
+	return l.err == nil
 }
 
 // guessWord is the size of a pointer in constraints that name no target.

@@ -3,6 +3,8 @@ package lower
 import (
 	"fmt"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
@@ -11,7 +13,6 @@ import (
 
 // meaning is what an atom, or a bound, says of a cell.
 type meaning struct {
-	known  bool
 	traits uint16
 	flags  cellFlags
 	size   int32
@@ -23,37 +24,54 @@ type meaning struct {
 // tagSet is an index into meanings.tagSets. The zero set is empty.
 type tagSet int32
 
+// meanings may be used by several workers at once. The numbers of tag sets, and of typedefs
+// outside the lattice, depend on which worker came first: never let them decide anything.
 type meanings struct {
-	ofAtom   []meaning
-	ofBound  [2][]meaning
+	ofAtom  []meaning
+	ofBound [][2]atomic.Pointer[meaning] // as a lower and as an upper bound
+
+	lock     sync.Mutex
 	types    []*ctype.Type                   // by atom; then other typedefs
 	names    map[*ctype.Type]constraint.Atom // the inverse of types
 	tagSets  [][]constraint.Atom
 	tagIndex map[string]tagSet
+	unions   map[[2]tagSet]tagSet
 }
 
-func (l *lowerer) internTags(tags []constraint.Atom) tagSet {
+func (m *meanings) internTags(tags []constraint.Atom) tagSet {
 	slices.Sort(tags)
 	tags = slices.Compact(tags)
 	key := fmt.Sprint(tags)
-	set, ok := l.tagIndex[key]
+	set, ok := m.tagIndex[key]
 	if !ok {
-		set = tagSet(len(l.tagSets))
-		l.tagSets, l.tagIndex[key] = append(l.tagSets, tags), set
+		set = tagSet(len(m.tagSets))
+		m.tagSets, m.tagIndex[key] = append(m.tagSets, tags), set
 	}
 	return set
 }
 
-func (l *lowerer) joinTags(a, b tagSet) tagSet {
+func (m *meanings) joinTags(a, b tagSet) tagSet {
 	if a == 0 || b == 0 || a == b {
 		return max(a, b)
 	}
-	return l.internTags(slices.Concat(l.tagSets[a], l.tagSets[b]))
+	return m.uniteTags(a, b)
+}
+
+func (m *meanings) uniteTags(a, b tagSet) tagSet {
+	m.lock.Lock()
+	defer m.lock.Unlock()
+	set, ok := m.unions[[2]tagSet{a, b}]
+	if !ok {
+		set = m.internTags(slices.Concat(m.tagSets[a], m.tagSets[b]))
+		m.unions[[2]tagSet{a, b}] = set
+	}
+	return set
 }
 
 func (l *lowerer) findMeanings() {
 	lattice := l.program.Lattice
-	l.tagIndex, l.names = map[string]tagSet{}, map[*ctype.Type]constraint.Atom{}
+	l.tagIndex, l.unions, l.names = map[string]tagSet{}, map[[2]tagSet]tagSet{}, map[*ctype.Type]constraint.Atom{}
+	l.ofBound = make([][2]atomic.Pointer[meaning], l.solution.Bounds())
 	l.internTags(nil)
 	provider := lattice.Below(constraint.Int32, constraint.Uint32)
 	for a := range constraint.Atom(lattice.Len()) {
@@ -123,18 +141,14 @@ func meaningOf(t *ctype.Type) meaning {
 
 // meaningOfBound sums up the atoms of a bound that the others do not imply.
 func (l *lowerer) meaningOfBound(b solve.Bound, upper bool) *meaning {
-	cache := &l.ofBound[0]
+	cache := &l.ofBound[b][0]
 	if upper {
-		cache = &l.ofBound[1]
+		cache = &l.ofBound[b][1]
 	}
-	if int(b) >= len(*cache) {
-		*cache = append(*cache, make([]meaning, int(b)+1-len(*cache))...)
-	}
-	m := &(*cache)[b]
-	if m.known {
+	if m := cache.Load(); m != nil {
 		return m
 	}
-	m.known = true
+	m := new(meaning)
 	atoms, lattice := l.solution.Atoms(b), l.program.Lattice
 	var names []constraint.Atom
 	for _, a := range atoms {
@@ -148,6 +162,7 @@ func (l *lowerer) meaningOfBound(b solve.Bound, upper bool) *meaning {
 		}
 	}
 	m.name = l.commonName(names, upper)
+	cache.Store(m)
 	return m
 }
 

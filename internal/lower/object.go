@@ -256,6 +256,11 @@ func (l *lowerer) merge(a, b objectID) {
 	if len(l.objects[a].members)+len(l.objects[a].parts) < len(l.objects[b].members)+len(l.objects[b].parts) {
 		a, b = b, a
 	}
+	l.absorb(a, b)
+}
+
+// absorb moves all that is known of b into a. Both are representatives.
+func (l *lowerer) absorb(a, b objectID) {
 	x, y := &l.objects[a], l.objects[b]
 	l.objects[b], l.merged[b], x.class = object{}, a, max(x.class, y.class)
 	x.frame, x.users = x.frame && y.frame || x.frame && y.empty() || y.frame && x.empty(), x.users+y.users

@@ -5,6 +5,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/parallel"
 	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/solve"
 )
@@ -27,10 +28,10 @@ type Claim struct {
 }
 
 // Retrace lowers a program again, and reports how.
-func Retrace(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile) (*Trace, error) {
-	l := newLowerer(p, s, known)
+func Retrace(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile, pool parallel.Pool) (*Trace, error) {
+	l := newLowerer(ctx, p, s, known, pool)
 	l.trace = &Trace{Terms: make([][]Placed, len(p.Procedures))}
-	if err := l.link(ctx); err != nil {
+	if err := l.link(); err != nil {
 		return nil, err
 	}
 	e := l.newEmitter()
@@ -73,4 +74,11 @@ func (t *Trace) record(s *scope) {
 		placed[i] = Placed{Cell: int32(info.cell), Owner: int32(info.object), Offset: info.member.offset}
 	}
 	t.Terms[s.index] = placed
+}
+
+func (t *Trace) relocate(procedure int32, r relocation) {
+	for i := range t.Terms[procedure] {
+		p := &t.Terms[procedure][i]
+		p.Cell, p.Owner = int32(r.cell(cellID(p.Cell))), int32(r.object(objectID(p.Owner)))
+	}
 }

@@ -12,9 +12,10 @@ type Agreement struct {
 }
 
 // Agreements lists the polymorphism of a procedure's scheme that concerns whole arguments.
-func (s *Solution) Agreements(procedure int32) (list []Agreement) {
-	c := s.schemes[procedure]
-	if c == nil || len(c.edges) == 0 {
+func (s *Solution) Agreements(procedure int32) []Agreement { return s.agreements[procedure] }
+
+func (c *scheme) agreements() (list []Agreement) {
+	if len(c.edges) == 0 {
 		return nil
 	}
 	// The formal that a node is, or whose pointee it is.

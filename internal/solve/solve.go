@@ -38,6 +38,7 @@ type Solution struct {
 	callers     *graph.Graph
 	position    []int32 // of each procedure in its component
 	schemes     []*scheme
+	agreements  [][]Agreement
 	schemesDone bool
 	actuals     [][]actual // by caller, sorted by callee
 	globals     []*sketch
@@ -53,6 +54,9 @@ type Fact struct {
 
 // Atoms lists the atoms of a bound, in order.
 func (s *Solution) Atoms(b Bound) []constraint.Atom { return s.table.atoms(b) }
+
+// Bounds is the number of distinct bounds. Each Bound is below it.
+func (s *Solution) Bounds() int { return len(s.table.sets) }
 
 // Order returns the procedures with callees before their callers, recursion aside.
 func (s *Solution) Order() (order []int32) {
@@ -74,7 +78,7 @@ func Solve(ctx context.Context, p *constraint.Program, pool parallel.Pool) (*Sol
 func solve(ctx context.Context, p *constraint.Program, pool parallel.Pool, limit int) (*Solution, error) {
 	n := len(p.Procedures)
 	solution := &Solution{program: p, table: newBoundTable(p.Lattice), Facts: make([][]Fact, n),
-		position: make([]int32, n), schemes: make([]*scheme, n), actuals: make([][]actual, n)}
+		position: make([]int32, n), schemes: make([]*scheme, n), agreements: make([][]Agreement, n), actuals: make([][]actual, n)}
 	topDown, bottomUp := solution.findComponents()
 	systems := make([]*system, pool.Workers())
 	for i := range systems {
@@ -94,6 +98,7 @@ func solve(ctx context.Context, p *constraint.Program, pool parallel.Pool, limit
 		s.simplify(component)
 		for i, member := range s.members {
 			solution.schemes[member] = s.extract(s.selves[i], limit)
+			solution.agreements[member] = solution.schemes[member].agreements()
 		}
 		uses[component] = s.globalUses()
 	}); err != nil {
