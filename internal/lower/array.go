@@ -14,9 +14,10 @@ func (l *lowerer) normalise() {
 		dirty := l.dirty
 		l.dirty = nil
 		for _, id := range dirty {
-			if l.objects[id].dirty = false; l.merged[id] == id {
+			if l.objects[id].dirty = false; l.merged.isRoot(id) {
 				l.uniteParts(id)
 				l.fold(l.findObject(id))
+				l.merged.stamp(l.findObject(id), l.now)
 			}
 		}
 	}

@@ -55,19 +55,21 @@ type cell struct {
 
 func (l *lowerer) newCell(size int32) cellID {
 	id := cellID(len(l.cells))
-	l.cells, l.parents = append(l.cells, cell{size: size}), append(l.parents, id)
+	l.cells, l.parents = append(l.cells, cell{size: size}), append(l.parents, untouched)
 	return id
 }
 
-func (l *lowerer) find(id cellID) cellID {
-	for parents := l.parents; parents[id] != id; id = parents[id] {
-		parents[id] = parents[parents[id]]
-	}
-	return id
-}
+func (l *lowerer) find(id cellID) cellID { return l.parents.find(id) }
 
 // cell returns the representative of a cell. The pointer lasts until the next newCell.
 func (l *lowerer) cell(id cellID) *cell { return &l.cells[l.find(id)] }
+
+// edit is cell, for changing the evidence in it.
+func (l *lowerer) edit(id cellID) *cell {
+	id = l.find(id)
+	l.parents.stamp(id, l.now)
+	return &l.cells[id]
+}
 
 func saturate(a, b uint16) uint16 { return uint16(min(int(a)+int(b), 1<<16-1)) }
 
@@ -126,7 +128,7 @@ func (l *lowerer) objectOf(id cellID) objectID { return l.findObject(l.cell(id).
 func (l *lowerer) pointee(id cellID) objectID {
 	c := l.cell(id)
 	if c.object == 0 {
-		c.object = l.newObject()
+		l.edit(id).object = l.newObject()
 	}
 	return l.findObject(c.object)
 }
@@ -143,6 +145,7 @@ func (l *lowerer) join(a, b cellID) bool {
 	if x.object != 0 && y.object != 0 && !l.unite(x.object, y.object) {
 		return false
 	}
+	l.parents.stamp(a, l.now)
 	l.parents[b], x.object, x.size = a, max(x.object, y.object), max(x.size, y.size)
 	if x.proven&y.proven != 0 {
 		x.proven, y.proven = x.proven&y.proven, 0

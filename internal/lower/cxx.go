@@ -134,11 +134,11 @@ func (l *lowerer) bindFormals(own []formal, declared []constraint.Formal) {
 func (l *lowerer) bindClass(id cellID, class classID, stars int) {
 	for ; stars > 1; stars-- {
 		inner := l.newCell(l.word)
-		l.cell(id).vote(pointer, proof)
+		l.edit(id).vote(pointer, proof)
 		l.insert(l.pointee(id), member{size: l.word, cell: inner, strong: 1})
 		id = inner
 	}
-	l.cell(id).vote(pointer, proof)
+	l.edit(id).vote(pointer, proof)
 	l.merge(l.classObject(class), l.pointee(id))
 }
 
@@ -325,7 +325,7 @@ func (l *lowerer) upcast(cells []cellID) []cellID {
 		return cells
 	}
 	common := l.newCell(l.word)
-	l.cell(common).vote(pointer, proof)
+	l.edit(common).vote(pointer, proof)
 	l.cell(common).object = l.classObject(base)
 	return append(slices.DeleteFunc(slices.Clone(cells), func(id cellID) bool { return classOf(id) != 0 }), common)
 }

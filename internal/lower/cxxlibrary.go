@@ -52,7 +52,7 @@ func (l *lowerer) declareLibraryClass(id objectID, fields []libraryField) {
 			class = integer
 		}
 		m.cell, m.tally[class] = l.newCell(m.size), 1
-		if l.cell(m.cell).vote(class, proof); f.kind == textField {
+		if l.edit(m.cell).vote(class, proof); f.kind == textField {
 			l.declare(m.cell, &l.ofAtom[constraint.String], proof)
 		}
 		l.insert(id, m)

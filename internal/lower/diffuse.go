@@ -25,7 +25,7 @@ func (l *lowerer) diffuse() {
 		}
 	}
 	for id := range cellID(len(l.cells)) {
-		if l.parents[id] == id {
+		if l.parents.isRoot(id) {
 			review(id)
 		}
 	}

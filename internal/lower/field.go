@@ -52,7 +52,7 @@ func (l *lowerer) settle() {
 	for round := int32(1); len(l.unsettled) > 0; round++ {
 		var batch []objectID
 		for _, id := range l.unsettled {
-			if l.merged[id] == id {
+			if l.merged.isRoot(id) {
 				batch = append(batch, id)
 			}
 		}
@@ -71,9 +71,9 @@ func (l *lowerer) settle() {
 		}
 		slices.SortStableFunc(batch, func(a, b objectID) int { return cmp.Compare(len(l.objects[b].members), len(l.objects[a].members)) })
 		for _, id := range batch {
-			if o := &l.objects[id]; l.merged[id] == id && o.awaited == l.epoch {
+			if o := &l.objects[id]; l.merged.isRoot(id) && o.awaited == l.epoch {
 				l.unsettled = append(l.unsettled, id)
-			} else if l.merged[id] == id {
+			} else if l.merged.isRoot(id) {
 				o.unsettled = false
 				l.settleObject(id)
 			}

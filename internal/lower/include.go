@@ -2,7 +2,7 @@ package lower
 
 import "github.com/retyper/retyper/internal/constraint"
 
-// relocation is what to add to the numbers of a shard. Zero stays none.
+// relocation is what to add to the numbers of a shard. Zero stays none, and a root stays one.
 type relocation struct {
 	cells   cellID
 	objects objectID
@@ -10,8 +10,8 @@ type relocation struct {
 }
 
 func moved[T ~int32](id, by T) T {
-	if id == 0 {
-		return 0
+	if id <= 0 {
+		return id
 	}
 	return id + by
 }
@@ -129,7 +129,7 @@ func (l *lowerer) includeGlobal(global int32, proxy cellID) {
 		l.objects[a].views = views
 	}
 	// A join would keep only the classes that both have proof of, but this is one cell's evidence.
-	x, y := l.cell(l.globals[global]), l.cell(proxy)
+	x, y := l.edit(l.globals[global]), l.edit(proxy)
 	x.proven, y.proven = x.proven|y.proven, x.proven|y.proven
 	l.joinOrLoosen(l.globals[global], proxy)
 }

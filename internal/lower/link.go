@@ -18,70 +18,6 @@ func (l *lowerer) linkLocals() {
 	l.resolveArithmetic()
 }
 
-// resolveArithmetic turns additions into parts, as far as it is known what is a pointer.
-func (l *lowerer) resolveArithmetic() {
-	class := func(id cellID) trait {
-		if c := l.cell(id); l.scalar(c) {
-			return integer
-		} else if c.object != 0 {
-			return pointer
-		} else if c.votes[c.class()%traits] >= bound && c.class() != noClass {
-			return c.class()
-		}
-		return noClass
-	}
-	l.sums = slices.DeleteFunc(l.sums, func(s sum) bool {
-		x, y, z := class(s.x), class(s.y), class(s.z)
-		base, index := s.x, s.y
-		switch {
-		case s.subtract && (y == pointer || x == pointer && z == integer):
-			l.cell(s.z).vote(integer, proof)
-			l.weak = append(l.weak, link{int32(s.x), int32(s.y)})
-			return true
-		case x == integer && (y == integer || s.subtract), z == integer && !s.subtract:
-			for _, id := range [...]cellID{s.x, s.y, s.z} {
-				l.cell(id).vote(integer, bound)
-			}
-			l.loose = append(l.loose, link{int32(s.x), int32(s.z)}, link{int32(s.y), int32(s.z)})
-			return true
-		case x == pointer && y != pointer && (!s.subtract || y == integer || z == pointer), z == pointer && (y == integer || s.subtract):
-		case !s.subtract && x != pointer && (y == pointer || z == pointer && x == integer):
-			base, index = s.y, s.x
-		default:
-			return false
-		}
-		l.cell(index).vote(integer, bound)
-		l.cell(base).vote(pointer, bound)
-		l.shifts = append(l.shifts, shift{from: base, to: s.z, stride: 1})
-		return true
-	})
-	l.shifts = slices.DeleteFunc(l.shifts, func(s shift) bool {
-		from, to := class(s.from), class(s.to)
-		switch {
-		case from != noClass && from != pointer || to != noClass && to != pointer:
-			l.addsTo(s)
-		case from == pointer || to == pointer:
-			l.cell(s.from).vote(pointer, bound)
-			l.cell(s.to).vote(pointer, bound)
-			l.addPart(l.pointee(s.from), part{s.offset, s.stride, l.pointee(s.to)})
-		default:
-			return false
-		}
-		return true
-	})
-	l.normalise()
-}
-
-// addsTo records integer arithmetic.
-func (l *lowerer) addsTo(s shift) {
-	for _, id := range [...]cellID{s.from, s.to} {
-		c := l.cell(id)
-		c.flags |= arithmetic | nonBit
-		c.vote(integer, hint)
-	}
-	l.loose = append(l.loose, link{int32(s.from), int32(s.to)})
-}
-
 // linkCalls joins arguments with parameters, and results with their uses. Functions that know
 // much of a struct go first, so that those that know little are judged by full layouts.
 func (l *lowerer) linkCalls() {
@@ -164,11 +100,17 @@ const maxSweeps = 6
 // meetStructs resolves the meetings whose formal points to at least so many members.
 func (l *lowerer) meetStructs(least int) {
 	for sweep, changed := 0, true; changed && sweep < maxSweeps; sweep++ {
-		changed = false
+		changed, l.now = false, l.now+1
 		for i := range l.meetings {
-			if m := &l.meetings[i]; m.done || m.scalar {
+			m := &l.meetings[i]
+			if m.done || m.scalar {
 				continue
-			} else if m.scalar = l.scalar(l.cell(m.formal)); l.substance(m.formal) >= least {
+			}
+			if l.parents.changed(m.formal, m.seen) || l.merged.changed(m.object, m.seen) {
+				m.formal, m.object, m.seen = l.find(m.formal), l.objectOf(m.formal), l.now
+				m.scalar, m.substance = l.scalar(l.cell(m.formal)), int32(l.substance(m.formal))
+			}
+			if int(m.substance) >= least {
 				m.done, changed = true, true
 				l.meet(m)
 			}
@@ -231,7 +173,7 @@ func (l *lowerer) meet(m *meeting) {
 			l.loose = append(l.loose, link{int32(m.formal), int32(a)}) // it holds several variables in turn
 		case derived && l.compare(inner, outer, 0).conflicts == 0:
 			l.addPart(outer, part{object: inner})
-			l.cell(a).vote(pointer, bound)
+			l.edit(a).vote(pointer, bound)
 		case prefix && !derived && !l.late:
 			l.doubtful = append(l.doubtful, link{int32(m.formal), int32(a)})
 		case derived, !l.join(m.formal, a):
@@ -342,7 +284,7 @@ func (l *lowerer) lend(from, to cellID) {
 	if l.scalar(l.cell(to)) || l.cell(to).votes[code] >= proof || l.objectOf(from) == l.objectOf(to) {
 		return
 	}
-	l.cell(to).vote(pointer, bound)
+	l.edit(to).vote(pointer, bound)
 	target := l.pointee(to)
 	source := l.object(l.objectOf(from))
 	if len(source.members) == 0 {
@@ -391,8 +333,8 @@ func (l *lowerer) linkWeakly() {
 	// What is still unknown of a sum goes by the order in which compilers write an address.
 	for _, s := range l.sums {
 		if l.cell(s.z).class() == pointer && l.cell(s.y).class() != pointer {
-			l.cell(s.x).vote(pointer, bound)
-			l.cell(s.y).vote(integer, bound)
+			l.edit(s.x).vote(pointer, bound)
+			l.edit(s.y).vote(integer, bound)
 		} else {
 			l.addsTo(shift{from: s.x, to: s.z})
 			l.addsTo(shift{from: s.y, to: s.z})

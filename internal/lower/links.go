@@ -19,12 +19,15 @@ type sum struct {
 
 // meeting is a parameter or result, and its counterparts at all calls.
 type meeting struct {
-	formal  cellID
-	actuals []cellID
-	shared  bool // it stands for a parameter of all the functions behind one pointer
-	local   bool // it is a variable, and its actuals are the values that flow into it
-	scalar  bool // the formal cannot be a pointer
-	done    bool
+	formal    cellID
+	object    objectID // what it pointed to when it was last seen
+	actuals   []cellID
+	seen      moment
+	substance int32 // of the formal, then
+	shared    bool  // it stands for a parameter of all the functions behind one pointer
+	local     bool  // it is a variable, and its actuals are the values that flow into it
+	scalar    bool  // the formal cannot be a pointer
+	done      bool
 }
 
 // use is a parameter or the result of a call through a pointer.
@@ -55,6 +58,7 @@ type links struct {
 	references []reference
 	frames     []meeting // the stack variables among the actuals of finished meetings
 	doubtful   []link    // a common prefix, and an actual that may yet turn out to be more
+	shiftsSeen moment
 	late       bool
 	framesMet  bool
 	signatures map[cellID]*signature

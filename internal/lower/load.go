@@ -48,7 +48,7 @@ func (l *lowerer) load() {
 		total += len(proc.Terms)
 	}
 	l.cells, l.objects = make([]cell, 1, 1+total+total/8), make([]object, 1, 1+total/4)
-	l.parents, l.merged = make([]cellID, 1, cap(l.cells)), make([]objectID, 1, cap(l.objects))
+	l.parents, l.merged = append(make([]cellID, 0, cap(l.cells)), untouched), append(make([]objectID, 0, cap(l.objects)), untouched)
 	l.claims = make([]claim, 1, 1+total/2)
 	l.findMeanings()
 	for range l.program.Globals {
@@ -65,8 +65,8 @@ func (l *lowerer) load() {
 // fill empties a shard, keeping its memory, and reads some procedures into it.
 func (l *shard) fill(common *setting, procedures []int32) {
 	l.lowerer = lowerer{setting: common,
-		cells: append(l.cells[:0], cell{}), parents: append(l.parents[:0], 0), claims: append(l.claims[:0], claim{}),
-		objects: append(l.objects[:0], object{}), merged: append(l.merged[:0], 0),
+		cells: append(l.cells[:0], cell{}), parents: append(l.parents[:0], untouched), claims: append(l.claims[:0], claim{}),
+		objects: append(l.objects[:0], object{}), merged: append(l.merged[:0], untouched),
 		dirty: l.dirty[:0], unsettled: l.unsettled[:0], procedures: l.procedures[:0],
 		links: links{weak: l.weak[:0], shifts: l.shifts[:0], meetings: l.meetings[:0]}}
 	l.proxies, l.proxyOf, l.arrivals, l.named = l.proxies[:0], map[int32]cellID{}, l.arrivals[:0], l.named[:0]

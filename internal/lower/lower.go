@@ -37,9 +37,10 @@ type lowerer struct {
 	*setting
 	err error // of the first parallel step that failed
 
-	cells     []cell     // cell 0 is none
-	parents   []cellID   // the union-find of cells
-	merged    []objectID // and that of objects
+	cells     []cell // cell 0 is none
+	parents   forest[cellID]
+	merged    forest[objectID]
+	now       moment
 	objects   []object   // object 0 is none
 	claims    []claim    // claim 0 is none
 	dirty     []objectID // they may have become arrays

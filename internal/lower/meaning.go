@@ -181,7 +181,7 @@ func (l *lowerer) commonName(names []constraint.Atom, upper bool) constraint.Ato
 
 // apply counts a meaning as evidence of a cell.
 func (l *lowerer) apply(id cellID, m *meaning, weight uint16) {
-	c := l.cell(id)
+	c := l.edit(id)
 	const classes, signs = 1<<pointer | 1<<integer | 1<<float, 1<<signed | 1<<unsigned
 	present := m.traits
 	// Bounds that contradict each other came through a union or a cast.

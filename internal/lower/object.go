@@ -73,16 +73,11 @@ const maxMembers = 1 << 12
 
 func (l *lowerer) newObject() objectID {
 	id := objectID(len(l.objects))
-	l.objects, l.merged = append(l.objects, object{}), append(l.merged, id)
+	l.objects, l.merged = append(l.objects, object{}), append(l.merged, untouched)
 	return id
 }
 
-func (l *lowerer) findObject(id objectID) objectID {
-	for parents := l.merged; parents[id] != id; id = parents[id] {
-		parents[id] = parents[parents[id]]
-	}
-	return id
-}
+func (l *lowerer) findObject(id objectID) objectID { return l.merged.find(id) }
 
 // object returns the representative of an object. The pointer lasts until the next newObject.
 func (l *lowerer) object(id objectID) *object { return &l.objects[l.findObject(id)] }
@@ -156,6 +151,7 @@ func (o *object) search(m *member) (int, bool) {
 // insert adds a member, or its claims to the member that has its place.
 func (l *lowerer) insert(id objectID, m member) {
 	id = l.findObject(id)
+	l.merged.stamp(id, l.now)
 	o := &l.objects[id]
 	if m.stride != 0 || o.stride != 0 || len(o.parts) > 0 {
 		l.touch(id)
@@ -209,6 +205,7 @@ func commonStride(a, b int32) int32 {
 
 func (l *lowerer) addPart(id objectID, p part) {
 	id = l.findObject(id)
+	l.merged.stamp(id, l.now)
 	o := &l.objects[id]
 	i, _ := slices.BinarySearchFunc(o.parts, p.offset, func(q part, offset int32) int { return cmp.Compare(q.offset, offset) })
 	for j := i; j < len(o.parts) && o.parts[j].offset == p.offset; j++ {
@@ -262,6 +259,7 @@ func (l *lowerer) merge(a, b objectID) {
 // absorb moves all that is known of b into a. Both are representatives.
 func (l *lowerer) absorb(a, b objectID) {
 	x, y := &l.objects[a], l.objects[b]
+	l.merged.stamp(a, l.now)
 	l.objects[b], l.merged[b], x.class = object{}, a, max(x.class, y.class)
 	x.frame, x.users = x.frame && y.frame || x.frame && y.empty() || y.frame && x.empty(), x.users+y.users
 	if !y.empty() && !x.empty() {

@@ -15,7 +15,7 @@ func (l *lowerer) shareParts() {
 	var backward []objectID
 	containers := map[placed][]objectID{}
 	for id := range objectID(len(l.objects)) {
-		if l.merged[id] != id || len(l.objects[id].parts) == 0 {
+		if !l.merged.isRoot(id) || len(l.objects[id].parts) == 0 {
 			continue
 		}
 		for _, p := range slices.Clone(l.objects[id].parts) {

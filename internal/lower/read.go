@@ -126,7 +126,7 @@ func (l *shard) dereference(s *scope, id constraint.TermID) (o objectID, offset,
 		id, offset, stride = c.Left, c.Offset, c.Stride
 	}
 	pointerCell := l.cellOf(s, id)
-	l.cell(pointerCell).vote(pointer, proof)
+	l.edit(pointerCell).vote(pointer, proof)
 	return l.pointee(pointerCell), offset, stride
 }
 
@@ -204,7 +204,7 @@ func (l *shard) readVariable(s *scope, id constraint.TermID, v constraint.Var) {
 	case constraint.Shared:
 		info.cell = l.proxy(v.Ref)
 		if l.program.Globals[v.Ref].Storage {
-			l.cell(info.cell).vote(pointer, proof)
+			l.edit(info.cell).vote(pointer, proof)
 			l.pointee(info.cell)
 		} else {
 			l.applyFact(info.cell, s.facts[id])
@@ -213,7 +213,7 @@ func (l *shard) readVariable(s *scope, id constraint.TermID, v constraint.Var) {
 		l.apply(l.cellOf(s, id), &l.ofAtom[constraint.Code], proof)
 	case constraint.Frame:
 		info.cell = l.newCell(l.word)
-		l.cell(info.cell).vote(pointer, proof)
+		l.edit(info.cell).vote(pointer, proof)
 		l.objects[l.pointee(info.cell)].frame = true
 	case constraint.Slot:
 		info.cell = l.newCell(v.Size)
@@ -246,7 +246,7 @@ func (l *shard) readField(s *scope, id constraint.TermID) {
 	}
 	if t.Label.Count != 0 {
 		if m.stride = m.size; t.Label.Count == constraint.NullTerm {
-			l.cell(m.cell).vote(character, proof)
+			l.edit(m.cell).vote(character, proof)
 		}
 	}
 	if m.size <= 0 || m.size > 1<<24 || m.offset < -1<<28 || m.offset > 1<<28 {

@@ -4,7 +4,7 @@ package lower
 // node looks like a struct of its own that points to the list. It is the list.
 func (l *lowerer) reroll() {
 	for id := range objectID(len(l.objects)) {
-		if l.merged[id] != id || l.objects[id].plain() {
+		if !l.merged.isRoot(id) || l.objects[id].plain() {
 			continue
 		}
 		for _, m := range l.objects[id].members {
