@@ -1,32 +1,13 @@
 package lower
 
 import (
-	"cmp"
 	"slices"
 	"strings"
-
-	"github.com/retyper/retyper/internal/constraint"
 )
 
 // An exported accessor has no caller to tie it to the other users of its struct. The policy
 // here ties them by circumstance: functions on one struct lie together in the file, are named
 // alike, and use the same fields.
-
-// handle is a pointer in a signature.
-type handle struct {
-	cell     cellID
-	object   objectID // when the search began
-	function int32
-	position int // of the parameter; a result counts as the first
-}
-
-// candidate is two pointers that may have one type.
-type candidate struct {
-	a, b    handle
-	context int // how much their functions suggest it
-	score   int
-	scored  [2]int32 // how many views the objects had then
-}
 
 // The scores of circumstance, and those that candidates need in each round.
 const (
@@ -46,38 +27,24 @@ const (
 	handlesEach       = 5
 )
 
-var similarityRounds = [...]int{16, 14, 12, 11, 10}
+var similarityRounds = [...]int8{16, 14, 12, 11, 10}
+
+// search is the state of that policy.
+type search struct {
+	*lowerer
+	handles    []handle
+	candidates []candidate // the best context first
+	users      [][]int32   // by object: the functions whose signatures have it
+	first      map[[2]objectID]int
+}
 
 func (l *lowerer) linkSimilar() {
-	handles, found := l.findCandidates()
-	var byContext [maxContext + 1][]*candidate
-	for i := range found {
-		c := &found[i]
-		c.scored[0], byContext[maxContext-c.context] = -1, append(byContext[maxContext-c.context], c)
-	}
-	candidates := slices.Concat(byContext[:]...)
+	s := &search{lowerer: l}
+	s.findCandidates()
+	s.first = make(map[[2]objectID]int, len(s.candidates)/2)
 	for _, least := range similarityRounds {
-		users, seen := l.findUsers(handles), map[[2]objectID]bool{}
-		candidates = slices.DeleteFunc(candidates, func(c *candidate) bool {
-			a, b := l.objectOf(c.a.cell), l.objectOf(c.b.cell)
-			pair := [2]objectID{min(a, b), max(a, b)}
-			if a == b || seen[pair] { // an earlier one has the better context
-				return true
-			}
-			seen[pair] = true
-			if state := [2]int32{l.objects[a].views, l.objects[b].views}; state != c.scored || c.score >= least {
-				var possible bool
-				if c.score, possible = l.similarity(*c, users); !possible {
-					return true
-				}
-				c.scored = state
-			}
-			if c.score >= least {
-				l.merge(a, b)
-				users[l.findObject(a)] = append(users[a], users[b]...)
-			}
-			return c.score >= least
-		})
+		s.startRound()
+		s.mergeAbove(least)
 		l.normalise()
 		l.settle()
 	}
@@ -86,129 +53,93 @@ func (l *lowerer) linkSimilar() {
 	l.settle()
 }
 
-// findCandidates pairs the pointers of functions that are near by address or by name.
-func (l *lowerer) findCandidates() (handles [][]handle, candidates []candidate) {
-	handles = make([][]handle, len(l.procedures))
-	var byAddress, byName []int32
-	for i, proc := range l.program.Procedures {
-		own := &l.procedures[i]
-		for j, f := range slices.Concat(own.ins, own.outs) {
-			if o := l.object(l.objectOf(f.cell)); len(o.members) > 0 && o.widest > 1 && len(handles[i]) < handlesEach && l.cell(f.cell).flags&byValue == 0 {
-				if j >= len(own.ins) {
-					j = 0
-				}
-				handles[i] = append(handles[i], handle{f.cell, l.objectOf(f.cell), int32(i), j})
-			}
-		}
-		if proc.Kind == constraint.Defined && proc.Declared && len(handles[i]) > 0 {
-			if byAddress = append(byAddress, int32(i)); !strings.HasPrefix(proc.Name, "sub_") {
-				byName = append(byName, int32(i))
-			}
-		}
-	}
-	name := func(i int32) string { return l.program.Procedures[i].Name }
-	slices.SortFunc(byName, func(a, b int32) int { return cmp.Compare(name(a), name(b)) })
-	pair := func(f, g int32) {
-		context := max(0, scoreAdjacent+1-int(max(f-g, g-f)))
-		if f == g {
-			context = scoreSameFunction
-		} else if !strings.HasPrefix(name(f), "sub_") {
-			context += scoreWord * min(max(commonWords(name(f), name(g))-1, 0), mostWords)
-		}
-		for i, a := range handles[f] {
-			for j, b := range handles[g] {
-				c := candidate{a: a, b: b, context: context}
-				if a.position == b.position {
-					c.context += scoreSamePosition
-				}
-				if (f != g || i < j) && c.context >= minContext && a.object != b.object {
-					candidates = append(candidates, c)
-				}
-			}
-		}
-	}
-	for i, f := range byAddress {
-		for _, g := range byAddress[i:min(i+neighbourhood+1, len(byAddress))] {
-			pair(f, g)
-		}
-	}
-	for i, f := range byName {
-		for _, g := range byName[i+1 : min(i+neighbourhood+1, len(byName))] {
-			if max(f-g, g-f) > neighbourhood {
-				pair(f, g)
-			}
-		}
-	}
-	candidates = append(candidates, l.anchored(handles)...)
-	return handles, candidates
+// objectsOf returns what the handles of a candidate point to now.
+func (l *search) objectsOf(c *candidate) (a, b objectID) {
+	return l.findObject(l.handles[c.a].object), l.findObject(l.handles[c.b].object)
 }
 
-// anchored pairs pointers, anywhere in the program, whose objects have a pointer to the same
-// struct at the same offset.
-func (l *lowerer) anchored(handles [][]handle) (candidates []candidate) {
-	type anchor struct {
-		offset int32
-		to     objectID
+// startRound scores in parallel the first candidate for each pair of objects. Most of those
+// scores still hold when their turn comes.
+func (l *search) startRound() {
+	l.now++
+	l.users = append(l.users, make([][]int32, len(l.objects)-len(l.users))...)
+	for i := range l.handles {
+		h := &l.handles[i]
+		h.object = l.findObject(h.object)
+		l.users[h.object] = l.users[h.object][:0]
 	}
-	first, seen := map[anchor]handle{}, map[objectID]bool{}
-	for _, list := range handles {
-		for _, h := range list {
-			id := l.objectOf(h.cell)
-			if seen[id] {
-				continue
+	for _, h := range l.handles {
+		l.users[h.object] = append(l.users[h.object], h.function)
+	}
+	clear(l.first)
+	for i := range l.candidates {
+		c := &l.candidates[i]
+		a, b := l.objectsOf(c)
+		c.repeats = l.repeats(i, a, b)
+	}
+	l.scan(len(l.candidates), func(_, start, end int) {
+		for i := start; i < end; i++ {
+			if c := &l.candidates[i]; !c.repeats && c.scored[0] < 0 {
+				l.score(c)
 			}
-			seen[id] = true
-			for _, m := range l.objects[id].members {
-				if to := l.objectOf(m.cell); !l.objects[to].plain() {
-					if other, ok := first[anchor{m.offset, to}]; ok {
-						candidates = append(candidates, candidate{a: other, b: h})
-					} else {
-						first[anchor{m.offset, to}] = h
-					}
-				}
-			}
 		}
-	}
-	return candidates
+	})
 }
 
-// commonWords counts the words that two names begin with. A word ends at an underscore or
-// before a capital.
-func commonWords(a, b string) (words int) {
-	ends := func(s string, i int) bool {
-		return i == len(s) || s[i] == '_' && s[i-1] != '_' || s[i] >= 'A' && s[i] <= 'Z' && s[i-1] >= 'a'
+// repeats reports whether two objects are one, or an earlier candidate, which has the better
+// context, pairs them too.
+func (l *search) repeats(i int, a, b objectID) bool {
+	pair := [2]objectID{min(a, b), max(a, b)}
+	if first, ok := l.first[pair]; a == b || ok && first < i {
+		return true
 	}
-	for i := 1; i <= min(len(a), len(b)) && a[i-1] == b[i-1]; i++ {
-		if ends(a, i) && ends(b, i) {
-			words++
-		}
-	}
-	return words
+	l.first[pair] = i
+	return false
 }
 
-// findUsers lists the functions whose signatures have each object.
-func (l *lowerer) findUsers(handles [][]handle) map[objectID][]int32 {
-	users := map[objectID][]int32{}
-	for _, list := range handles {
-		for _, h := range list {
-			users[l.objectOf(h.cell)] = append(users[l.objectOf(h.cell)], h.function)
-		}
-	}
-	return users
+func (l *search) score(c *candidate) {
+	a, b := l.objectsOf(c)
+	score, possible := l.similarity(l.handles[c.a], l.handles[c.b], int(c.context))
+	c.score, c.possible, c.scored = int8(score), possible, [2]int32{l.objects[a].views, l.objects[b].views}
 }
 
-// similarity scores a candidate, and reports whether more evidence could ever make it.
-func (l *lowerer) similarity(c candidate, users map[objectID][]int32) (score int, possible bool) {
-	a, b := l.objectOf(c.a.cell), l.objectOf(c.b.cell)
+// mergeAbove merges the objects of the candidates with so high a score, and drops those that
+// can never have it.
+func (l *search) mergeAbove(least int8) {
+	kept := l.candidates[:0]
+	for i, c := range l.candidates {
+		a, b := l.objectsOf(&c)
+		if l.merged.changed(a, l.now) || l.merged.changed(b, l.now) {
+			c.repeats = l.repeats(i, a, b)
+		}
+		if c.repeats {
+			continue
+		}
+		if c.scored != [2]int32{l.objects[a].views, l.objects[b].views} || c.score >= least {
+			l.score(&c)
+		}
+		if c.score >= least {
+			l.merge(a, b)
+			l.users[l.findObject(a)] = append(l.users[a], l.users[b]...)
+		} else if c.possible {
+			kept = append(kept, c)
+		}
+	}
+	l.candidates = kept
+}
+
+// similarity scores two handles, and reports whether more evidence could ever make them one.
+func (l *search) similarity(f, g handle, context int) (score int, possible bool) {
+	a, b, users := l.findObject(f.object), l.findObject(g.object), l.users
 	if len(l.objects[a].members) < len(l.objects[b].members) {
-		a, b, c.a, c.b = b, a, c.b, c.a
+		a, b = b, a
 	}
 	large, small := &l.objects[a], &l.objects[b]
 	k := l.compare(a, b, 0)
 	if k.conflicts > 0 || k.tooLarge || len(small.members) == 0 || l.contains(a, b) || l.contains(b, a) || l.outgrows(a, b) || l.outgrows(b, a) || small.plain() && small.folded || large.plain() && large.folded {
 		return 0, false
 	}
-	if small.plain() && (c.b.position != 0 || c.a.position != 0 || k.matches == 0) || large.plain() || small.members[0].declared != nil && len(small.members) == 1 {
+	if small.plain() && (f.position != 0 || g.position != 0 || k.matches == 0) || large.plain() || small.members[0].declared != nil && len(small.members) == 1 {
 		return 0, true
 	}
 	if k.anchors == 0 && (small.contained && large.reach() > small.reach()+l.word || large.contained && small.reach() > large.reach()+l.word) {
@@ -230,7 +161,7 @@ func (l *lowerer) similarity(c candidate, users map[objectID][]int32) (score int
 		}
 	}
 	// Any layout is matched by chance sooner or later, so alone it is never enough.
-	score = c.context + min(layout, scoreLayout) + scoreAnchor*min(k.anchors, 2)
+	score = context + min(layout, scoreLayout) + scoreAnchor*min(k.anchors, 2)
 	// Fields that the larger lacks are likely only if there is much of it still to find.
 	if large.size != 0 {
 		score += 1 - 2*min(k.unmatched, 2)
@@ -240,8 +171,8 @@ func (l *lowerer) similarity(c candidate, users map[objectID][]int32) (score int
 	}
 	if k.unmatched > 0 || 2*k.matches <= len(large.members) {
 		// Two parameters of one function are of one type only if they look it.
-		together := func(f int32) bool { return l.takes(f, a) && l.takes(f, b) }
-		if c.a.function == c.b.function || slices.ContainsFunc(users[b][:min(len(users[b]), maxUsers)], together) {
+		together := func(user int32) bool { return l.takes(user, a) && l.takes(user, b) }
+		if f.function == g.function || slices.ContainsFunc(users[b][:min(len(users[b]), maxUsers)], together) {
 			score -= scoreApart
 		}
 		// A struct that many functions take, and that shows so little of a large one, is another.
@@ -250,7 +181,7 @@ func (l *lowerer) similarity(c candidate, users map[objectID][]int32) (score int
 		}
 	}
 	// Each has a constructor, or a family of names, of its own.
-	if score >= similarityRounds[len(similarityRounds)-1] && min(len(users[a]), len(users[b])) >= following &&
+	if score >= int(similarityRounds[len(similarityRounds)-1]) && min(len(users[a]), len(users[b])) >= following &&
 		(large.size != 0 && small.size != 0 && k.anchors == 0 || k.matches > 1 && l.namedApart(users[a], users[b])) {
 		score -= scoreApart
 	}
