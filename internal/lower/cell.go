@@ -145,8 +145,8 @@ func (l *lowerer) join(a, b cellID) bool {
 	if x.object != 0 && y.object != 0 && !l.unite(x.object, y.object) {
 		return false
 	}
-	l.parents.stamp(a, l.now)
-	l.parents[b], x.object, x.size = a, max(x.object, y.object), max(x.size, y.size)
+	l.parents.join(a, b, l.now)
+	x.object, x.size = max(x.object, y.object), max(x.size, y.size)
 	if x.proven&y.proven != 0 {
 		x.proven, y.proven = x.proven&y.proven, 0
 	}

@@ -10,53 +10,83 @@ import (
 func (l *lowerer) diffuse() {
 	l.meetGenerics(2)
 	l.settle()
-	for _, m := range l.meetings {
-		for _, a := range m.actuals {
-			l.loose = append(l.loose, link{int32(m.formal), int32(a)})
-		}
-	}
-	// Only cells that lack something can gain, and only from what was known a round ago.
-	type known struct{ class, sign trait }
 	knows := make([]known, len(l.cells))
-	review := func(id cellID) {
-		c := &l.cells[id]
-		if knows[id] = (known{c.class(), c.sign()}); c.object != 0 {
-			knows[id].class = pointer
+	l.scan(len(l.cells), func(_, start, end int) {
+		for id := cellID(start); id < cellID(end); id++ {
+			if l.parents.isRoot(id) {
+				knows[id] = l.cells[id].known()
+			}
 		}
+	})
+	links := l.lendingLinks(knows)
+	tasks := [...]func(){l.findWritten, func() { l.lendAlong(links, knows) }}
+	l.check(l.pool.Each(l.ctx, "lower", len(tasks), func(_, i int) { tasks[i]() }))
+	l.extendSignatures()
+}
+
+// known is what a cell can lend.
+type known struct{ class, sign trait }
+
+func (c *cell) known() known {
+	if c.object != 0 {
+		return known{pointer, c.sign()}
 	}
-	for id := range cellID(len(l.cells)) {
-		if l.parents.isRoot(id) {
-			review(id)
+	return known{c.class(), c.sign()}
+}
+
+// whole reports whether a cell has no more to gain.
+func (k known) whole() bool { return k.class != noClass && (k.sign != noClass || k.class != integer) }
+
+// lendingLinks lists the links, each way, along which a cell may gain something.
+func (l *lowerer) lendingLinks(knows []known) []link {
+	add := func(links []link, a, b cellID) []link {
+		if a, b = l.find(a), l.find(b); a == b || knows[a].class == pointer && knows[b].class == pointer {
+			return links
 		}
-	}
-	var links []link
-	for _, k := range l.loose {
-		if a, b := l.find(cellID(k.a)), l.find(cellID(k.b)); a != b && (knows[a].class != pointer || knows[b].class != pointer) && !l.cells[a].clashes(&l.cells[b]) {
-			links = append(links, link{int32(a), int32(b)}, link{int32(b), int32(a)})
+		gains := func(from, to known) bool { return !to.whole() || to.sign == noClass && from.sign != noClass }
+		forth, back := gains(knows[a], knows[b]), gains(knows[b], knows[a])
+		if !forth && !back || l.cells[a].clashes(&l.cells[b]) {
+			return links
 		}
+		if forth {
+			links = append(links, link{int32(a), int32(b)})
+		}
+		if back {
+			links = append(links, link{int32(b), int32(a)})
+		}
+		return links
 	}
+	loose := collect(l, l.loose, func(links []link, k *link) []link { return add(links, cellID(k.a), cellID(k.b)) })
+	return append(loose, collect(l, l.meetings, func(links []link, m *meeting) []link {
+		for _, a := range m.actuals {
+			links = add(links, m.formal, a)
+		}
+		return links
+	})...)
+}
+
+// lendAlong lets cells gain from what was known a round ago.
+func (l *lowerer) lendAlong(links []link, knows []known) {
 	const rounds = 6
-	var changed []cellID
+	var changed []int32
 	for range rounds {
 		links = slices.DeleteFunc(links, func(k link) bool {
 			from, to := knows[k.a], knows[k.b]
 			if to.class == noClass && from.class != noClass {
 				l.cells[k.b].vote(from.class, hint)
-				l.cells[k.b].size, changed = cmp.Or(l.cells[k.b].size, l.cells[k.a].size), append(changed, cellID(k.b))
+				l.cells[k.b].size, changed = cmp.Or(l.cells[k.b].size, l.cells[k.a].size), append(changed, k.b)
 			}
 			if to.sign == noClass && from.sign != noClass {
 				l.cells[k.b].vote(from.sign, bound)
-				changed = append(changed, cellID(k.b))
+				changed = append(changed, k.b)
 			}
-			return to.class != noClass && (to.sign != noClass || to.class != integer)
+			return to.whole()
 		})
 		for _, id := range changed {
-			review(id)
+			knows[id] = l.cells[id].known()
 		}
 		changed = changed[:0]
 	}
-	l.findWritten()
-	l.extendSignatures()
 }
 
 // sign is the best supported of signed, unsigned and character.

@@ -58,18 +58,12 @@ func (l *lowerer) settle() {
 		}
 		l.unsettled, l.epoch = nil, l.epoch+1
 		const patience = 6
-		for _, id := range batch {
-			for i := range l.objects[id].members {
-				if m := &l.objects[id].members[i]; m.unsettled && round%patience != 0 {
-					for at := m.first; at != 0; at = l.claims[at].next {
-						if to := l.objectOf(l.claims[at].cell); to != id && len(l.objects[to].members) <= len(l.objects[id].members) {
-							l.objects[to].awaited = l.epoch
-						}
-					}
-				}
+		if round%patience != 0 {
+			for _, id := range collect(l, batch, l.appendAwaited) {
+				l.objects[id].awaited = l.epoch
 			}
 		}
-		slices.SortStableFunc(batch, func(a, b objectID) int { return cmp.Compare(len(l.objects[b].members), len(l.objects[a].members)) })
+		sortDescending(batch, &l.keys, func(id objectID) int { return len(l.objects[id].members) })
 		for _, id := range batch {
 			if o := &l.objects[id]; l.merged.isRoot(id) && o.awaited == l.epoch {
 				l.unsettled = append(l.unsettled, id)
@@ -78,6 +72,34 @@ func (l *lowerer) settle() {
 				l.settleObject(id)
 			}
 		}
+	}
+}
+
+// appendAwaited lists the unsettled objects that the members of another may merge.
+func (l *lowerer) appendAwaited(list []objectID, id *objectID) []objectID {
+	members := l.objects[*id].members
+	for i := range members {
+		for at := members[i].first; at != 0 && members[i].unsettled; at = l.claims[at].next {
+			if to := l.objectOf(l.claims[at].cell); to != *id && l.objects[to].unsettled && len(l.objects[to].members) <= len(members) {
+				list = append(list, to)
+			}
+		}
+	}
+	return list
+}
+
+// sortDescending is a stable sort that computes each weight once.
+func sortDescending[T any](list []T, keys *[]int64, weight func(T) int) {
+	*keys = (*keys)[:0]
+	for i, x := range list {
+		*keys = append(*keys, -int64(weight(x))<<32|int64(i))
+	}
+	if slices.IsSorted(*keys) {
+		return
+	}
+	slices.Sort(*keys)
+	for i, x := 0, slices.Clone(list); i < len(list); i++ {
+		list[i] = x[int32((*keys)[i])]
 	}
 }
 
@@ -207,7 +229,7 @@ func (l *lowerer) clusterPointers(cells []cellID) {
 // whose pointee nothing is known.
 func (l *lowerer) distinct(cells []cellID) (objects []objectID, empty int) {
 	for _, id := range cells {
-		if o := l.objectOf(id); !l.objects[o].empty() || l.objects[o].size != 0 {
+		if o := l.objectOf(id); !l.objects[o].blank() {
 			objects = append(objects, o)
 		} else {
 			empty++

@@ -66,7 +66,8 @@ func (l *lowerer) includeGraph(s *shard, r relocation) {
 		}
 	}
 	l.cells, l.objects = append(l.cells, s.cells[1:]...), append(l.objects, s.objects[1:]...)
-	l.parents, l.merged = appendMoved(l.parents, s.parents[1:], r.cell), appendMoved(l.merged, s.merged[1:], r.object)
+	l.parents = appendMoved(l.parents, s.parents[1:], func(id int32) int32 { return moved(id, int32(r.cells)) })
+	l.merged = appendMoved(l.merged, s.merged[1:], func(id int32) int32 { return moved(id, int32(r.objects)) })
 	l.claims = appendMoved(l.claims, s.claims[1:], func(c claim) claim { return claim{r.cell(c.cell), moved(c.next, r.claims)} })
 	l.dirty, l.unsettled = appendMoved(l.dirty, s.dirty, r.object), appendMoved(l.unsettled, s.unsettled, r.object)
 }

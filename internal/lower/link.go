@@ -21,7 +21,7 @@ func (l *lowerer) linkLocals() {
 // linkCalls joins arguments with parameters, and results with their uses. Functions that know
 // much of a struct go first, so that those that know little are judged by full layouts.
 func (l *lowerer) linkCalls() {
-	slices.SortStableFunc(l.meetings, func(a, b meeting) int { return cmp.Compare(len(b.actuals), len(a.actuals)) })
+	sortDescending(l.meetings, &l.keys, func(m meeting) int { return len(m.actuals) })
 	l.meetParameters()
 	for _, least := range []int{8, 4, 2, 1} {
 		l.meetStructs(least)
@@ -128,13 +128,15 @@ func (l *lowerer) meetParameters() {
 			parameter[l.find(f.cell)] = true
 		}
 	}
-	var direct []meeting
-	for _, m := range l.meetings {
-		handed := slices.DeleteFunc(slices.Clone(m.actuals), func(a cellID) bool { return !parameter[l.find(a)] })
-		if len(handed) > 0 && !m.local && parameter[l.find(m.formal)] && !l.scalar(l.cell(m.formal)) {
+	direct := collect(l, l.meetings, func(direct []meeting, m *meeting) []meeting {
+		if m.local || !parameter[l.find(m.formal)] || l.scalar(l.cell(m.formal)) {
+			return direct
+		}
+		if handed := slices.DeleteFunc(slices.Clone(m.actuals), func(a cellID) bool { return !parameter[l.find(a)] }); len(handed) > 0 {
 			direct = append(direct, meeting{formal: m.formal, actuals: handed})
 		}
-	}
+		return direct
+	})
 	l.meetings, direct = direct, l.meetings
 	for _, least := range []int{8, 4, 2} {
 		l.meetStructs(least)
@@ -226,14 +228,15 @@ func (l *lowerer) meetGenerics(round int) {
 }
 
 func (l *lowerer) unanimous(m *meeting, round int) bool {
-	objects, empty := l.distinct(m.actuals)
 	own := l.object(l.objectOf(m.formal))
-	if len(objects) == 0 {
+	if !slices.ContainsFunc(m.actuals, func(a cellID) bool { return !l.objects[l.objectOf(a)].blank() }) {
 		return own.empty() && slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.substance(a) > 0 })
 	}
-	if slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.scalar(l.cell(a)) || l.cell(a).class() == integer }) && (!m.shared || m.local) || l.cell(m.formal).class() == integer {
+	if own.folded || len(own.members) > 0 && own.members[0].stride != 0 || l.cell(m.formal).class() == integer ||
+		(!m.shared || m.local) && slices.ContainsFunc(m.actuals, func(a cellID) bool { return l.scalar(l.cell(a)) || l.cell(a).class() == integer }) {
 		return false
 	}
+	objects, empty := l.distinct(m.actuals)
 	plain, indexed := 0, false
 	for _, o := range objects {
 		if l.objects[o].plain() {
@@ -242,7 +245,7 @@ func (l *lowerer) unanimous(m *meeting, round int) bool {
 	}
 	isGeneric := l.cell(m.formal).flags&generic != 0
 	switch {
-	case plain > 0 && plain < len(objects) && (!m.shared || m.local || indexed), plain > 0 && !own.empty(), own.folded, len(own.members) > 0 && own.members[0].stride != 0:
+	case plain > 0 && plain < len(objects) && (!m.shared || m.local || indexed), plain > 0 && !own.empty():
 		return false
 	case isGeneric && (empty*2 > len(m.actuals) || round == 0 && empty > 0):
 		return false

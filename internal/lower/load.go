@@ -48,7 +48,7 @@ func (l *lowerer) load() {
 		total += len(proc.Terms)
 	}
 	l.cells, l.objects = make([]cell, 1, 1+total+total/8), make([]object, 1, 1+total/4)
-	l.parents, l.merged = append(make([]cellID, 0, cap(l.cells)), untouched), append(make([]objectID, 0, cap(l.objects)), untouched)
+	l.parents, l.merged = append(make([]int32, 0, cap(l.cells)), untouched), append(make([]int32, 0, cap(l.objects)), untouched)
 	l.claims = make([]claim, 1, 1+total/2)
 	l.findMeanings()
 	for range l.program.Globals {

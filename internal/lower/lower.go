@@ -100,16 +100,3 @@ func (l *lowerer) guessWord() int32 {
 	}
 	return 8
 }
-
-// scan calls work for consecutive parts of 0..n-1, in parallel if n is large enough to pay for
-// flattening the forests. The work may read the graph but not change it.
-func (l *lowerer) scan(n int, work func(worker, start, end int)) {
-	const cellsPerItem = 128
-	if l.pool.Workers() == 1 || n < len(l.cells)/cellsPerItem {
-		work(0, 0, n)
-		return
-	}
-	l.parents.flatten()
-	l.merged.flatten()
-	l.check(l.pool.Ranges(l.ctx, "lower", n, work))
-}

@@ -84,6 +84,9 @@ func (l *lowerer) object(id objectID) *object { return &l.objects[l.findObject(i
 
 func (o *object) empty() bool { return len(o.members) == 0 && len(o.parts) == 0 && o.class == 0 }
 
+// blank reports whether not even the size of an object is known.
+func (o *object) blank() bool { return o.empty() && o.size == 0 }
+
 // from returns the index of the first member at or after an offset.
 func (o *object) from(offset int32) int {
 	low, high := 0, len(o.members)
@@ -259,8 +262,8 @@ func (l *lowerer) merge(a, b objectID) {
 // absorb moves all that is known of b into a. Both are representatives.
 func (l *lowerer) absorb(a, b objectID) {
 	x, y := &l.objects[a], l.objects[b]
-	l.merged.stamp(a, l.now)
-	l.objects[b], l.merged[b], x.class = object{}, a, max(x.class, y.class)
+	l.merged.join(a, b, l.now)
+	l.objects[b], x.class = object{}, max(x.class, y.class)
 	x.frame, x.users = x.frame && y.frame || x.frame && y.empty() || y.frame && x.empty(), x.users+y.users
 	if !y.empty() && !x.empty() {
 		x.views += y.views + 1

@@ -51,10 +51,3 @@ func Split(n, least int, weight func(i int) int) (starts []int) {
 	}
 	return append(starts, n)
 }
-
-// Ranges calls work for consecutive parts of 0..n-1, when one number is too little work to hand out.
-func (p Pool) Ranges(ctx context.Context, phase string, n int, work func(worker, start, end int)) error {
-	const partsEach = 16
-	size := 1 + n/(partsEach*p.Workers())
-	return p.Each(ctx, phase, (n+size-1)/size, func(worker, i int) { work(worker, i*size, min((i+1)*size, n)) })
-}

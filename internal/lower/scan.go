@@ -1,0 +1,34 @@
+package lower
+
+import "slices"
+
+// The order of merges decides the result, so they happen on one thread. What only reads the graph
+// runs on all.
+
+// scanParts is how many parts each worker gets, so that they finish together.
+const scanParts = 16
+
+// scan calls work for consecutive parts of 0..n-1, in parallel if n is large enough to pay for
+// waking the workers. The work must not change the graph.
+func (l *lowerer) scan(n int, work func(part, start, end int)) {
+	const few = 256
+	if n < few {
+		work(0, 0, n)
+		return
+	}
+	parts := scanParts * l.pool.Workers()
+	l.check(l.pool.Each(l.ctx, "lower", parts, func(_, i int) { work(i, n*i/parts, n*(i+1)/parts) }))
+}
+
+// collect scans a list, and returns in order all that find appends for its elements.
+func collect[From, To any](l *lowerer, list []From, find func([]To, *From) []To) []To {
+	parts := make([][]To, scanParts*l.pool.Workers())
+	l.scan(len(list), func(part, start, end int) {
+		var found []To
+		for i := start; i < end; i++ {
+			found = find(found, &list[i])
+		}
+		parts[part] = found
+	})
+	return slices.Concat(parts...)
+}
