@@ -38,7 +38,8 @@ func (d *decoder) splitBlocks() {
 			blockAt[i] = int32(len(d.blocks))
 			d.blocks = append(d.blocks, block{start: i})
 		}
-		d.blocks[len(d.blocks)-1].end = i + 1
+		last, in := &d.blocks[len(d.blocks)-1], &d.code[i]
+		last.end, last.leaves = i+1, last.leaves || in.Op == ir.Call || in.Op == ir.Return || in.Op == ir.Jump && in.A != ir.None
 	}
 	for i := 1; i < len(d.blocks); i++ {
 		b := &d.blocks[i]

@@ -28,6 +28,7 @@ type body struct {
 type block struct {
 	start, end         int32 // in body.code
 	firstEdge, endEdge int32
+	leaves             bool // it has a call, a return or a computed jump
 }
 
 type span struct{ start, end uint64 }

@@ -26,6 +26,7 @@ const (
 type start struct {
 	*Function
 	origin origin
+	returning
 }
 
 // discovery is the state of the search for functions. Decoders only read it.
@@ -111,7 +112,7 @@ func (d *discovery) add(entry uint64, why origin) {
 	if d.rejected[entry] || !d.p.isCode(entry) || why != fromUnwind && d.p.resolve(entry).imported != nil {
 		return
 	}
-	s := &start{&Function{Entry: entry}, why}
+	s := &start{Function: &Function{Entry: entry}, origin: why}
 	d.starts[entry], d.pending = s, append(d.pending, s)
 }
 

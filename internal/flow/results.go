@@ -100,9 +100,7 @@ func (s *signer) findYields() {
 	for _, f := range s.p.Functions {
 		f.yields = first // for recursion
 	}
-	if s.err == nil {
-		s.err = s.p.calleesFirst(s.ctx, s.pool, "signatures", func(worker int, f *Function) { f.yields = s.crew[worker].yieldsOf(f) })
-	}
+	s.upward(func(s *signer, f *Function) { f.yields = s.yieldsOf(f) })
 }
 
 func (s *signer) yieldsOf(f *Function) (yields ir.RegSet) {

@@ -27,6 +27,13 @@ func (s *signer) each(functions []*Function, work func(*signer, *Function)) {
 	}
 }
 
+// upward is each for all the functions, callees first.
+func (s *signer) upward(work func(*signer, *Function)) {
+	if s.err == nil {
+		s.err = s.p.calleesFirst(s.ctx, s.pool, "signatures", func(worker int, f *Function) { work(&s.crew[worker], f) })
+	}
+}
+
 func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error {
 	s := &signer{demander: demander{p: p}, ctx: ctx, pool: pool, crew: make([]signer, pool.Workers())}
 	for i := range s.crew {
@@ -50,21 +57,19 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 			s.guessResults(f)
 		}
 	}
-	s.countParams()
-	for _, f := range p.bottomUp {
+	s.each(slices.Concat(p.Imports, p.Functions), (*signer).countParams)
+	s.upward((*signer).sizeResults)
+	for _, f := range p.Imports {
 		s.sizeResults(f)
-	}
-	for _, f := range slices.Concat(p.Imports, p.Functions) {
-		if f.Imported {
-			s.sizeResults(f)
-		}
 		s.sizeParams(f)
+	}
+	s.each(p.Functions, (*signer).sizeParams)
+	if s.err != nil {
+		return s.err
 	}
 	s.finishMethods()
 	s.findPairs()
-	for _, f := range p.bottomUp {
-		s.findAllocator(f)
-	}
+	s.upward((*signer).findAllocator)
 	s.each(p.Functions, func(_ *signer, f *Function) {
 		f.replaceZeros()
 		f.listActuals()
@@ -214,46 +219,44 @@ func (f *Function) needOf(l Loc) uint8 {
 // pointer would make a parameter of every word on the way.
 const maxParamWords = 1 << 10
 
-// countParams lists each function's parameters: up to the last that it reads or is given.
-func (s *signer) countParams() {
+// countParams lists a function's parameters: up to the last that it reads or is given.
+func (s *signer) countParams(f *Function) {
 	m := s.p.Machine
-	for _, f := range slices.Concat(s.p.Imports, s.p.Functions) {
-		if f.Known != nil {
-			for i := range f.Params {
-				f.Params[i].Value = find(f.entries, f.Params[i].Loc)
-			}
-			continue
-		}
-		a := f.given
-		for _, e := range f.entries {
-			n := &f.Nodes[e.Value]
-			switch {
-			case n.Need == 0 && !f.homed(e.Value) || !f.isNamed(m, e.Loc):
-			case e.Loc.OnStack() && e.Loc.Offset() >= int64(maxParamWords*m.PointerSize):
-			case e.Loc.OnStack():
-				a.words = max(a.words, (int(e.Loc.Offset())+max(int(n.Bytes()), 1)+m.PointerSize-1)/m.PointerSize)
-			default:
-				a.ints = max(a.ints, slices.Index(m.IntArgs, ir.Reg(e.Loc))+1)
-				a.floats = max(a.floats, slices.Index(m.FloatArgs, ir.Reg(e.Loc))+1)
-			}
-		}
-		if f.Variadic && !m.VariadicOnStack {
-			a.ints, a.words = f.named[0], int(f.restStack)/m.PointerSize
-		}
-		a.words = min(max(a.words, int(f.pops)/m.PointerSize), maxParamWords)
-		// Stack arguments follow full registers, unless they are a struct or an extended float.
-		if a.words > 0 && (a.floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !f.takesAggregate(a)) {
-			a.ints = len(m.IntArgs)
-		}
-		f.Params = append(s.privateParams(f), s.locations(arity{}, a, func(i int) bool { return f.takesFloat(s, i) })...)
+	if f.Known != nil {
 		for i := range f.Params {
 			f.Params[i].Value = find(f.entries, f.Params[i].Loc)
 		}
-		if f.Convention == "" && s.popsResultPointer(f) || s.echoesResultPointer(f) {
-			f.Params[0].Of = -1
-		}
-		s.groupParams(f, a)
+		return
 	}
+	a := f.given
+	for _, e := range f.entries {
+		n := &f.Nodes[e.Value]
+		switch {
+		case n.Need == 0 && !f.homed(e.Value) || !f.isNamed(m, e.Loc):
+		case e.Loc.OnStack() && e.Loc.Offset() >= int64(maxParamWords*m.PointerSize):
+		case e.Loc.OnStack():
+			a.words = max(a.words, (int(e.Loc.Offset())+max(int(n.Bytes()), 1)+m.PointerSize-1)/m.PointerSize)
+		default:
+			a.ints = max(a.ints, slices.Index(m.IntArgs, ir.Reg(e.Loc))+1)
+			a.floats = max(a.floats, slices.Index(m.FloatArgs, ir.Reg(e.Loc))+1)
+		}
+	}
+	if f.Variadic && !m.VariadicOnStack {
+		a.ints, a.words = f.named[0], int(f.restStack)/m.PointerSize
+	}
+	a.words = min(max(a.words, int(f.pops)/m.PointerSize), maxParamWords)
+	// Stack arguments follow full registers, unless they are a struct or an extended float.
+	if a.words > 0 && (a.floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !f.takesAggregate(a)) {
+		a.ints = len(m.IntArgs)
+	}
+	f.Params = append(s.privateParams(f), s.locations(arity{}, a, func(i int) bool { return f.takesFloat(s, i) })...)
+	for i := range f.Params {
+		f.Params[i].Value = find(f.entries, f.Params[i].Loc)
+	}
+	if f.Convention == "" && s.popsResultPointer(f) || s.echoesResultPointer(f) {
+		f.Params[0].Of = -1
+	}
+	s.groupParams(f, a)
 }
 
 // homed reports whether a function spills an argument that it never reads, as unoptimised

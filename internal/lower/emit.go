@@ -67,8 +67,11 @@ func (e *emitter) emit() *ctype.Program {
 
 // declaration returns what a profile says of a procedure, or nil.
 func (l *lowerer) declaration(proc *constraint.Procedure) *ctype.Function {
-	known := l.profile.Function(proc.Name)
-	if known != nil && (proc.Kind == constraint.External || slices.Contains(l.profile.Declared().Functions, known.Function)) {
+	declared := l.profile.Declared().Functions
+	if proc.Kind != constraint.External && len(declared) == 0 {
+		return nil
+	}
+	if known := l.profile.Function(proc.Name); known != nil && (proc.Kind == constraint.External || slices.Contains(declared, known.Function)) {
 		return known.Function
 	}
 	return nil

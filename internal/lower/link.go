@@ -200,21 +200,23 @@ func (l *lowerer) outgrows(outer, inner objectID) bool {
 // type of its actuals if they all have one, and otherwise stays generic.
 func (l *lowerer) meetGenerics(round int) {
 	// Formals that are stored in one field stand or fall together.
-	groups := map[cellID]*meeting{}
-	var order []*meeting
-	for i := len(l.meetings) - 1; i >= 0; i-- { // callers first
-		m := &l.meetings[i]
+	open := collect(l, l.meetings, func(open []meeting, m *meeting) []meeting {
 		if m.done || m.scalar || l.scalar(l.cell(m.formal)) {
-			continue
+			return open
 		}
-		g := groups[l.find(m.formal)]
-		if g == nil {
-			g = &meeting{formal: m.formal, shared: m.shared || m.local, local: m.local}
-			groups[l.find(m.formal)], order = g, append(order, g)
+		return append(open, meeting{formal: l.find(m.formal), actuals: slices.Clip(m.actuals), shared: m.shared || m.local, local: m.local})
+	})
+	slices.Reverse(open) // callers first
+	groups, index := open[:0], make(map[cellID]int32, len(open))
+	for _, m := range open {
+		if i, ok := index[m.formal]; ok {
+			groups[i].actuals = append(groups[i].actuals, m.actuals...)
+		} else {
+			index[m.formal], groups = int32(len(groups)), append(groups, m)
 		}
-		g.actuals = append(g.actuals, m.actuals...)
 	}
-	for _, g := range order {
+	for i := range groups {
+		g := &groups[i]
 		if g.actuals = l.upcast(g.actuals); l.substance(g.formal) == 0 && l.unanimous(g, round) {
 			for _, a := range g.actuals {
 				if l.substance(a) > 0 || g.shared && !g.local || l.object(l.objectOf(g.formal)).empty() && !l.object(l.objectOf(a)).empty() {

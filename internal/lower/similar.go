@@ -35,15 +35,27 @@ type search struct {
 	handles    []handle
 	candidates []candidate // the best context first
 	users      [][]int32   // by object: the functions whose signatures have it
-	first      map[[2]objectID]int
+	pairs      [32]pairs
+}
+
+// pairs is a share of the pairs of objects, for one worker at a time.
+type pairs struct {
+	candidates []int32
+	first      map[[2]objectID]int32 // the first candidate for each pair
+}
+
+func (l *search) pairsOf(a, b objectID) *pairs {
+	const run = 64 // neighbours stay together
+	return &l.pairs[int(min(a, b))/run%len(l.pairs)]
 }
 
 func (l *lowerer) linkSimilar() {
 	s := &search{lowerer: l}
 	s.findCandidates()
-	s.first = make(map[[2]objectID]int, len(s.candidates)/2)
 	for _, least := range similarityRounds {
-		s.startRound()
+		if s.startRound(); l.err != nil {
+			return
+		}
 		s.mergeAbove(least)
 		l.normalise()
 		l.settle()
@@ -71,36 +83,46 @@ func (l *search) startRound() {
 	for _, h := range l.handles {
 		l.users[h.object] = append(l.users[h.object], h.function)
 	}
-	clear(l.first)
 	for i := range l.candidates {
-		c := &l.candidates[i]
-		a, b := l.objectsOf(c)
-		c.repeats = l.repeats(i, a, b)
+		p := l.pairsOf(l.objectsOf(&l.candidates[i]))
+		p.candidates = append(p.candidates, int32(i))
 	}
-	l.scan(len(l.candidates), func(_, start, end int) {
-		for i := start; i < end; i++ {
-			if c := &l.candidates[i]; !c.repeats && c.scored[0] < 0 {
+	l.check(l.pool.Each(l.ctx, "lower", len(l.pairs), func(_, share int) {
+		p := &l.pairs[share]
+		p.first = make(map[[2]objectID]int32, len(p.candidates))
+		for _, i := range p.candidates {
+			c := &l.candidates[i]
+			a, b := l.objectsOf(c)
+			if c.repeats = l.repeats(i, a, b); !c.repeats && c.scored != l.views(a, b) {
 				l.score(c)
 			}
 		}
-	})
+		p.candidates = p.candidates[:0]
+	}))
 }
 
 // repeats reports whether two objects are one, or an earlier candidate, which has the better
 // context, pairs them too.
-func (l *search) repeats(i int, a, b objectID) bool {
-	pair := [2]objectID{min(a, b), max(a, b)}
-	if first, ok := l.first[pair]; a == b || ok && first < i {
+func (l *search) repeats(i int32, a, b objectID) bool {
+	if a == b {
 		return true
 	}
-	l.first[pair] = i
+	pair, first := [2]objectID{min(a, b), max(a, b)}, l.pairsOf(a, b).first
+	if at, ok := first[pair]; ok && at < i {
+		return true
+	}
+	first[pair] = i
 	return false
+}
+
+func (l *search) views(a, b objectID) [2]int32 {
+	return [2]int32{l.objects[a].views, l.objects[b].views}
 }
 
 func (l *search) score(c *candidate) {
 	a, b := l.objectsOf(c)
 	score, possible := l.similarity(l.handles[c.a], l.handles[c.b], int(c.context))
-	c.score, c.possible, c.scored = int8(score), possible, [2]int32{l.objects[a].views, l.objects[b].views}
+	c.score, c.possible, c.scored = int8(score), possible, l.views(a, b)
 }
 
 // mergeAbove merges the objects of the candidates with so high a score, and drops those that
@@ -110,12 +132,12 @@ func (l *search) mergeAbove(least int8) {
 	for i, c := range l.candidates {
 		a, b := l.objectsOf(&c)
 		if l.merged.changed(a, l.now) || l.merged.changed(b, l.now) {
-			c.repeats = l.repeats(i, a, b)
+			c.repeats = l.repeats(int32(i), a, b)
 		}
 		if c.repeats {
 			continue
 		}
-		if c.scored != [2]int32{l.objects[a].views, l.objects[b].views} || c.score >= least {
+		if c.scored != l.views(a, b) || c.score >= least {
 			l.score(&c)
 		}
 		if c.score >= least {
