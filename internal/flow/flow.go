@@ -39,10 +39,8 @@ type Program struct {
 	declared map[uint64]*profile.Function // by address
 	stubs    stubs
 	absolute map[uint64]bool // the addresses that relocations put in code
-
-	components graph.Components // of the call graph
-	upward     *graph.Graph     // from each component to its callers
-	bottomUp   []*Function      // callees first
+	bottomUp []*Function     // callees first
+	precedes *graph.Graph    // over bottomUp: from the earlier end of each call to the later
 }
 
 // Function is a function of the image, or an import.
@@ -194,33 +192,34 @@ func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *pr
 	return p, p.findSignatures(ctx, pool)
 }
 
-// orderFunctions finds the components of the call graph.
+// orderFunctions puts callees before their callers, recursion aside.
 func (p *Program) orderFunctions() {
-	var edges []graph.Edge
+	var calls []graph.Edge
 	for _, f := range p.Functions {
 		for _, entry := range f.body.callees {
-			if callee := p.byEntry[entry]; callee != nil {
-				edges = append(edges, graph.Edge{From: int32(f.Index), To: int32(callee.Index)})
+			if callee := p.byEntry[entry]; callee != nil && callee != f {
+				calls = append(calls, graph.Edge{From: int32(f.Index), To: int32(callee.Index)})
 			}
 		}
 	}
-	calls := graph.New(len(p.Functions), edges)
-	p.components.Set(calls)
-	_, p.upward = p.components.Condense(calls)
-	for component := range int32(p.components.Len()) {
-		for _, i := range p.components.Members(component) {
-			p.bottomUp = append(p.bottomUp, p.Functions[i])
+	var components graph.Components
+	components.Set(graph.New(len(p.Functions), calls))
+	rank := make([]int32, len(p.Functions))
+	for component := range int32(components.Len()) {
+		for _, i := range components.Members(component) {
+			rank[i], p.bottomUp = int32(len(p.bottomUp)), append(p.bottomUp, p.Functions[i])
 		}
 	}
+	for i, c := range calls {
+		calls[i] = graph.Edge{From: min(rank[c.From], rank[c.To]), To: max(rank[c.From], rank[c.To])}
+	}
+	p.precedes = graph.New(len(p.Functions), calls)
 }
 
-// calleesFirst calls work for every function, in parallel but with the effect of bottomUp's order.
+// calleesFirst calls work for every function in parallel. If it looks only at the function and
+// its callees, the effect is that of going through bottomUp.
 func (p *Program) calleesFirst(ctx context.Context, pool parallel.Pool, phase string, work func(worker int, f *Function)) error {
-	return pool.InOrder(ctx, phase, p.upward, func(worker int, component int32) {
-		for _, i := range p.components.Members(component) {
-			work(worker, p.Functions[i])
-		}
-	})
+	return pool.InOrder(ctx, phase, p.precedes, func(worker int, rank int32) { work(worker, p.bottomUp[rank]) })
 }
 
 // build puts every function in SSA form.

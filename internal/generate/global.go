@@ -3,6 +3,7 @@ package generate
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"sort"
@@ -11,6 +12,7 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/graph"
 	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 // site is all that the program shows of one address in data.
@@ -23,7 +25,7 @@ type site struct {
 }
 
 // addGlobals divides data into globals, and ties each function's references to them.
-func (p *program) addGlobals(references [][]reference) {
+func (p *program) addGlobals(ctx context.Context, pool parallel.Pool, references [][]reference) error {
 	sites := p.collectSites(references)
 	var strides []int32
 	var declared []*ctype.Global
@@ -39,7 +41,7 @@ func (p *program) addGlobals(references [][]reference) {
 	}
 	defined := len(p.out.Globals)
 	imported := map[string]int32{}
-	for i, list := range references {
+	for _, list := range references {
 		for _, r := range list {
 			if _, ok := imported[r.imported]; !ok && r.imported != "" {
 				imported[r.imported] = int32(len(p.out.Globals))
@@ -47,12 +49,24 @@ func (p *program) addGlobals(references [][]reference) {
 				strides, declared = append(strides, 0), append(declared, p.Profile.Global(r.imported))
 			}
 		}
-		p.bind(p.out.Procedures[i], list, p.out.Globals[:defined], imported)
 	}
-	initialiser := &initialiser{globals: p.out.Globals[:defined]}
-	for i := range p.out.Globals {
-		initialiser.initialise(p, int32(i), strides[i], declared[i])
+	globals := p.out.Globals[:defined]
+	if err := pool.Each(ctx, "constraints", len(references), func(_, i int) { p.bind(p.out.Procedures[i], references[i], globals, imported) }); err != nil {
+		return err
 	}
+	// Initialisers add atoms and names, so only their contents are read in parallel.
+	const run = 64
+	initialiser := &initialiser{globals: globals}
+	starts := parallel.Split(len(p.out.Globals), run, func(int) int { return 1 })
+	return parallel.Stream(ctx, pool, "constraints", len(starts)-1, func(n int, list *[run]contents) {
+		for i := starts[n]; i < starts[n+1]; i++ {
+			list[i%run] = p.contentsOf(p.out.Globals[i], strides[i])
+		}
+	}, func(n int, list *[run]contents) {
+		for i := starts[n]; i < starts[n+1]; i++ {
+			initialiser.initialise(p, int32(i), list[i%run], declared[i])
+		}
+	})
 }
 
 func (p *program) holdsData(addr uint64) bool {

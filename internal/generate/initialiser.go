@@ -29,26 +29,41 @@ type word struct {
 // maxWords is how much of a table is enough to know its type.
 const maxWords = 1 << 12
 
-func (s *initialiser) initialise(p *program, index, stride int32, declared *ctype.Global) {
+// contents is what a global holds at first.
+type contents struct {
+	words  []word
+	stride int32
+	walked bool // no code indexes it, and its stride comes from the pattern of its words
+	text   bool
+}
+
+func (p *program) contentsOf(g constraint.Global, stride int32) contents {
+	c := contents{words: p.words(g), stride: stride}
+	if len(c.words) == 0 {
+		text, ok := p.StringAt(g.Address)
+		c.text = ok && stride <= 1 && (g.Exact && int64(len(text)) == g.Size-1 || len(text) > 3)
+	} else if stride <= 1 {
+		c.stride, c.walked = period(c.words, g.Size, int64(p.word)), true
+	}
+	return c
+}
+
+func (s *initialiser) initialise(p *program, index int32, c contents, declared *ctype.Global) {
 	g := p.out.Globals[index]
 	proc := &constraint.Procedure{Kind: constraint.Initialiser, Address: g.Address}
 	s.start(p, proc)
 	s.at = g.Address
 	self := s.Unique(constraint.Var{Kind: constraint.Shared, Ref: index})
-	text, isText := p.StringAt(g.Address)
-	switch words := s.words(g); {
+	switch words, stride := c.words, c.stride; {
 	case declared != nil:
 		if a, ok := profile.Atom(p.out.Lattice, &ctype.Type{Kind: ctype.Pointer, Elem: declared.Type}); ok {
 			s.subtype(s.Constant(a), self)
 		}
 	case s.classData(g, self):
 	case len(words) > 0:
-		if stride <= 1 {
-			// A table that is not indexed here is walked, up to an empty record.
-			if stride = period(words, g.Size, int64(p.word)); stride > 0 && g.Filled > 0 {
-				rows := (g.Filled + int64(stride) - 1) / int64(stride)
-				p.out.Globals[index].Filled = min(g.Size/int64(stride), rows+1) * int64(stride)
-			}
+		if c.walked && stride > 0 && g.Filled > 0 { // it goes up to an empty record
+			rows := (g.Filled + int64(stride) - 1) / int64(stride)
+			p.out.Globals[index].Filled = min(g.Size/int64(stride), rows+1) * int64(stride)
 		}
 		if stride > 0 {
 			// A record with some other value where the rest have an address is no longer of the table.
@@ -67,7 +82,7 @@ func (s *initialiser) initialise(p *program, index, stride int32, declared *ctyp
 			}
 			s.pointer(w, s.Derive(self, store, field(int32(p.word), w.offset)))
 		}
-	case isText && stride <= 1 && (g.Exact && int64(len(text)) == g.Size-1 || len(text) > 3):
+	case c.text:
 		s.subtype(s.Constant(constraint.String), self)
 	}
 	if len(proc.Constraints) > 0 {
@@ -98,19 +113,19 @@ func (s *initialiser) pointer(w word, to term) {
 const maxRepeats = 64
 
 // words lists the addresses that a global holds.
-func (s *initialiser) words(g constraint.Global) (words []word) {
-	m, size := s.Image, uint64(s.word)
+func (p *program) words(g constraint.Global) (words []word) {
+	m, size := p.Image, uint64(p.word)
 	if g.Address == 0 {
 		return nil
 	}
 	add := func(addr, target uint64) {
-		w := word{int64(addr - g.Address), target, s.function(target), 'd'}
-		if symbol := m.ImportAt(addr); symbol != nil && s.Import(symbol.Name).Known != nil {
-			w.function = s.Import(symbol.Name)
+		w := word{int64(addr - g.Address), target, p.function(target), 'd'}
+		if symbol := m.ImportAt(addr); symbol != nil && p.Import(symbol.Name).Known != nil {
+			w.function = p.Import(symbol.Name)
 		}
 		if w.function != nil {
 			w.kind = 'f'
-		} else if s.isString(target) {
+		} else if p.isString(target) {
 			w.kind = 's'
 		}
 		words = append(words, w)
@@ -118,12 +133,12 @@ func (s *initialiser) words(g constraint.Global) (words []word) {
 	end := g.Address + uint64(g.Size)
 	if !m.Relocatable {
 		// The three low bytes of an address such as 0x400a20 often read as text.
-		if text, _ := s.StringAt(g.Address); len(text) > 3 && s.isString(g.Address) {
+		if text, _ := p.StringAt(g.Address); len(text) > 3 && p.isString(g.Address) {
 			return nil
 		}
 		data := uint64(len(m.Bytes(g.Address)))
 		for addr := (g.Address + size - 1) / size * size; addr+size <= min(end, g.Address+data) && len(words) < maxWords; addr += size {
-			if target, _ := m.Uint(addr, int(size)); s.IsAbsolute(int64(target)) && (s.function(target) != nil || s.holdsData(target)) {
+			if target, _ := m.Uint(addr, int(size)); p.IsAbsolute(int64(target)) && (p.function(target) != nil || p.holdsData(target)) {
 				add(addr, target)
 			}
 		}
@@ -147,11 +162,11 @@ func (s *initialiser) words(g constraint.Global) (words []word) {
 	return words
 }
 
-func (s *initialiser) function(addr uint64) *flow.Function {
-	if section := s.Image.Section(addr &^ s.Machine.ModeBit); section == nil || section.Kind > image.Stubs {
+func (p *program) function(addr uint64) *flow.Function {
+	if section := p.Image.Section(addr &^ p.Machine.ModeBit); section == nil || section.Kind > image.Stubs {
 		return nil
 	}
-	return s.FunctionAt(addr)
+	return p.FunctionAt(addr)
 }
 
 // period finds the size of the records of a table from the pattern of its pointers, or returns 0.
@@ -164,15 +179,18 @@ func period(words []word, size, pointerSize int64) int32 {
 	}
 	last := words[len(words)-1].offset
 	for stride := pointerSize; others && stride <= longest && stride <= last; stride += pointerSize {
-		columns, fits := map[int64]byte{}, true
-		for _, w := range words {
-			column := w.offset % stride
-			fits = fits && (columns[column] == 0 || columns[column] == w.kind)
-			columns[column] = w.kind
+		var kinds [longest]byte // by column
+		columns, fits := 0, true
+		for i := 0; i < len(words) && fits; i++ {
+			kind := &kinds[words[i].offset%stride]
+			if *kind == 0 {
+				*kind, columns = words[i].kind, columns+1
+			}
+			fits = *kind == words[i].kind
 		}
 		// Nearly every record must have each of the pointers.
 		rows := last/stride + 1
-		if fits && (rows >= fewest || len(words) == 2*len(columns) && size <= 4*stride && (stride > pointerSize || words[0].offset == 0)) && 4*int64(len(words)) > 3*rows*int64(len(columns)) {
+		if fits && (rows >= fewest || len(words) == 2*columns && size <= 4*stride && (stride > pointerSize || words[0].offset == 0)) && 4*int64(len(words)) > 3*rows*int64(columns) {
 			return int32(stride)
 		}
 	}

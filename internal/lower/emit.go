@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/retyper/retyper/internal/constraint"
@@ -44,12 +45,20 @@ func (e *emitter) emit() *ctype.Program {
 	l := e.lowerer
 	out := &ctype.Program{Target: l.program.Target}
 	out.Target.PointerSize = int(l.word)
-	for i, proc := range l.program.Procedures {
-		switch {
-		case proc.Kind == constraint.Defined && (proc.Declared || len(l.procedures[i].ins)+len(l.procedures[i].outs) > 0):
-			out.Functions = append(out.Functions, e.function(int32(i)))
-		case proc.Kind == constraint.External && (l.profile.Function(proc.Name) != nil || len(l.procedures[i].ins)+len(l.procedures[i].outs) > 0):
-			out.Imports = append(out.Imports, e.function(int32(i)))
+	outlines := make([]*ctype.Function, len(l.procedures))
+	l.scan(len(outlines), func(_, start, end int) {
+		for i := start; i < end; i++ {
+			outlines[i] = l.outline(i)
+		}
+	})
+	if l.err != nil {
+		return nil
+	}
+	for i, f := range outlines {
+		if f != nil && l.program.Procedures[i].Kind == constraint.Defined {
+			out.Functions = append(out.Functions, e.function(i, f))
+		} else if f != nil {
+			out.Imports = append(out.Imports, e.function(i, f))
 		}
 	}
 	for i := range l.program.Globals {
@@ -77,10 +86,28 @@ func (l *lowerer) declaration(proc *constraint.Procedure) *ctype.Function {
 	return nil
 }
 
-func (e *emitter) function(index int32) *ctype.Function {
+// outline is a function without its types, or nil if a procedure is not one to report.
+func (l *lowerer) outline(index int) *ctype.Function {
+	proc, own := l.program.Procedures[index], &l.procedures[index]
+	described := proc.Kind == constraint.Defined && proc.Declared || proc.Kind == constraint.External && l.profile.Function(proc.Name) != nil
+	if proc.Kind == constraint.Initialiser || !described && len(own.ins)+len(own.outs) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(own.locals, func(a, b local) int { return cmp.Compare(a.Ref, b.Ref) })
+	for i := range own.locals {
+		if v := &own.locals[i]; v.Ref >= 0 {
+			v.Name = fmt.Sprintf("arg_%x", v.Ref)
+		} else {
+			v.Name = fmt.Sprintf("local_%x", -v.Ref)
+		}
+	}
+	return &ctype.Function{Name: proc.Name, Address: proc.Address, HasAddress: proc.Declared && proc.Kind == constraint.Defined,
+		Convention: proc.Convention, NoReturn: proc.NoReturn, Calls: l.calls(proc), Locals: slices.Grow([]ctype.Local(nil), len(own.locals))}
+}
+
+// function gives an outline its types.
+func (e *emitter) function(index int, f *ctype.Function) *ctype.Function {
 	proc, own := e.program.Procedures[index], &e.procedures[index]
-	f := &ctype.Function{Name: proc.Name, Address: proc.Address, HasAddress: proc.Declared && proc.Kind == constraint.Defined,
-		Convention: proc.Convention, NoReturn: proc.NoReturn, Calls: e.calls(proc)}
 	f.Type = &ctype.Type{Kind: ctype.Func, Variadic: proc.Variadic, Elem: e.void}
 	if known := e.declaration(proc); known != nil {
 		*f.Type = *known.Type.Underlying()
@@ -90,13 +117,14 @@ func (e *emitter) function(index int32) *ctype.Function {
 		}
 	} else {
 		formals := slices.Concat(proc.Ins, own.extra)
+		f.Type.Params = slices.Grow(f.Type.Params, len(own.ins))
 		for i, in := range own.ins {
 			param := ctype.Param{Name: in.name, Type: e.spelledParameter(proc, i, in)}
 			if i < len(formals) {
 				param.Name, param.Location = cmp.Or(formals[i].Name, in.name), formals[i].Location
 			}
 			if param.Name == "" || slices.ContainsFunc(f.Type.Params, func(p ctype.Param) bool { return p.Name == param.Name }) {
-				param.Name = fmt.Sprint("a", i+1)
+				param.Name = "a" + strconv.Itoa(i+1)
 			}
 			f.Type.Params = append(f.Type.Params, param)
 		}
@@ -104,19 +132,15 @@ func (e *emitter) function(index int32) *ctype.Function {
 			f.Type.Elem = e.spelledResult(proc, own.outs[0])
 		}
 	}
-	slices.SortStableFunc(own.locals, func(a, b local) int { return cmp.Compare(a.Ref, b.Ref) })
 	for _, v := range own.locals {
-		var types []*ctype.Type
+		types := make([]*ctype.Type, 0, 1)
 		if v.Kind == constraint.Frame {
 			types = e.stackVariables(e.objectOf(v.cell), int64(v.Size))
 		} else {
 			types = append(types, e.value(v.cell, 0))
 		}
 		for _, t := range types {
-			local := ctype.Local{Name: fmt.Sprintf("local_%x", -v.Ref), Offset: int64(v.Ref), Type: t}
-			if v.Ref >= 0 {
-				local.Name = fmt.Sprintf("arg_%x", v.Ref)
-			}
+			local := ctype.Local{Name: v.Name, Offset: int64(v.Ref), Type: t}
 			if n := len(f.Locals); n > 0 && f.Locals[n-1].Offset == local.Offset {
 				local.Name += fmt.Sprint("_", n)
 			}
@@ -126,10 +150,10 @@ func (e *emitter) function(index int32) *ctype.Function {
 	return f
 }
 
-func (e *emitter) calls(proc *constraint.Procedure) (names []string) {
+func (l *lowerer) calls(proc *constraint.Procedure) (names []string) {
 	for _, v := range proc.Vars {
 		if v.Kind == constraint.Instance {
-			names = append(names, e.program.Procedures[v.Ref].Name)
+			names = append(names, l.program.Procedures[v.Ref].Name)
 		}
 	}
 	slices.Sort(names)

@@ -62,7 +62,10 @@ func Lower(ctx context.Context, p *constraint.Program, s *solve.Solution, known 
 	if err := l.link(); err != nil {
 		return nil, err
 	}
-	return l.newEmitter().emit(), nil
+	if types := l.newEmitter().emit(); l.err == nil {
+		return types, nil
+	}
+	return nil, l.err
 }
 
 func newLowerer(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile, pool parallel.Pool) *lowerer {

@@ -2,8 +2,8 @@ package lower
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/retyper/retyper/internal/ctype"
 )
@@ -22,10 +22,10 @@ const maxNesting = 16
 // arrange is the policy for overlaps: it picks the members of an object that are best
 // supported and do not overlap. With flat set it looks through all parts.
 func (e *emitter) arrange(id objectID, flat bool) []place {
-	var candidates []place
+	candidates := make([]place, 0, len(e.objects[id].members))
 	e.gather(id, 0, 0, e.objects[id].size, flat, 0, &candidates)
 	slices.SortStableFunc(candidates, func(a, b place) int { return cmp.Compare(b.score, a.score) })
-	var places []place
+	places := make([]place, 0, len(candidates))
 	for _, c := range candidates {
 		i, _ := slices.BinarySearchFunc(places, c.offset, func(p place, offset int32) int { return cmp.Compare(p.end(), offset+1) })
 		switch {
@@ -196,7 +196,7 @@ func (e *emitter) fill(id objectID) {
 		if int64(p.offset) < end {
 			continue
 		}
-		field := ctype.Field{Name: fmt.Sprintf("field_%x", p.offset), Offset: int64(p.offset), Type: e.placeType(p, 0)}
+		field := ctype.Field{Name: fieldName(int64(p.offset)), Offset: int64(p.offset), Type: e.placeType(p, 0)}
 		if field.Type.Size == 0 {
 			continue
 		}
@@ -216,6 +216,8 @@ func (e *emitter) fill(id objectID) {
 	e.state[id] = filled
 }
 
+func fieldName(offset int64) string { return "field_" + strconv.FormatInt(offset, 16) }
+
 // inlineArray is the policy for an indexed member: the array runs up to the next member that
 // cannot be one of its elements. It returns the last place that the array covers.
 func (e *emitter) inlineArray(element *ctype.Type, places []place, i int, size int64) (*ctype.Type, int) {
@@ -228,7 +230,7 @@ func (e *emitter) inlineArray(element *ctype.Type, places []place, i int, size i
 			i++
 			offset := int64(places[i].offset - p.offset)
 			if t := e.placeType(places[i], 1); offset+t.Size <= stride {
-				record.Fields = append(record.Fields, ctype.Field{Name: fmt.Sprintf("field_%x", offset), Offset: offset, Type: t})
+				record.Fields = append(record.Fields, ctype.Field{Name: fieldName(offset), Offset: offset, Type: t})
 			}
 		}
 		element = record

@@ -35,7 +35,9 @@ func Retrace(ctx context.Context, p *constraint.Program, s *solve.Solution, know
 		return nil, err
 	}
 	e := l.newEmitter()
-	e.emit()
+	if e.emit(); l.err != nil {
+		return nil, l.err
+	}
 	for _, terms := range l.trace.Terms {
 		for i := range terms {
 			t := &terms[i]

@@ -1,8 +1,8 @@
 package lower
 
 import (
-	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
@@ -265,7 +265,7 @@ func (e *emitter) record(id objectID) *ctype.Type {
 func (e *emitter) recordName(kind string) string {
 	for { // an earlier result may be among the profiles
 		e.records++
-		if name := fmt.Sprint(kind, "_", e.records); len(e.profile.Declared().Types) == 0 || e.profile.Type(kind+" "+name) == nil {
+		if name := kind + "_" + strconv.Itoa(e.records); len(e.profile.Declared().Types) == 0 || e.profile.Type(kind+" "+name) == nil {
 			return name
 		}
 	}

@@ -97,11 +97,13 @@ func (s *system) globalUses() (uses []globalUse) {
 	return uses
 }
 
-// meetGlobals combines what all components know of each global.
-func (s *system) meetGlobals(uses [][]globalUse) {
-	s.globals = make([]*sketch, len(s.program.Globals))
+// meetGlobals combines what all components know of each global, for one of so many shares of them.
+func (s *system) meetGlobals(uses [][]globalUse, share, shares int) {
 	for _, list := range uses {
 		for _, use := range list {
+			if int(use.global)%shares != share {
+				continue
+			}
 			if known := s.globals[use.global]; known != nil {
 				lower := s.union(known.states[0].lower, use.sketch.states[0].lower)
 				use.sketch = s.meet(known, use.sketch, globalStates)

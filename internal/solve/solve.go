@@ -104,8 +104,10 @@ func solve(ctx context.Context, p *constraint.Program, pool parallel.Pool, limit
 	}); err != nil {
 		return nil, err
 	}
-	solution.schemesDone = true
-	systems[0].meetGlobals(uses)
+	solution.schemesDone, solution.globals = true, make([]*sketch, len(p.Globals))
+	if err := pool.Each(ctx, "schemes", len(systems), func(worker, i int) { systems[worker].meetGlobals(uses, i, len(systems)) }); err != nil {
+		return nil, err
+	}
 	if err := pass("sketches", topDown, (*system).specialise); err != nil {
 		return nil, err
 	}
