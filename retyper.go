@@ -11,7 +11,6 @@ import (
 	"io"
 	"sync"
 
-	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/driver"
 	"github.com/retyper/retyper/internal/export/cname"
 	"github.com/retyper/retyper/internal/image"
@@ -68,21 +67,21 @@ const constraintsName = "constraints"
 
 // Solve recovers types from constraint text or from the Ghidra provider's JSON.
 func Solve(ctx context.Context, constraints []byte, opts *Options) (*Result, error) {
-	p, err := constraint.Parse(constraintsName, constraints)
+	r, err := driver.Parse(ctx, constraintsName, constraints, opts.internal())
 	if err != nil {
 		return nil, err
 	}
-	return newResult(driver.Solve(ctx, p, opts.internal()))
+	return newResult(r, r.Solve(ctx, opts.internal()))
 }
 
 // Entails reports whether a query, such as "a.load ⊑ b", follows from constraints by the
 // deduction rules of the paper.
 func Entails(ctx context.Context, constraints []byte, query string) (bool, error) {
-	p, err := constraint.Parse(constraintsName, constraints)
+	r, err := driver.Parse(ctx, constraintsName, constraints, driver.Options{})
 	if err != nil {
 		return false, err
 	}
-	return saturate.Entails(ctx, p, query)
+	return saturate.Entails(ctx, r.Constraints, query)
 }
 
 // Formats lists the names that [Result.Write] accepts, such as "c" and "json".

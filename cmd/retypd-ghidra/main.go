@@ -12,7 +12,6 @@ import (
 	"syscall"
 
 	"github.com/retyper/retyper/internal/atomicfile"
-	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/driver"
 	"github.com/retyper/retyper/internal/export/cname"
 	"github.com/retyper/retyper/internal/export/provider"
@@ -71,16 +70,15 @@ func provide(ctx context.Context, path string, say func(string)) error {
 	if err != nil {
 		return err
 	}
-	program, err := constraint.Parse(path, data)
+	result, err := driver.Parse(ctx, path, data, driver.Options{})
 	if err != nil {
 		return err
 	}
-	result, err := driver.Solve(ctx, program, driver.Options{})
-	if err != nil {
+	if err := result.Solve(ctx, driver.Options{}); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	for _, w := range result.Types.Warnings {
 		say("warning: " + w.Message)
 	}
-	return atomicfile.Write(ctx, path+".types.json", func(w io.Writer) error { return provider.Write(w, result.Types, program) })
+	return atomicfile.Write(ctx, path+".types.json", func(w io.Writer) error { return provider.Write(w, result.Types, result.Constraints) })
 }

@@ -92,7 +92,7 @@ func (a *app) declarations(ctx context.Context, input string, f *harnessFlags) (
 		}
 	}
 	if image.Recognise(data) {
-		r, err := analyse(ctx, a, input, driver.Infer, data, f.analysis)
+		r, err := a.analyse(ctx, input, data, f.analysis)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -47,16 +47,14 @@ func (a *app) infer(ctx context.Context, path string, opts driver.Options) (*dri
 	if err != nil {
 		return nil, err
 	}
-	return analyse(ctx, a, path, driver.Infer, data, opts)
+	return a.analyse(ctx, path, data, opts)
 }
 
 // analyse runs the driver on what a file holds, and shows its progress. An error names the file.
-func analyse[Input any](ctx context.Context, a *app, path string,
-	run func(context.Context, Input, driver.Options) (*driver.Result, error), input Input, opts driver.Options,
-) (*driver.Result, error) {
+func (a *app) analyse(ctx context.Context, path string, data []byte, opts driver.Options) (*driver.Result, error) {
 	defer a.showProgress()()
 	opts.Progress = a.progress
-	r, err := run(ctx, input, opts)
+	r, err := driver.Infer(ctx, data, opts)
 	if err != nil {
 		return nil, about(displayName(path), err)
 	}

@@ -31,7 +31,7 @@ func (a *app) solveCommand() *cobra.Command {
 			if out != (outputFlags{path: out.path}) {
 				return usagef("--entails prints true or false: it takes no --format, --function, --type or --imports")
 			}
-			return a.entails(c.Context(), args[0], query, out.path)
+			return a.entails(c.Context(), args[0], query, out.path, analysis.Options)
 		},
 	}
 	out.bind(c, false)
@@ -41,35 +41,40 @@ func (a *app) solveCommand() *cobra.Command {
 	return c
 }
 
-func (a *app) readConstraints(path string) (*constraint.Program, error) {
+// solve solves a file of constraints, and shows its progress. An error names the file.
+func (a *app) solve(ctx context.Context, path string, opts driver.Options) (*driver.Result, error) {
 	data, err := a.readInput(path)
 	if err != nil {
 		return nil, err
 	}
-	return constraint.Parse(displayName(path), data)
-}
-
-// solve solves a file of constraints. An error names the file.
-func (a *app) solve(ctx context.Context, path string, opts driver.Options) (*driver.Result, error) {
-	p, err := a.readConstraints(path)
+	defer a.showProgress()()
+	opts.Progress = a.progress
+	r, err := driver.Parse(ctx, displayName(path), data, opts)
 	if err != nil {
 		return nil, err
 	}
-	return analyse(ctx, a, path, driver.Solve, p, opts)
+	if err := r.Solve(ctx, opts); err != nil {
+		return nil, about(displayName(path), err)
+	}
+	return r, nil
 }
 
-func (a *app) entails(ctx context.Context, path, query, outPath string) error {
+func (a *app) entails(ctx context.Context, path, query, outPath string, opts driver.Options) error {
 	if _, err := constraint.ParseQuery(query); err != nil {
 		return usagef("--entails: %w", err)
 	}
 	if err := a.checkOutput(outPath, false, path); err != nil {
 		return err
 	}
-	p, err := a.readConstraints(path)
+	data, err := a.readInput(path)
 	if err != nil {
 		return err
 	}
-	holds, err := saturate.Entails(ctx, p, query)
+	r, err := driver.Parse(ctx, displayName(path), data, opts)
+	if err != nil {
+		return err
+	}
+	holds, err := saturate.Entails(ctx, r.Constraints, query)
 	if err != nil {
 		return about(displayName(path), err)
 	}

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/retyper/retyper/internal/ctype"
 )
@@ -54,10 +55,11 @@ const extentAttributes = 2
 func (s *scanner) attributes(list []attribute) {
 words:
 	for !s.done() {
-		word := s.rest()
-		if n := strings.IndexFunc(word, func(r rune) bool { return r < 'a' || r > 'z' }); n >= 0 {
-			word = word[:n]
+		end := s.pos
+		for end < len(s.line) && 'a' <= s.line[end] && s.line[end] <= 'z' {
+			end++
 		}
+		word := s.line[s.pos:end]
 		for _, a := range list {
 			if a.key == word {
 				s.pos += len(word)
@@ -109,8 +111,11 @@ func (s *scanner) value(a attribute) {
 // word reads up to the next space.
 func (s *scanner) word() string {
 	word := s.rest()
-	if n := strings.IndexFunc(word, unicode.IsSpace); n >= 0 {
-		word = word[:n]
+	for i, r := range word {
+		if (r <= ' ' || r >= utf8.RuneSelf) && unicode.IsSpace(r) {
+			word = word[:i]
+			break
+		}
 	}
 	s.pos += len(word)
 	return word

@@ -1,11 +1,22 @@
 package constraint
 
+import "github.com/retyper/retyper/internal/graph"
+
 // Builder adds variables and terms to a procedure, keeping each distinct.
 type Builder struct {
 	*Procedure
-	derived map[derivation]TermID
+	kin     []kin                 // by term
+	derived map[derivation]TermID // the children that are not listed in kin
 	unique  map[Var]TermID
 }
+
+// kin lists the first few children of a term, which is all that most have. 0 ends a list.
+type kin struct{ child, sibling TermID }
+
+const listedChildren = 8
+
+// reusable is the most variables of a procedure whose memory serves the next.
+const reusable = 1 << 10
 
 type derivation struct {
 	parent TermID
@@ -15,19 +26,22 @@ type derivation struct {
 // Start points the builder at a procedure that has no variables yet. A builder can be reused.
 func (b *Builder) Start(p *Procedure) {
 	// Clearing costs as much as the largest procedure so far, so large maps are dropped.
-	const reusable = 1 << 10
 	if b.derived == nil || len(b.derived) > reusable || len(b.unique) > reusable {
 		b.derived, b.unique = map[derivation]TermID{}, map[Var]TermID{}
 	}
 	clear(b.derived)
 	clear(b.unique)
-	b.Procedure = p
+	b.Procedure, b.kin = p, b.kin[:0]
 }
 
 // Fresh adds a base variable.
 func (b *Builder) Fresh(v Var) TermID {
-	b.Vars = append(b.Vars, v)
-	b.Terms = append(b.Terms, Term{Parent: NoTerm, Var: int32(len(b.Vars) - 1)})
+	b.Vars = graph.Push(b.Vars, v)
+	return b.add(Term{Parent: NoTerm, Var: int32(len(b.Vars) - 1)})
+}
+
+func (b *Builder) add(t Term) TermID {
+	b.Terms, b.kin = graph.Push(b.Terms, t), graph.Push(b.kin, kin{})
 	return TermID(len(b.Terms) - 1)
 }
 
@@ -50,14 +64,28 @@ func (b *Builder) Constant(a Atom) TermID { return b.Unique(Var{Kind: Constant, 
 // Derive returns the term t.labels.
 func (b *Builder) Derive(t TermID, labels ...Label) TermID {
 	for _, l := range labels {
-		key := derivation{t, l}
-		child, ok := b.derived[key]
-		if !ok {
-			child = TermID(len(b.Terms))
-			b.Terms = append(b.Terms, Term{Parent: t, Var: b.Terms[t].Var, Label: l})
-			b.derived[key] = child
-		}
-		t = child
+		t = b.child(t, l)
 	}
 	return t
+}
+
+func (b *Builder) child(parent TermID, l Label) TermID {
+	listed := 0
+	for id := b.kin[parent].child; id != 0; id, listed = b.kin[id].sibling, listed+1 {
+		if b.Terms[id].Label == l {
+			return id
+		}
+	}
+	if listed == listedChildren {
+		if id, ok := b.derived[derivation{parent, l}]; ok {
+			return id
+		}
+	}
+	id := b.add(Term{Parent: parent, Var: b.Terms[parent].Var, Label: l})
+	if listed == listedChildren {
+		b.derived[derivation{parent, l}] = id
+	} else {
+		b.kin[id].sibling, b.kin[parent].child = b.kin[parent].child, id
+	}
+	return id
 }

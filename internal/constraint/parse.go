@@ -1,12 +1,15 @@
 package constraint
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/parallel"
 	"github.com/retyper/retyper/internal/textfile"
 )
 
@@ -20,8 +23,8 @@ const (
 const maxSupertypes = 128
 
 // Parse reads constraint text or the Ghidra provider's JSON, whichever data holds; both are
-// described in docs/constraints.md. An error begins with name, a line and a column.
-func Parse(name string, data []byte) (*Program, error) {
+// described in docs/constraints.md. An error in them begins with name, a line and a column.
+func Parse(ctx context.Context, name string, data []byte, pool parallel.Pool) (*Program, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
@@ -29,7 +32,7 @@ func Parse(name string, data []byte) (*Program, error) {
 	if start := strings.TrimSpace(text); strings.HasPrefix(start, "{") || strings.HasPrefix(start, "[") {
 		return parseProvider(source{name, text})
 	}
-	return parseText(source{name, text})
+	return parseText(ctx, source{name, text}, pool, sectionBytes)
 }
 
 // source is a file being read.
@@ -42,8 +45,9 @@ func (f source) errorAt(offset int, format string, args ...any) error {
 	return fmt.Errorf("%s:%d:%d: %w", f.file, 1+strings.Count(before, "\n"), column, fmt.Errorf(format, args...))
 }
 
-// parser reads native text in one pass. Names may be used before they are declared, so it
-// decides what they mean only at the end.
+// parser reads native text. Its sections are read in parallel, apart from the lines that concern
+// the whole program. Names may be used before they are declared, so it decides what they mean
+// only at the end.
 type parser struct {
 	source
 	scanner
@@ -53,14 +57,7 @@ type parser struct {
 	symbols    map[string]Var // what the name of each procedure and global means in a scope
 	ordered    []orderedAtom
 	classes    map[string]int32
-
-	scopes  []*scope
-	scope   *scope // the current one, or nil before the first
-	builder Builder
-	names   map[string]TermID // of the current scope
-
-	constraint           Constraint // the one being read
-	constraintAttributes []attribute
+	scopes     []*scope
 }
 
 // orderedAtom is an atom that the text gives supertypes, and where.
@@ -69,22 +66,23 @@ type orderedAtom struct {
 	offset int
 }
 
-func parseText(f source) (*Program, error) {
+func parseText(ctx context.Context, f source, pool parallel.Pool, size int) (*Program, error) {
 	p := &parser{source: f, symbols: map[string]Var{}, classes: map[string]int32{}, program: &Program{
 		Target:  ctype.Target{Arch: "x86-64", OS: "linux", PointerSize: 8},
 		Lattice: NewLattice(),
 	}}
-	p.constraintAttributes = p.constraint.attributes()
-	for line := range strings.SplitSeq(f.text, "\n") {
-		if p.reset(line); !p.done() {
-			p.statement()
-			p.end()
-			p.statements++
-		}
-		if p.err != nil {
-			return nil, p.errorAt(p.lineStart+p.pos, "%w", p.err)
-		}
-		p.lineStart += len(line) + 1
+	starts := cutSections(f.text, size)
+	reading, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	err := parallel.Stream(reading, pool, "parse", len(starts)-1,
+		func(i int, s *section) { s.read(reading, f, starts[i], starts[i+1]) },
+		func(_ int, s *section) {
+			if err := p.include(s); err != nil {
+				fail(err)
+			}
+		})
+	if err != nil {
+		return nil, cmp.Or(ctx.Err(), context.Cause(reading), err)
 	}
 	if p.statements == 0 {
 		return nil, fmt.Errorf("%s: the file is empty: it holds no constraints", f.file)
@@ -98,14 +96,35 @@ func parseText(f source) (*Program, error) {
 	return p.program, nil
 }
 
-// statement reads a line. No word is reserved: a keyword is one that no operator follows.
-func (p *parser) statement() {
-	first := p.path()
-	p.skipSpace()
-	if first.quoted || first.Labels != nil || bareLength(p.rest()) == 0 && !p.done() && !strings.HasPrefix(p.rest(), "(") {
-		p.subtype(first)
-		return
+// include adds the next section to the program, and returns its first error.
+func (p *parser) include(s *section) error {
+	for _, l := range s.deferred {
+		p.reset(l.text)
+		if p.lineStart = l.start; l.procedure != nil {
+			p.path()
+			p.skipSpace()
+			p.symbol(Var{Kind: Instance, Ref: int32(len(p.program.Procedures))})
+			p.program.Procedures = append(p.program.Procedures, l.procedure)
+		} else {
+			p.statement()
+			p.end()
+		}
+		if p.err != nil {
+			return p.errorAt(p.lineStart+p.pos, "%w", p.err)
+		}
 	}
+	if s.err != nil {
+		return p.errorAt(s.lineStart+s.pos, "%w", s.err)
+	}
+	p.scopes, p.statements = append(p.scopes, s.scopes...), p.statements+s.statements
+	return nil
+}
+
+// programKeywords begin the lines that statement reads.
+var programKeywords = [...]string{versionKeyword, "target", "lattice", "atom", "class", "base", "vtable", "global"}
+
+func (p *parser) statement() {
+	first, _ := p.opening()
 	switch keyword := first.Base; keyword {
 	case versionKeyword:
 		pos := p.pos
@@ -124,16 +143,8 @@ func (p *parser) statement() {
 		g := Global{Name: p.symbol(Var{Kind: Shared, Ref: int32(len(p.program.Globals))})}
 		p.attributes(g.attributes())
 		p.program.Globals = append(p.program.Globals, g)
-	default:
-		if kind := slices.Index(procedureKeywords[:], keyword); kind >= 0 {
-			p.procedure(ProcedureKind(kind))
-		} else {
-			p.scopeStatement(first)
-		}
 	}
 }
-
-var procedureKeywords = [...]string{Defined: "function", External: "external", Initialiser: "initialiser"}
 
 func (p *parser) target() {
 	pos, t := p.pos, ctype.Target{}
@@ -214,11 +225,4 @@ func (p *parser) symbol(meaning Var) string {
 	}
 	p.symbols[name] = meaning
 	return name
-}
-
-func (p *parser) procedure(kind ProcedureKind) {
-	proc := &Procedure{Kind: kind, Name: p.symbol(Var{Kind: Instance, Ref: int32(len(p.program.Procedures))})}
-	p.attributes(proc.attributes())
-	p.program.Procedures = append(p.program.Procedures, proc)
-	p.open(&scope{Procedure: proc})
 }

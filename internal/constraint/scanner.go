@@ -63,7 +63,12 @@ func (s *scanner) column() int { return 1 + utf8.RuneCountInString(s.line[:s.pos
 func (s *scanner) rest() string { return s.line[s.pos:] }
 
 func (s *scanner) skipSpace() {
-	s.pos = len(s.line) - len(strings.TrimLeftFunc(s.rest(), unicode.IsSpace))
+	for s.pos < len(s.line) && s.line[s.pos] == ' ' {
+		s.pos++
+	}
+	if s.pos < len(s.line) && (s.line[s.pos] < ' ' || s.line[s.pos] >= utf8.RuneSelf && !strings.HasPrefix(s.rest(), "⊑")) {
+		s.pos = len(s.line) - len(strings.TrimLeftFunc(s.rest(), unicode.IsSpace))
+	}
 }
 
 // next consumes token if it comes next, after any spaces.
@@ -134,6 +139,9 @@ func (s *scanner) name() string {
 
 func bareLength(text string) int {
 	for i, r := range text {
+		if r > '<' && r < utf8.RuneSelf || '0' <= r && r <= '9' {
+			continue
+		}
 		var next byte
 		if i+1 < len(text) {
 			next = text[i+1]

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/retyper/retyper/internal/graph"
 )
 
 // scope is a procedure as it is read, with the names that are not resolved yet.
@@ -24,19 +26,14 @@ type mention struct {
 
 var varKeywords = [...]string{Local: "local", Instance: "call", Reference: "reference", Constant: "constant", Frame: "frame", Slot: "slot"}
 
-func (p *parser) open(s *scope) {
-	p.scope, p.scopes, p.names = s, append(p.scopes, s), map[string]TermID{}
-	p.builder.Start(s.Procedure)
-}
-
 // enter opens the top-level scope for a statement that stands before any other scope.
-func (p *parser) enter() {
+func (p *section) enter() {
 	if p.scope == nil {
 		p.open(&scope{Procedure: &Procedure{Kind: Initialiser}, topLevel: true})
 	}
 }
 
-func (p *parser) scopeStatement(first spelling) {
+func (p *section) scopeStatement(first spelling) {
 	p.enter()
 	c := &p.constraint
 	switch keyword := first.Base; keyword {
@@ -64,7 +61,7 @@ func (p *parser) scopeStatement(first spelling) {
 	p.scope.Constraints = append(p.scope.Constraints, *c)
 }
 
-func (p *parser) constraintTail() {
+func (p *section) constraintTail() {
 	if p.constraint.Kind == Extent {
 		p.attributes(p.constraintAttributes)
 	} else {
@@ -73,7 +70,7 @@ func (p *parser) constraintTail() {
 }
 
 // subtype reads the rest of "a ⊑ b", "a+8+4i ⊑ b", "a ∨ b ⊑ c" or "a ⊑ b ∧ c".
-func (p *parser) subtype(first spelling) {
+func (p *section) subtype(first spelling) {
 	p.enter()
 	c := &p.constraint
 	*c = Constraint{}
@@ -105,11 +102,11 @@ func appendSubtype(list []Constraint, c Constraint) []Constraint {
 	if c.Left == NoTerm {
 		return list
 	}
-	return append(list, c)
+	return graph.Push(list, c)
 }
 
 // displacement reads an offset and then a stride, either of which may be absent.
-func (p *parser) displacement() {
+func (p *section) displacement() {
 	for range 2 {
 		sign := int64(1)
 		if p.next("-") {
@@ -131,20 +128,20 @@ func (p *parser) displacement() {
 }
 
 // term returns the derived type variable, or NoTerm if the name stands for no information.
-func (p *parser) term(path spelling) TermID {
+func (p *section) term(path spelling) TermID {
 	if path.blank() {
 		return NoTerm
 	}
 	base, ok := p.names[path.Base]
 	if !ok {
-		p.scope.free = append(p.scope.free, mention{int32(len(p.scope.Vars)), path.Base, p.lineStart + path.pos})
+		p.scope.free = graph.Push(p.scope.free, mention{int32(len(p.scope.Vars)), path.Base, p.lineStart + path.pos})
 		base = p.builder.Fresh(Var{Name: path.Base})
 		p.names[path.Base] = base
 	}
 	return p.builder.Derive(base, path.Labels...)
 }
 
-func (p *parser) operand() TermID {
+func (p *section) operand() TermID {
 	path := p.path()
 	if path.blank() {
 		p.failAt(path.pos, "%s can only be a side of ⊑", path.Base)
@@ -152,7 +149,7 @@ func (p *parser) operand() TermID {
 	return p.term(path)
 }
 
-func (p *parser) declaration(first spelling) {
+func (p *section) declaration(first spelling) {
 	keyword, s := first.Base, p.scope
 	switch kind := slices.Index(varKeywords[:], keyword); {
 	case keyword == "term":
@@ -174,7 +171,7 @@ func formalLabel(kind LabelKind, index int) string {
 	return Label{Kind: kind, Offset: int32(index)}.String()
 }
 
-func (p *parser) formal(list []Formal) []Formal {
+func (p *section) formal(list []Formal) []Formal {
 	if len(list) == maxFormals {
 		p.failAt(p.pos, "a function has more than %d formals, which is the limit", maxFormals)
 	}
@@ -184,7 +181,7 @@ func (p *parser) formal(list []Formal) []Formal {
 }
 
 // variables reads "local a, b size=8", "call c callee" and the like.
-func (p *parser) variables(kind VarKind) {
+func (p *section) variables(kind VarKind) {
 	s, first := p.scope, len(p.scope.Vars)
 	for more := true; more; more = kind == Local && p.next(",") {
 		p.skipSpace()

@@ -12,11 +12,12 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 func mustParse(t testing.TB, text string) *Program {
 	t.Helper()
-	p, err := Parse("in.txt", []byte(text))
+	p, err := Parse(t.Context(), "in.txt", []byte(text), parallel.Pool{})
 	if err != nil {
 		t.Fatalf("%v\n%s", err, text)
 	}
@@ -294,7 +295,7 @@ func TestErrors(t *testing.T) {
 		{provider + `"constraints": {"f": ["a`, "2:25: the JSON ends too early"},
 		{provider + `"constraints": {}} x`, "2:20: more text follows"},
 	} {
-		if _, err := Parse("in.txt", []byte(c[0])); err == nil || !strings.Contains(err.Error(), c[1]) {
+		if _, err := Parse(t.Context(), "in.txt", []byte(c[0]), parallel.Pool{}); err == nil || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("%.80q:\n got %v\nwant %s", c[0], err, c[1])
 		}
 	}
@@ -305,7 +306,7 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte("f.in_0 ⊑ p ∧ int\np+4 <= g.in_0\nnull <: g.out"))
 	f.Add([]byte(`{"language":"ARM/little/32/v8","constraints":{"f":["f.in_0.load.σ4@0*3 \u2291 g.in_0"]},"callgraph":{"f":["g"]}}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if p, err := Parse("in.txt", data); err == nil {
+		if p, err := Parse(t.Context(), "in.txt", data, parallel.Pool{}); err == nil {
 			checkRoundTrip(t, p)
 		}
 	})
@@ -329,7 +330,7 @@ func BenchmarkParse(b *testing.B) {
 	for name, data := range map[string][]byte{"text": native.Bytes(), "JSON": provider} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				if _, err := Parse(name, data); err != nil {
+				if _, err := Parse(b.Context(), name, data, parallel.Pool{}); err != nil {
 					b.Fatal(err)
 				}
 			}

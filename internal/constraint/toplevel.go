@@ -1,6 +1,12 @@
 package constraint
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/retyper/retyper/internal/graph"
+)
 
 // TopLevel is the name of the scope that holds the constraints outside any other.
 const TopLevel = "top level"
@@ -26,7 +32,7 @@ func (p *parser) addTopLevel(s *scope) error {
 		}
 	}
 	p.program.Procedures = append(p.program.Procedures, s.Procedure)
-	index := map[int32]int32{} // from a function's variable to its procedure
+	index := make([]int32, len(s.Vars)) // from a function's variable to its procedure, which is not 0
 	for _, f := range functions {
 		index[f.variable] = int32(len(p.program.Procedures))
 		p.program.Procedures = append(p.program.Procedures, &Procedure{Name: f.name})
@@ -35,9 +41,9 @@ func (p *parser) addTopLevel(s *scope) error {
 	if !ok {
 		return p.errorAt(functions[0].offset, "functions share more than %d constraints, which is the limit: give each a function line", maxCopies)
 	}
+	c := copier{scope: s, functions: index, copies: make([]TermID, len(s.Terms))}
 	for _, f := range functions {
-		p.builder.Start(p.program.Procedures[index[f.variable]])
-		s.copyBody(&p.builder, f.variable, bodies[f.variable], index)
+		c.copyBody(p.program.Procedures[index[f.variable]], f.variable, bodies.From(f.variable))
 	}
 	return nil
 }
@@ -67,103 +73,130 @@ func (s *scope) functions() []mention {
 // Constraints that share a local variable form a part. A part belongs to the functions that it
 // sees from the inside, by reading a parameter or giving a result; failing those, to all that it
 // mentions.
-func (s *scope) bodies(functions map[int32]int32) (bodies map[int32][]int, ok bool) {
+func (s *scope) bodies(functions []int32) (bodies *graph.Graph, ok bool) {
 	part := s.parts(functions)
 	contravariant := make([]bool, len(s.Terms))
 	for id, t := range s.Terms {
 		contravariant[id] = t.Parent != NoTerm && contravariant[t.Parent] != t.Label.Contravariant()
 	}
-	inside, mentioned := map[int][]int32{}, map[int][]int32{}
+	var inside, outside []graph.Edge // from parts to functions
+	seenInside := make([]bool, len(part))
 	for i, c := range s.Constraints {
 		for side, t := range c.Operands() {
-			v := s.Terms[t].Var
-			if _, function := functions[v]; function {
-				mentioned[part[i]] = append(mentioned[part[i]], v)
-				if c.Kind == Subtype && contravariant[t] == (side == 0) {
-					inside[part[i]] = append(inside[part[i]], v)
-				}
+			switch v := s.Terms[t].Var; {
+			case functions[v] == 0:
+			case c.Kind == Subtype && contravariant[t] == (side == 0):
+				inside, seenInside[part[i]] = graph.Push(inside, graph.Edge{From: part[i], To: v}), true
+			default:
+				outside = graph.Push(outside, graph.Edge{From: part[i], To: v})
 			}
 		}
 	}
-	owners := mentioned
-	for id, list := range owners {
-		if inside[id] != nil {
-			list = inside[id]
-		}
-		slices.Sort(list)
-		owners[id] = slices.Compact(list)
+	edges := append(inside, slices.DeleteFunc(outside, func(e graph.Edge) bool { return seenInside[e.From] })...)
+	slices.SortFunc(edges, func(a, b graph.Edge) int { return cmp.Compare(a.To, b.To) })
+	owners := graph.New(len(part), edges)
+	distinct := make([]int32, len(part))
+	for id := range distinct {
+		distinct[id] = int32(len(slices.Compact(owners.From(int32(id)))))
 	}
-	bodies = map[int32][]int{}
-	copies := 0
-	for i := range s.Constraints {
-		if copies += max(len(owners[part[i]])-1, 0); copies > maxCopies {
+	edges, copies := edges[:0], 0
+	for i, id := range part {
+		if copies += max(int(distinct[id])-1, 0); copies > maxCopies {
 			return nil, false
 		}
-		for _, v := range owners[part[i]] {
-			bodies[v] = append(bodies[v], i)
+		for _, v := range owners.From(id)[:distinct[id]] {
+			edges = graph.Push(edges, graph.Edge{From: v, To: int32(i)})
 		}
 	}
-	return bodies, true
+	return graph.New(len(s.Vars), edges), true
 }
 
 // parts maps each constraint to a representative of those that local variables connect it to.
-func (s *scope) parts(functions map[int32]int32) []int {
-	part := make([]int, len(s.Constraints))
-	find := func(i int) int {
+func (s *scope) parts(functions []int32) []int32 {
+	part := make([]int32, len(s.Constraints))
+	find := func(i int32) int32 {
 		for ; part[i] != i; i = part[i] {
 			part[i] = part[part[i]]
 		}
 		return i
 	}
-	firstUse := map[int32]int{}
-	for i, c := range s.Constraints {
+	firstUse := make([]int32, len(s.Vars)) // plus one
+	for i := range int32(len(part)) {
 		part[i] = i
-		for _, t := range c.Operands() {
-			v := s.Terms[t].Var
-			if _, function := functions[v]; function || s.Vars[v].Kind == Constant || s.Vars[v].Kind == Shared {
-				continue
-			}
-			if first, used := firstUse[v]; used {
-				part[find(i)] = find(first)
-			} else {
-				firstUse[v] = i
+		for _, t := range s.Constraints[i].Operands() {
+			switch v := s.Terms[t].Var; {
+			case functions[v] != 0 || s.Vars[v].Kind == Constant || s.Vars[v].Kind == Shared:
+			case firstUse[v] != 0:
+				part[find(i)] = find(firstUse[v] - 1)
+			default:
+				firstUse[v] = i + 1
 			}
 		}
 	}
-	for i := range part {
+	for i := range int32(len(part)) {
 		part[i] = find(i)
 	}
 	return part
 }
 
+// copier builds the functions that a top-level scope describes.
+type copier struct {
+	*scope
+	functions []int32
+	builder   Builder
+	copies    []TermID // by term of the scope, plus one
+	copied    []TermID // the terms that have a copy
+}
+
 // copyBody builds the function of variable self. The other functions become its callees.
-func (s *scope) copyBody(b *Builder, self int32, body []int, functions map[int32]int32) {
-	copies := map[TermID]TermID{}
-	var term func(TermID) TermID
-	term = func(id TermID) TermID {
-		if copied, ok := copies[id]; ok {
-			return copied
-		}
-		t := s.Terms[id]
-		switch callee, function := functions[t.Var]; {
-		case t.Parent != NoTerm:
-			copies[id] = b.Derive(term(t.Parent), t.Label)
-		case t.Var == self:
-			copies[id] = b.Self()
-		case function:
-			copies[id] = b.Fresh(Var{Kind: Instance, Ref: callee, Name: s.Vars[t.Var].Name})
-		default:
-			copies[id] = b.Fresh(s.Vars[t.Var])
-		}
-		return copies[id]
-	}
+func (c *copier) copyBody(proc *Procedure, self int32, body []int32) {
+	c.builder.Start(proc)
+	proc.Constraints = slices.Grow(proc.Constraints, len(body))
 	for _, i := range body {
-		c := s.Constraints[i]
+		x := c.Constraints[i]
 		var operands [3]TermID
-		for j, t := range c.Operands() {
-			operands[j] = term(t)
+		for j, t := range x.Operands() {
+			operands[j] = c.term(t, self)
 		}
-		c.Left, c.Right, c.Result = operands[0], operands[1], operands[2]
-		b.Constraints = append(b.Constraints, c)
+		x.Left, x.Right, x.Result = operands[0], operands[1], operands[2]
+		proc.Constraints = append(proc.Constraints, x)
 	}
+	for _, id := range c.copied {
+		c.copies[id] = 0
+	}
+	c.copied = c.copied[:0]
+}
+
+func (c *copier) term(id TermID, self int32) (made TermID) {
+	switch t, b := c.Terms[id], &c.builder; {
+	case c.copies[id] != 0:
+		return c.copies[id] - 1
+	case t.Parent != NoTerm:
+		made = b.Derive(c.term(t.Parent, self), t.Label)
+	case t.Var == self:
+		made = b.Self()
+	case c.functions[t.Var] != 0:
+		made = b.Fresh(Var{Kind: Instance, Ref: c.functions[t.Var], Name: c.Vars[t.Var].Name})
+	default:
+		made = b.Fresh(c.Vars[t.Var])
+	}
+	c.copies[id], c.copied = made+1, append(c.copied, id)
+	return made
+}
+
+// Observable returns the program with empty scopes in place of those that say nothing of any
+// function, global or class. Only a query can ask about those. The top level is one once its
+// functions have their copies.
+func (p *Program) Observable() *Program {
+	observable := func(v Var) bool {
+		return v.Kind == Shared || v.Kind == Instance || v.Kind == Reference || v.Kind == Constant && strings.HasPrefix(p.Lattice.Name(Atom(v.Ref)), ClassPrefix)
+	}
+	q := *p
+	q.Procedures = slices.Clone(p.Procedures)
+	for i, proc := range q.Procedures {
+		if proc.Kind == Initialiser && !slices.ContainsFunc(proc.Vars, observable) {
+			q.Procedures[i] = &Procedure{Name: proc.Name, Kind: Initialiser}
+		}
+	}
+	return &q
 }

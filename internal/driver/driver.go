@@ -33,13 +33,14 @@ type Options struct {
 type Result struct {
 	Types        *ctype.Program
 	Constraints  *constraint.Program
-	Image        *image.Image // nil from Solve
+	Image        *image.Image // nil from Parse
 	Input        []byte
 	Instructions int
 	Phases       []Phase
 
 	machine  *ir.Machine
 	profile  *profile.Profile
+	solved   *constraint.Program // the part of Constraints that types depend on
 	solution *solve.Solution
 	jobs     int
 }
@@ -96,14 +97,11 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 		return nil, err
 	}
 	var skipped []ctype.Warning
-	err = r.phase(o, "generate", "constraints", func() (count int, err error) {
+	err = r.phase(o, "generate", "constraints", func() (_ int, err error) {
 		if r.Constraints, skipped, err = generate.Generate(ctx, code, o.pool()); err != nil {
 			return 0, err
 		}
-		for _, proc := range r.Constraints.Procedures {
-			count += len(proc.Constraints)
-		}
-		return count, nil
+		return r.countConstraints(), nil
 	})
 	if err != nil {
 		return nil, err
@@ -123,19 +121,36 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	return r, nil
 }
 
-// Solve recovers types from constraints alone. Its functions have no address.
-func Solve(ctx context.Context, p *constraint.Program, o Options) (*Result, error) {
-	r := &Result{Constraints: p}
-	if err := r.loadProfile(p.Target, o); err != nil {
-		return nil, err
+// Parse reads constraints into a result that has no types yet. An error in them begins with name.
+func Parse(ctx context.Context, name string, data []byte, o Options) (*Result, error) {
+	r := &Result{}
+	return r, r.phase(o, "parse", "constraints", func() (_ int, err error) {
+		if r.Constraints, err = constraint.Parse(ctx, name, data, o.pool()); err != nil {
+			return 0, err
+		}
+		return r.countConstraints(), nil
+	})
+}
+
+func (r *Result) countConstraints() (count int) {
+	for _, proc := range r.Constraints.Procedures {
+		count += len(proc.Constraints)
+	}
+	return count
+}
+
+// Solve recovers types from the constraints that Parse has read. Its functions have no address.
+func (r *Result) Solve(ctx context.Context, o Options) error {
+	if err := r.loadProfile(r.Constraints.Target, o); err != nil {
+		return err
 	}
 	if err := r.solve(ctx, o); err != nil {
-		return nil, err
+		return err
 	}
 	for _, f := range r.Types.Functions {
 		f.Address, f.HasAddress = 0, false
 	}
-	return r, nil
+	return nil
 }
 
 func (r *Result) loadProfile(target ctype.Target, o Options) (err error) {
@@ -158,14 +173,15 @@ func (r *Result) solve(ctx context.Context, o Options) error {
 		if err := o.pool().Each(ctx, "solve", len(procedures), func(_, i int) { procedures[i].Renumber() }); err != nil {
 			return 0, err
 		}
-		r.solution, err = solve.Solve(ctx, r.Constraints, o.pool())
+		r.solved = r.Constraints.Observable()
+		r.solution, err = solve.Solve(ctx, r.solved, o.pool())
 		return len(r.Constraints.Procedures), err
 	})
 	if err != nil {
 		return err
 	}
 	return r.phase(o, "lower", "functions", func() (_ int, err error) {
-		if r.Types, err = lower.Lower(ctx, r.Constraints, r.solution, r.profile, o.pool()); err != nil {
+		if r.Types, err = lower.Lower(ctx, r.solved, r.solution, r.profile, o.pool()); err != nil {
 			return 0, err
 		}
 		r.Types.Warnings = slices.Concat(r.profile.Declared().Warnings, r.solution.Warnings, r.Types.Warnings)

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/profile/native"
 )
@@ -60,12 +59,11 @@ func TestPrintedConstraintsSolveToTheSameTypes(t *testing.T) {
 		if err := inferred.Constraints.Write(&text); err != nil {
 			t.Fatal(err)
 		}
-		program, err := constraint.Parse("printed", text.Bytes())
+		solved, err := Parse(t.Context(), "printed", text.Bytes(), Options{})
 		if err != nil {
 			t.Fatal(err)
 		}
-		solved, err := Solve(t.Context(), program, Options{})
-		if err != nil {
+		if err := solved.Solve(t.Context(), Options{}); err != nil {
 			t.Fatal(err)
 		}
 		// Only a binary has code, and so addresses, sizes and warnings of its own.
@@ -194,19 +192,18 @@ func TestEvidenceAgainstADeclarationIsReported(t *testing.T) {
 }
 
 func TestEmbeddedSocketAddressKeepsItsOwnFields(t *testing.T) {
-	program, err := constraint.Parse("text", []byte(`atom struct:sockaddr* <: ptr
+	r, err := Parse(t.Context(), "text", []byte(`atom struct:sockaddr* <: ptr
 function bare
   bare.in_0 ⊑ struct:sockaddr*
 function embedded
   embedded.in_0 ⊑ struct:sockaddr*
   embedded.in_0.load.σ4@4 ⊑ uint32
   embedded.in_0.load.σ4@24 ⊑ int32
-`))
+`), Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	r, err := Solve(t.Context(), program, Options{})
-	if err != nil {
+	if err := r.Solve(t.Context(), Options{}); err != nil {
 		t.Fatal(err)
 	}
 	if to := named(t, r, "bare").Type.Params[0].Type.Elem; to.Name != "sockaddr" {

@@ -24,7 +24,7 @@ type Evidence struct {
 
 // Evidence prepares to explain a result, which costs about as much as lowering it did.
 func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
-	trace, err := lower.Retrace(ctx, r.Constraints, r.solution, r.profile, parallel.Pool{Jobs: r.jobs})
+	trace, err := lower.Retrace(ctx, r.solved, r.solution, r.profile, parallel.Pool{Jobs: r.jobs})
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +36,7 @@ func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
 		}
 		return r.machine.Disassemble(addr)
 	}
-	e := &Evidence{explain.New(r.Constraints, trace, disassemble), map[string]int32{}}
+	e := &Evidence{explain.New(r.solved, trace, disassemble), map[string]int32{}}
 	for i, proc := range r.Constraints.Procedures {
 		if proc.Kind == constraint.Defined {
 			e.procedures[proc.Name] = int32(i)

@@ -47,6 +47,17 @@ func Zeroed[T any](s []T, n int) []T {
 	return s
 }
 
+// Push is append for a list that may grow huge. Append grows those by a quarter at a time, and
+// leaves four times their size in garbage.
+func Push[T any](s []T, v T) []T {
+	if len(s) == cap(s) {
+		s = doubled(s)
+	}
+	return append(s, v)
+}
+
+func doubled[T any](s []T) []T { return append(make([]T, 0, 2*len(s)+8), s...) }
+
 // GCD is the greatest common divisor of the magnitudes of a and b: the stride that two offsets
 // of one pointer imply.
 func GCD[T int32 | int64](a, b T) T {

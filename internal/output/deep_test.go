@@ -10,7 +10,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/driver"
 	"github.com/retyper/retyper/internal/image"
 )
@@ -106,12 +105,11 @@ func TestDeepConstraints(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			smallStack(t)
-			p, err := constraint.Parse(name, []byte(text))
+			r, err := driver.Parse(t.Context(), name, []byte(text), driver.Options{})
 			if err != nil {
 				t.Fatal(err)
 			}
-			r, err := driver.Solve(t.Context(), p, driver.Options{})
-			checkDeep(t, r, err)
+			checkDeep(t, r, r.Solve(t.Context(), driver.Options{}))
 		})
 	}
 }

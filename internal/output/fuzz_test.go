@@ -11,7 +11,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/driver"
 	"github.com/retyper/retyper/internal/image"
 )
@@ -87,9 +86,8 @@ func FuzzSolve(f *testing.F) {
 		f.Add(text.Bytes())
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if p, err := constraint.Parse("input", data); err == nil {
-			r, err := driver.Solve(t.Context(), p, driver.Options{Jobs: 1})
-			writeEverything(t, r, err)
+		if r, err := driver.Parse(t.Context(), "input", data, driver.Options{Jobs: 1}); err == nil {
+			writeEverything(t, r, r.Solve(t.Context(), driver.Options{Jobs: 1}))
 		}
 	})
 }

@@ -60,7 +60,7 @@ func (s *system) close() {
 		for i := range s.all[id].arcs {
 			arc := &s.all[id].arcs[i]
 			if arc.to = s.find(arc.to); len(s.all[arc.to.shape].arcs) > 0 {
-				s.scratch = append(s.scratch, graph.Edge{From: int32(id), To: arc.to.shape})
+				s.scratch = graph.Push(s.scratch, graph.Edge{From: int32(id), To: arc.to.shape})
 			}
 		}
 	}
@@ -96,12 +96,12 @@ func (s *system) enlist(n int32) {
 
 func (s *system) enlistEdge(e edge) {
 	c := &s.classes[s.nodes[e.from].shape]
-	s.edgeNext, c.edges = append(s.edgeNext, c.edges), int32(len(s.edgeNext))
+	s.edgeNext, c.edges = graph.Push(s.edgeNext, c.edges), int32(len(s.edgeNext))
 }
 
 func (s *system) connect(from, to int32) {
 	if from != to {
-		s.edges = append(s.edges, edge{from: from, to: to})
+		s.edges = graph.Push(s.edges, edge{from: from, to: to})
 		s.enlistEdge(edge{from: from, to: to})
 	}
 }
@@ -218,7 +218,7 @@ func (s *system) closeShape(id int32) bool {
 func (s *system) newArcs(width int32) span {
 	start := int32(len(s.arcs))
 	for range width {
-		s.arcs = append(s.arcs, arc{to: -1})
+		s.arcs = graph.Push(s.arcs, arc{to: -1})
 	}
 	return span{start, start + width}
 }

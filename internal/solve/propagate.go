@@ -29,7 +29,7 @@ func (s *system) propagate() {
 				from, to = to, from
 			}
 			if from != to {
-				s.scratch = append(s.scratch, graph.Edge{From: from, To: to*edgeKinds + kind})
+				s.scratch = graph.Push(s.scratch, graph.Edge{From: from, To: to*edgeKinds + kind})
 			}
 		}
 		for _, e := range s.edges {

@@ -68,7 +68,7 @@ func (g *generator) body(count int, roots map[bool][]string) {
 // bounds both found.
 func compare(t *testing.T, text string, exact bool) (agreed int) {
 	t.Helper()
-	p, err := constraint.Parse("random", []byte(text))
+	p, err := constraint.Parse(t.Context(), "random", []byte(text), parallel.Pool{})
 	if err != nil {
 		t.Fatalf("%v\n%s", err, text)
 	}

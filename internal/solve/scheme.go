@@ -41,7 +41,7 @@ func (s *system) instantiate(c *scheme, n int32) {
 		for _, a := range arcs[:x.arcs] {
 			own = append(own, shapeArc{a.key, view{firstShape + a.to.shape, a.to.pos}})
 		}
-		s.all, arcs = append(s.all, shape{view{shape: int32(len(s.all))}, own, x.flags}), arcs[x.arcs:]
+		s.all, arcs = graph.Push(s.all, shape{view{shape: int32(len(s.all))}, own, x.flags}), arcs[x.arcs:]
 	}
 	for _, x := range c.nodes {
 		fresh := &s.nodes[s.add(view{firstShape + x.shape, x.pos})]
@@ -61,6 +61,7 @@ func (s *system) instantiate(c *scheme, n int32) {
 
 // extractor simplifies a closed system to the scheme of one of its procedures.
 type extractor struct {
+	draft    scheme
 	visible  []visible // breadth first from the procedure
 	place    []int32   // by node: its index in visible, plus one
 	shapeAt  []int32   // by shape: its index in the scheme, plus one
@@ -97,7 +98,8 @@ func (s *system) extract(self int32, limit int) *scheme {
 	}
 	s.explore(s.root(self), maxVisible*limit)
 	s.findFlows()
-	c := &scheme{}
+	c := &s.draft
+	*c = scheme{c.shapes[:0], c.shapeArcs[:0], c.nodes[:0], c.mentions[:0], c.edges[:0]}
 	s.listed, s.needed = s.listed[:0], s.needed[:0]
 	// The polymorphic part comes first: nothing else can tell callers of it.
 	s.keep(c, 0, limit)
@@ -120,7 +122,7 @@ func (s *system) extract(self int32, limit int) *scheme {
 	for _, v := range s.visible {
 		s.place[max(v.node, ^v.node)] = 0
 	}
-	return c
+	return &scheme{slices.Clone(c.shapes), slices.Clone(c.shapeArcs), slices.Clone(c.nodes), slices.Clone(c.mentions), slices.Clone(c.edges)}
 }
 
 func (s *system) observable(v visible) (lower, upper Bound) {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/graph"
 )
 
 // key is a label in one word, ordered as labels are. A field's offset counts from the origin
@@ -87,7 +88,7 @@ func (s *shapes) reset() { s.all, s.arena = s.all[:0], s.arena[:0] }
 
 func (s *shapes) fresh() view {
 	v := view{shape: int32(len(s.all))}
-	s.all = append(s.all, shape{view: v})
+	s.all = graph.Push(s.all, shape{view: v})
 	return v
 }
 

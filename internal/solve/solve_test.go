@@ -12,7 +12,7 @@ import (
 
 func solveText(t *testing.T, text string) (*constraint.Program, *Solution) {
 	t.Helper()
-	p, err := constraint.Parse("test", []byte("retyper-constraints 1\n"+text))
+	p, err := constraint.Parse(t.Context(), "test", []byte("retyper-constraints 1\n"+text), parallel.Pool{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -76,7 +76,7 @@ type system struct {
 
 func (s *system) add(v view) int32 {
 	id := int32(len(s.nodes))
-	s.nodes = append(s.nodes, node{view: v, same: id, owner: id})
+	s.nodes = graph.Push(s.nodes, node{view: v, same: id, owner: id})
 	return id
 }
 
@@ -104,14 +104,14 @@ func (s *system) equate(a, b int32) {
 
 func (s *system) child(parent int32, k key) int32 {
 	n := s.add(s.derive(s.nodes[parent].view, k))
-	s.mentions = append(s.mentions, mention{k, parent, n})
+	s.mentions = graph.Push(s.mentions, mention{k, parent, n})
 	return n
 }
 
 func (s *system) subtype(from, to, offset int32, shifted bool) {
 	v := s.nodes[from].view
 	s.unify(view{v.shape, v.pos + offset}, s.nodes[to].view)
-	s.edges = append(s.edges, edge{from, to, shifted})
+	s.edges = graph.Push(s.edges, edge{from, to, shifted})
 }
 
 func (s *system) bound(n int32, lower, upper Bound) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 func scalar(kind ctype.Kind, size int64) *ctype.Type { return &ctype.Type{Kind: kind, Size: size} }
@@ -23,7 +24,7 @@ func function(result *ctype.Type, params ...*ctype.Type) *ctype.Type {
 
 func check(t *testing.T, want string, functions ...*ctype.Function) {
 	t.Helper()
-	source, err := constraint.Parse("test", []byte("VAR operator<.in_0"))
+	source, err := constraint.Parse(t.Context(), "test", []byte("VAR operator<.in_0"), parallel.Pool{})
 	if err != nil {
 		t.Fatal(err)
 	}

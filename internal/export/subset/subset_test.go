@@ -7,6 +7,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/parallel"
 	"github.com/retyper/retyper/internal/profile/native"
 )
 
@@ -66,7 +67,7 @@ func TestType(t *testing.T) {
 }
 
 func TestConstraints(t *testing.T) {
-	p, err := constraint.Parse("test", []byte(`retyper-constraints 1
+	p, err := constraint.Parse(t.Context(), "test", []byte(`retyper-constraints 1
 global unused
 global counter
 function caller
@@ -77,7 +78,7 @@ function callee
 function wanted
   call c callee
   wanted.in_0 ⊑ c.in_0
-`))
+`), parallel.Pool{})
 	if err != nil {
 		t.Fatal(err)
 	}

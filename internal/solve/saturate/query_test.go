@@ -8,12 +8,13 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 // parse reads constraint text whose lines are separated by |.
 func parse(t testing.TB, text string) *constraint.Program {
 	t.Helper()
-	p, err := constraint.Parse("test", []byte(strings.ReplaceAll(text, "|", "\n")))
+	p, err := constraint.Parse(t.Context(), "test", []byte(strings.ReplaceAll(text, "|", "\n")), parallel.Pool{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -110,7 +111,7 @@ func FuzzEntails(f *testing.F) {
 	f.Add("Q ⊑ P\nX ⊑ P.store.σ4@4\nQ+4 ⊑ R\nR.load.σ4@0 ⊑ Y", "X ⊑ Y")
 	f.Add("global g\nfunction f\nf.in_0 ⊑ g\nh.out ⊑ int\nfunction h\nf.out ⊑ h.out", "VAR g.load in f")
 	f.Fuzz(func(t *testing.T, text, query string) {
-		p, err := constraint.Parse("fuzz", []byte(text))
+		p, err := constraint.Parse(t.Context(), "fuzz", []byte(text), parallel.Pool{})
 		if err != nil {
 			return
 		}
