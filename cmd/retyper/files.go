@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"syscall"
 
 	"github.com/retyper/retyper/internal/atomicfile"
@@ -38,31 +39,54 @@ func about(name string, err error) error {
 
 // readInput reads a file, or stdin for "-". An error names the file.
 func (a *app) readInput(path string) ([]byte, error) {
+	var data *bytes.Buffer
+	err := a.readInto(path, func(size int) io.Writer {
+		data = bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+		return data
+	})
+	if err != nil {
+		return nil, err
+	}
+	return data.Bytes(), nil
+}
+
+// readText is readInput for a string, which spares the parser a copy.
+func (a *app) readText(path string) (string, error) {
+	var text strings.Builder
+	err := a.readInto(path, func(size int) io.Writer {
+		text.Grow(size)
+		return &text
+	})
+	return text.String(), err
+}
+
+// readInto copies an input to a buffer, which it asks for with the size to expect.
+func (a *app) readInto(path string, buffer func(size int) io.Writer) error {
 	in := a.stdin
 	if path != standard {
 		f, err := os.Open(path)
 		if err != nil {
-			return nil, about(path, err)
+			return about(path, err)
 		}
 		defer func() { _ = f.Close() }() // only read
 		in = f
 	}
 	tooLarge := fmt.Errorf("%s: the file exceeds the limit of %d GiB", displayName(path), image.MaxFileSize>>30)
-	var data bytes.Buffer
+	size := 0
 	if info := statStream(in); info != nil && info.Mode().IsRegular() {
 		if info.Size() > image.MaxFileSize {
-			return nil, tooLarge
+			return tooLarge
 		}
-		data.Grow(int(info.Size()) + bytes.MinRead)
+		size = int(info.Size())
 	}
-	n, err := data.ReadFrom(io.LimitReader(in, image.MaxFileSize+1))
+	n, err := io.Copy(buffer(size), io.LimitReader(in, image.MaxFileSize+1))
 	if err != nil {
-		return nil, about(displayName(path), err)
+		return about(displayName(path), err)
 	}
 	if n > image.MaxFileSize {
-		return nil, tooLarge
+		return tooLarge
 	}
-	return data.Bytes(), nil
+	return nil
 }
 
 // statStream describes the file behind a stream, or returns nil.

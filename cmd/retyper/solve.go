@@ -43,13 +43,13 @@ func (a *app) solveCommand() *cobra.Command {
 
 // solve solves a file of constraints, and shows its progress. An error names the file.
 func (a *app) solve(ctx context.Context, path string, opts driver.Options) (*driver.Result, error) {
-	data, err := a.readInput(path)
+	text, err := a.readText(path)
 	if err != nil {
 		return nil, err
 	}
 	defer a.showProgress()()
 	opts.Progress = a.progress
-	r, err := driver.Parse(ctx, displayName(path), data, opts)
+	r, err := driver.Parse(ctx, displayName(path), text, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -66,11 +66,11 @@ func (a *app) entails(ctx context.Context, path, query, outPath string, opts dri
 	if err := a.checkOutput(outPath, false, path); err != nil {
 		return err
 	}
-	data, err := a.readInput(path)
+	text, err := a.readText(path)
 	if err != nil {
 		return err
 	}
-	r, err := driver.Parse(ctx, displayName(path), data, opts)
+	r, err := driver.Parse(ctx, displayName(path), text, opts)
 	if err != nil {
 		return err
 	}

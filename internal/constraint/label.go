@@ -8,6 +8,7 @@ package constraint
 import (
 	"cmp"
 	"fmt"
+	"strconv"
 )
 
 // LabelKind is a row of the paper's table 1.
@@ -52,7 +53,7 @@ func (l Label) String() string {
 	case Store:
 		return "store"
 	case In:
-		return fmt.Sprintf("in_%d", l.Offset)
+		return "in_" + strconv.Itoa(int(l.Offset))
 	case Out:
 		if l.Offset == 0 {
 			return "out"

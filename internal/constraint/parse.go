@@ -24,7 +24,7 @@ const maxSupertypes = 128
 
 // Parse reads constraint text or the Ghidra provider's JSON, whichever data holds; both are
 // described in docs/constraints.md. An error in them begins with name, a line and a column.
-func Parse(ctx context.Context, name string, data []byte, pool parallel.Pool) (*Program, error) {
+func Parse[Data string | []byte](ctx context.Context, name string, data Data, pool parallel.Pool) (*Program, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)

@@ -159,9 +159,9 @@ func (p *section) declaration(first spelling) {
 	case s.topLevel || !strings.HasPrefix(keyword, "in_") && !strings.HasPrefix(keyword, "out"):
 		p.operator()
 	case keyword == formalLabel(In, len(s.Ins)):
-		s.Ins = p.formal(s.Ins)
+		s.Ins = p.appendFormal(s.Ins)
 	case keyword == formalLabel(Out, len(s.Outs)):
-		s.Outs = p.formal(s.Outs)
+		s.Outs = p.appendFormal(s.Outs)
 	default:
 		p.failAt(first.pos, "expected a constraint, or the next formal: %s or %s", formalLabel(In, len(s.Ins)), formalLabel(Out, len(s.Outs)))
 	}
@@ -171,13 +171,13 @@ func formalLabel(kind LabelKind, index int) string {
 	return Label{Kind: kind, Offset: int32(index)}.String()
 }
 
-func (p *section) formal(list []Formal) []Formal {
+func (p *section) appendFormal(list []Formal) []Formal {
 	if len(list) == maxFormals {
 		p.failAt(p.pos, "a function has more than %d formals, which is the limit", maxFormals)
 	}
-	var f Formal
-	p.attributes(f.attributes())
-	return append(list, f)
+	p.formal = Formal{}
+	p.attributes(p.formalAttributes)
+	return append(list, p.formal)
 }
 
 // variables reads "local a, b size=8", "call c callee" and the like.
@@ -204,8 +204,9 @@ func (p *section) variables(kind VarKind) {
 	if kind == Constant {
 		return
 	}
-	shared := Var{Kind: kind}
-	p.attributes(shared.attributes())
+	shared := &p.shared
+	*shared = Var{Kind: kind}
+	p.attributes(p.sharedAttributes[kind])
 	for i := first; i < len(s.Vars); i++ {
 		s.Vars[i].Ref, s.Vars[i].Size = shared.Ref, shared.Size
 		if shared.Name != "" {

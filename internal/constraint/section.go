@@ -22,8 +22,13 @@ type section struct {
 	names   map[string]TermID // of the current scope
 	spare   scope             // memory to build a scope in
 
-	constraint           Constraint // the one being read
+	// What is being read, and the attributes that point into it.
+	constraint           Constraint
 	constraintAttributes []attribute
+	shared               Var
+	sharedAttributes     [len(varKeywords)][]attribute // by kind
+	formal               Formal
+	formalAttributes     []attribute
 }
 
 // deferredLine concerns the whole program, and so waits for the sections before it.
@@ -70,7 +75,11 @@ func cutSections(text string, size int) []int {
 func (p *section) read(ctx context.Context, f source, start, end int) {
 	p.reset("")
 	p.lineStart, p.statements, p.scopes, p.deferred = start, 0, p.scopes[:0], p.deferred[:0]
-	p.constraintAttributes = p.constraint.attributes()
+	p.constraintAttributes, p.formalAttributes = p.constraint.attributes(), p.formal.attributes()
+	for kind := range p.sharedAttributes {
+		p.shared.Kind = VarKind(kind)
+		p.sharedAttributes[kind] = p.shared.attributes()
+	}
 	defer p.close()
 	for line := range strings.SplitSeq(f.text[start:end], "\n") {
 		if p.reset(line); !p.done() {

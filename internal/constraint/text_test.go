@@ -192,8 +192,8 @@ func TestRenumberUndoesARoundTrip(t *testing.T) {
 		p := randomProgram(rand.New(rand.NewPCG(seed, 1)))
 		before, read := describe(p), mustParse(t, written(t, p))
 		for i, proc := range p.Procedures {
-			proc.Renumber()
-			if read.Procedures[i].Renumber(); !reflect.DeepEqual(proc, read.Procedures[i]) {
+			new(Numberer).Renumber(proc)
+			if new(Numberer).Renumber(read.Procedures[i]); !reflect.DeepEqual(proc, read.Procedures[i]) {
 				t.Fatalf("seed %d:\nwrote %+v\nread  %+v", seed, proc, read.Procedures[i])
 			}
 		}

@@ -122,7 +122,7 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 }
 
 // Parse reads constraints into a result that has no types yet. An error in them begins with name.
-func Parse(ctx context.Context, name string, data []byte, o Options) (*Result, error) {
+func Parse[Data string | []byte](ctx context.Context, name string, data Data, o Options) (*Result, error) {
 	r := &Result{}
 	return r, r.phase(o, "parse", "constraints", func() (_ int, err error) {
 		if r.Constraints, err = constraint.Parse(ctx, name, data, o.pool()); err != nil {
@@ -169,8 +169,8 @@ func (r *Result) solve(ctx context.Context, o Options) error {
 	r.jobs = o.Jobs
 	err := r.phase(o, "solve", "procedures", func() (_ int, err error) {
 		// Ties are broken by number, so constraints and their text must be numbered alike.
-		procedures := r.Constraints.Procedures
-		if err := o.pool().Each(ctx, "solve", len(procedures), func(_, i int) { procedures[i].Renumber() }); err != nil {
+		procedures, numberers := r.Constraints.Procedures, make([]constraint.Numberer, o.pool().Workers())
+		if err := o.pool().Each(ctx, "solve", len(procedures), func(worker, i int) { numberers[worker].Renumber(procedures[i]) }); err != nil {
 			return 0, err
 		}
 		r.solved = r.Constraints.Observable()

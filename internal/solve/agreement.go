@@ -23,7 +23,8 @@ func (c *scheme) agreements() (list []Agreement) {
 		formal  key
 		pointee bool
 	}
-	roles := make([]role, len(c.nodes))
+	var room [2 * schemeLimit]role
+	roles := append(room[:0], make([]role, len(c.nodes))...)
 	for _, m := range c.mentions {
 		if parent := roles[m.parent]; m.parent == 0 {
 			roles[m.child] = role{formal: m.key}

@@ -15,21 +15,21 @@ import (
 // Decode returns data as UTF-8 with LF line ends and no byte order mark. It accepts UTF-8 and
 // UTF-16 of either byte order, with or without a mark, and takes anything else for Latin-1.
 // The error for data that is not text does not name the file: the caller does that.
-func Decode(data []byte) (string, error) {
-	var text string
-	if order := utf16Order(data); order != nil {
+// A string that needs no change is not copied.
+func Decode[Data string | []byte](data Data) (string, error) {
+	const sample = 4096
+	text := string(data)
+	if order := utf16Order([]byte(text[:min(len(text), sample)])); order != nil {
 		if len(data)%2 != 0 {
 			return "", errors.New("UTF-16 text ends in the middle of a character")
 		}
-		units := make([]uint16, len(data)/2)
+		raw, units := []byte(data), make([]uint16, len(data)/2)
 		for i := range units {
-			units[i] = order.Uint16(data[2*i:])
+			units[i] = order.Uint16(raw[2*i:])
 		}
 		text = string(utf16.Decode(units))
-	} else if data = bytes.TrimPrefix(data, []byte(mark)); utf8.Valid(data) {
-		text = string(data)
-	} else {
-		text = latin1(data)
+	} else if text = strings.TrimPrefix(text, mark); !utf8.ValidString(text) {
+		text = latin1([]byte(text))
 	}
 	text = strings.TrimLeft(text, mark)
 	if strings.Contains(text, "\r") {
@@ -52,9 +52,7 @@ func utf16Order(data []byte) binary.ByteOrder {
 	case bytes.HasPrefix(data, []byte{0xFE, 0xFF}):
 		return binary.BigEndian
 	}
-	const sample = 4096
 	var zeros [2]int
-	data = data[:min(len(data), sample)]
 	for i, b := range data {
 		if b == 0 {
 			zeros[i%2]++

@@ -35,7 +35,7 @@ func TestDecode(t *testing.T) {
 	if got, err := Decode([]byte("caf\xe9")); got != "café" || err != nil {
 		t.Errorf("Latin-1: got %q, %v", got, err)
 	}
-	if got, err := Decode(nil); got != "" || err != nil {
+	if got, err := Decode([]byte(nil)); got != "" || err != nil {
 		t.Errorf("empty: got %q, %v", got, err)
 	}
 }
