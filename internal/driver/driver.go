@@ -169,7 +169,7 @@ func (r *Result) solve(ctx context.Context, o Options) error {
 	r.jobs = o.Jobs
 	err := r.phase(o, "solve", "procedures", func() (_ int, err error) {
 		// Ties are broken by number, so constraints and their text must be numbered alike.
-		procedures, numberers := r.Constraints.Procedures, make([]constraint.Numberer, o.pool().Workers())
+		procedures, numberers := r.Constraints.Procedures, parallel.PerWorker[constraint.Numberer](o.pool())
 		if err := o.pool().Each(ctx, "solve", len(procedures), func(worker, i int) { numberers[worker].Renumber(procedures[i]) }); err != nil {
 			return 0, err
 		}

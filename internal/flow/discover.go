@@ -36,7 +36,7 @@ type discovery struct {
 	sorted   []uint64 // the keys of starts when the round began
 	rejected map[uint64]bool
 	pending  []*start
-	decoders []decoder
+	decoders []*decoder
 	budget   atomic.Int64 // how many more operations may be decoded
 }
 
@@ -48,7 +48,7 @@ const maxRounds = 24
 const operationsPerByte, spareOperations = 32, 1 << 20
 
 func (p *Program) discover(ctx context.Context, pool parallel.Pool) error {
-	d := &discovery{p: p, starts: map[uint64]*start{}, rejected: map[uint64]bool{}, decoders: make([]decoder, pool.Workers())}
+	d := &discovery{p: p, starts: map[uint64]*start{}, rejected: map[uint64]bool{}, decoders: parallel.PerWorker[decoder](pool)}
 	d.budget.Store(spareOperations)
 	for _, section := range p.Image.Sections {
 		d.budget.Add(operationsPerByte * int64(len(section.Data)))
@@ -131,7 +131,7 @@ func (d *discovery) decodePending(ctx context.Context, pool parallel.Pool) error
 		batch := d.pending[:min(len(d.pending), largestBatch)]
 		d.pending = d.pending[len(batch):]
 		err := pool.Each(ctx, "decode", len(batch), func(worker, i int) {
-			decoder, s := &d.decoders[worker], batch[i]
+			decoder, s := d.decoders[worker], batch[i]
 			decoder.discovery = d
 			if d.exhausted() || parallel.Try(func() { s.body = decoder.decode(s.Entry) }) != nil {
 				s.body = &body{blocks: []block{{}}, undecodable: 1}

@@ -224,9 +224,9 @@ func (p *Program) calleesFirst(ctx context.Context, pool parallel.Pool, phase st
 
 // build puts every function in SSA form.
 func (p *Program) build(ctx context.Context, pool parallel.Pool) error {
-	builders, failures := make([]builder, pool.Workers()), make([]error, len(p.Functions))
+	builders, failures := parallel.PerWorker[builder](pool), make([]error, len(p.Functions))
 	err := p.calleesFirst(ctx, pool, "ssa", func(worker int, f *Function) {
-		b := &builders[worker]
+		b := builders[worker]
 		if failures[f.Index] = parallel.Try(func() { b.build(p, f) }); failures[f.Index] != nil {
 			if b.steps < 0 {
 				failures[f.Index] = errTangled

@@ -33,7 +33,7 @@ func (d *discovery) scanGap(gap span) {
 	if gap.start >= gap.end || d.inside(gap) {
 		return
 	}
-	decoder, machine := &d.decoders[0], d.p.Machine
+	decoder, machine := d.decoders[0], d.p.Machine
 	decoder.discovery = d
 	mode := d.modeBefore(gap.start)
 	for at, failures := gap.start, 0; failures < maxFailures && !d.exhausted(); {

@@ -16,26 +16,26 @@ type signer struct {
 
 	ctx  context.Context
 	pool parallel.Pool
-	crew []signer // one for each worker
-	err  error    // of the first parallel step that failed; later ones are skipped
+	crew []*signer // one for each worker
+	err  error     // of the first parallel step that failed; later ones are skipped
 }
 
 // each calls work for every function of a list, in parallel.
 func (s *signer) each(functions []*Function, work func(*signer, *Function)) {
 	if s.err == nil {
-		s.err = s.pool.Each(s.ctx, "signatures", len(functions), func(worker, i int) { work(&s.crew[worker], functions[i]) })
+		s.err = s.pool.Each(s.ctx, "signatures", len(functions), func(worker, i int) { work(s.crew[worker], functions[i]) })
 	}
 }
 
 // upward is each for all the functions, callees first.
 func (s *signer) upward(work func(*signer, *Function)) {
 	if s.err == nil {
-		s.err = s.p.calleesFirst(s.ctx, s.pool, "signatures", func(worker int, f *Function) { work(&s.crew[worker], f) })
+		s.err = s.p.calleesFirst(s.ctx, s.pool, "signatures", func(worker int, f *Function) { work(s.crew[worker], f) })
 	}
 }
 
 func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error {
-	s := &signer{demander: demander{p: p}, ctx: ctx, pool: pool, crew: make([]signer, pool.Workers())}
+	s := &signer{demander: demander{p: p}, ctx: ctx, pool: pool, crew: parallel.PerWorker[signer](pool)}
 	for i := range s.crew {
 		s.crew[i].demander = demander{p: p, local: true}
 	}

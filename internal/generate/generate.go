@@ -34,10 +34,10 @@ func Generate(ctx context.Context, code *flow.Program, pool parallel.Pool) (*con
 	p.internAtoms()
 	p.declareClasses()
 	p.declareProcedures()
-	generators := make([]generator, pool.Workers())
+	generators := parallel.PerWorker[generator](pool)
 	references, failures := make([][]reference, len(code.Functions)), make([]error, len(code.Functions))
 	err := pool.Each(ctx, "constraints", len(code.Functions), func(worker, i int) {
-		g, proc := &generators[worker], p.out.Procedures[i]
+		g, proc := generators[worker], p.out.Procedures[i]
 		if failures[i] = parallel.Try(func() { references[i] = g.generate(p, code.Functions[i], proc) }); failures[i] != nil {
 			*g, proc.Vars, proc.Terms, proc.Constraints = generator{}, nil, nil, nil
 		}

@@ -26,13 +26,31 @@ func (p Pool) Workers() int {
 	return runtime.GOMAXPROCS(0)
 }
 
+// PerWorker returns a zero T for each worker. No two share a cache line.
+func PerWorker[T any](p Pool) []*T {
+	type padded struct {
+		value T
+		_     [128]byte
+	}
+	all := make([]*T, p.Workers())
+	for i := range all {
+		all[i] = &new(padded).value
+	}
+	return all
+}
+
 // Each calls work for 0..n-1.
 func (p Pool) Each(ctx context.Context, phase string, n int, work func(worker, i int)) error {
+	// Neighbours share cache lines, so a worker takes a run of them.
+	const runsEach = 256
+	run := 1 + n/(runsEach*p.Workers())
 	var next atomic.Int64
 	return p.run(ctx, min(n, p.Workers()), func(worker int) {
-		for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
-			work(worker, i)
-			p.report(phase, i, n)
+		for end := int(next.Add(int64(run))); end-run < n && ctx.Err() == nil; end = int(next.Add(int64(run))) {
+			for i := end - run; i < min(end, n) && ctx.Err() == nil; i++ {
+				work(worker, i)
+				p.report(phase, i, n)
+			}
 		}
 	}, func() { next.Store(int64(n)) })
 }
