@@ -15,6 +15,7 @@ const (
 	Version = 1
 )
 
+// document is the format as Read decodes it.
 type document struct {
 	Format    string     `json:"format"`
 	Version   int        `json:"version"`
@@ -33,23 +34,23 @@ type target struct {
 }
 
 type function struct {
-	Address    *address `json:"address,omitempty"`
+	Address    *address `json:"address"`
 	Name       string   `json:"name"`
-	Demangled  string   `json:"demangled,omitempty"`
-	Size       uint64   `json:"size,omitempty"`
-	Thumb      bool     `json:"thumb,omitempty"`
-	Convention string   `json:"convention,omitempty"`
+	Demangled  string   `json:"demangled"`
+	Size       uint64   `json:"size"`
+	Thumb      bool     `json:"thumb"`
+	Convention string   `json:"convention"`
 	Params     []param  `json:"params"`
 	Return     *int     `json:"return"`
 	Variadic   bool     `json:"variadic"`
 	NoReturn   bool     `json:"noreturn"`
-	Locals     []local  `json:"locals,omitempty"`
-	Calls      []string `json:"calls,omitempty"`
+	Locals     []local  `json:"locals"`
+	Calls      []string `json:"calls"`
 }
 
 type param struct {
 	Name     string `json:"name"`
-	Location string `json:"location,omitempty"`
+	Location string `json:"location"`
 	Type     *int   `json:"type"`
 }
 
@@ -60,14 +61,14 @@ type local struct {
 }
 
 type global struct {
-	Address *address `json:"address,omitempty"`
+	Address *address `json:"address"`
 	Name    string   `json:"name"`
 	Type    *int     `json:"type"`
-	Const   bool     `json:"const,omitempty"`
+	Const   bool     `json:"const"`
 }
 
 type warning struct {
-	Address address `json:"address,omitempty"`
+	Address address `json:"address"`
 	Message string  `json:"message"`
 }
 
@@ -75,29 +76,29 @@ type warning struct {
 type node struct {
 	ID          *int         `json:"id"`
 	Kind        string       `json:"kind"`
-	Name        *string      `json:"name,omitempty"`
-	Size        *int64       `json:"size,omitempty"`
-	Signed      *bool        `json:"signed,omitempty"`
-	To          *int         `json:"to,omitempty"`
-	Const       bool         `json:"const,omitempty"`
-	Of          *int         `json:"of,omitempty"`
-	Count       *int64       `json:"count,omitempty"`
-	Params      []int        `json:"params,omitzero"`
-	ParamNames  []string     `json:"param_names,omitempty"`
-	Return      *int         `json:"return,omitempty"`
-	Variadic    *bool        `json:"variadic,omitempty"`
-	Convention  string       `json:"convention,omitempty"`
-	Tags        []string     `json:"tags,omitempty"`
-	Fields      []field      `json:"fields,omitzero"`
-	Enumerators []enumerator `json:"enumerators,omitempty"`
+	Name        *string      `json:"name"`
+	Size        *int64       `json:"size"`
+	Signed      *bool        `json:"signed"`
+	To          *int         `json:"to"`
+	Const       bool         `json:"const"`
+	Of          *int         `json:"of"`
+	Count       *int64       `json:"count"`
+	Params      []int        `json:"params"`
+	ParamNames  []string     `json:"param_names"`
+	Return      *int         `json:"return"`
+	Variadic    *bool        `json:"variadic"`
+	Convention  string       `json:"convention"`
+	Tags        []string     `json:"tags"`
+	Fields      []field      `json:"fields"`
+	Enumerators []enumerator `json:"enumerators"`
 }
 
 type field struct {
 	Offset    int64  `json:"offset"`
 	Name      string `json:"name"`
 	Type      *int   `json:"type"`
-	BitOffset int    `json:"bit_offset,omitempty"`
-	BitSize   int    `json:"bit_size,omitempty"`
+	BitOffset int    `json:"bit_offset"`
+	BitSize   int    `json:"bit_size"`
 }
 
 type enumerator struct {
@@ -107,10 +108,6 @@ type enumerator struct {
 
 // address is a hex string in JSON, whose numbers lose bits in many readers.
 type address uint64
-
-func (a address) MarshalText() ([]byte, error) {
-	return strconv.AppendUint(append(make([]byte, 0, 18), "0x"...), uint64(a), 16), nil
-}
 
 func (a *address) UnmarshalText(text []byte) error {
 	digits, prefixed := strings.CutPrefix(strings.ToLower(string(text)), "0x")

@@ -37,8 +37,6 @@ func orVoid(t *ctype.Type) *ctype.Type {
 	return t
 }
 
-func (tb *table) ref(t *ctype.Type) *int { return new(tb.id(t)) }
-
 // id numbers t and the types that it is built from. The fields of a record get their ids when
 // the record is written.
 func (tb *table) id(t *ctype.Type) int {

@@ -2,43 +2,45 @@ package native
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/textfile"
 )
 
 // Write prints a program with one function, global or type a line. Bytes of a name that are not
 // UTF-8 become U+FFFD.
 func Write(w io.Writer, p *ctype.Program) error {
 	e := &encoder{out: bufio.NewWriterSize(w, 64<<10), table: newTable()}
-	e.json = json.NewEncoder(&e.line)
-	e.json.SetEscapeHTML(false)
 	e.print(fmt.Sprintf("{\n\"format\": %q,\n\"version\": %d,\n\"target\": ", Format, Version))
-	e.value(target(p.Target))
-	list(e, "functions", &p.Functions, func(_ int, f *ctype.Function) any { return e.function(f) })
-	list(e, "imports", &p.Imports, func(_ int, f *ctype.Function) any { return e.function(f) })
-	list(e, "globals", &p.Globals, func(_ int, g *ctype.Global) any {
-		return &global{optional(g.Address, g.HasAddress), g.Name, e.ref(g.Type), g.Const}
+	e.object(func() {
+		e.string("arch", p.Target.Arch)
+		e.string("os", p.Target.OS)
+		e.int("pointer_size", int64(p.Target.PointerSize))
 	})
+	list(e, "functions", &p.Functions, e.function)
+	list(e, "imports", &p.Imports, e.function)
+	list(e, "globals", &p.Globals, e.global)
 	// A type that no declaration reaches comes last, so that a file keeps its ids when rewritten.
-	unreached := p.Types
-	refill := func(written int) {
+	unreached, written := p.Types, 0
+	refill := func() {
 		for ; written == len(e.types) && len(unreached) > 0; unreached = unreached[1:] {
 			e.id(unreached[0])
 		}
 	}
-	refill(0)
-	list(e, "types", &e.types, func(id int, t *ctype.Type) any {
-		defer refill(id + 1)
-		return e.node(id, t)
+	refill()
+	list(e, "types", &e.types, func(t *ctype.Type) {
+		e.node(written, t)
+		written++
+		refill()
 	})
-	list(e, "warnings", &p.Warnings, func(_ int, w ctype.Warning) any {
-		return &warning{address(w.Address), w.Message}
+	list(e, "warnings", &p.Warnings, func(w ctype.Warning) {
+		if w.Address != 0 {
+			e.address(w.Address)
+		}
+		e.string("message", w.Message)
 	})
 	e.print("\n}\n")
 	if e.err != nil {
@@ -49,21 +51,20 @@ func Write(w io.Writer, p *ctype.Program) error {
 
 type encoder struct {
 	*table
-	out  *bufio.Writer
-	json *json.Encoder // into line
-	line bytes.Buffer
-	err  error // the first
+	line
+	out *bufio.Writer
+	err error // the first
 }
 
-// list prints an array, which convert may lengthen as it goes.
-func list[T any](e *encoder, name string, items *[]T, convert func(int, T) any) {
+// list prints an array, which members may lengthen as it goes.
+func list[T any](e *encoder, name string, items *[]T, members func(T)) {
 	e.print(",\n\"" + name + "\": [")
 	for i := 0; i < len(*items) && e.err == nil; i++ {
 		if i > 0 {
 			e.print(",")
 		}
 		e.print("\n  ")
-		e.value(convert(i, (*items)[i]))
+		e.object(func() { members((*items)[i]) })
 	}
 	if len(*items) > 0 {
 		e.print("\n")
@@ -77,74 +78,106 @@ func (e *encoder) print(s string) {
 	}
 }
 
-func (e *encoder) value(v any) {
-	e.line.Reset()
-	if e.err == nil {
-		e.err = e.json.Encode(v)
-	}
-	if e.err == nil {
-		_, e.err = e.out.Write(textfile.EscapeJSON(bytes.TrimSuffix(e.line.Bytes(), []byte("\n"))))
+func (e *encoder) object(members func()) {
+	e.text = append(e.text[:0], '{')
+	members()
+	if e.close('}'); e.err == nil {
+		_, e.err = e.out.Write(e.text)
 	}
 }
 
-func optional(value uint64, present bool) *address {
-	if !present {
-		return nil
+func (e *encoder) ref(name string, t *ctype.Type) { e.int(name, int64(e.id(t))) }
+
+func (e *encoder) function(f *ctype.Function) {
+	if f.HasAddress {
+		e.address(f.Address)
 	}
-	return new(address(value))
+	e.string("name", f.Name)
+	e.nonempty("demangled", f.Demangled)
+	if f.Size != 0 {
+		e.raw("size", strconv.FormatUint(f.Size, 10))
+	}
+	e.flag("thumb", f.Thumb)
+	e.nonempty("convention", f.Convention)
+	objects(&e.line, "params", f.Type.Params, func(p ctype.Param) {
+		e.string("name", p.Name)
+		e.nonempty("location", p.Location)
+		e.ref("type", p.Type)
+	})
+	e.ref("return", f.Type.Elem)
+	e.bool("variadic", f.Type.Variadic)
+	e.bool("noreturn", f.NoReturn)
+	if len(f.Locals) > 0 {
+		objects(&e.line, "locals", f.Locals, func(l ctype.Local) {
+			e.string("name", l.Name)
+			e.int("offset", l.Offset)
+			e.ref("type", l.Type)
+		})
+	}
+	e.strings("calls", f.Calls)
 }
 
-func (e *encoder) function(f *ctype.Function) *function {
-	out := &function{
-		Address: optional(f.Address, f.HasAddress), Name: f.Name, Demangled: f.Demangled,
-		Size: f.Size, Thumb: f.Thumb, Convention: f.Convention, Variadic: f.Type.Variadic,
-		NoReturn: f.NoReturn, Calls: f.Calls,
-		Params: make([]param, len(f.Type.Params)), Locals: make([]local, len(f.Locals)),
+func (e *encoder) global(g *ctype.Global) {
+	if g.HasAddress {
+		e.address(g.Address)
 	}
-	for i, p := range f.Type.Params {
-		out.Params[i] = param{p.Name, p.Location, e.ref(p.Type)}
-	}
-	out.Return = e.ref(f.Type.Elem)
-	for i, l := range f.Locals {
-		out.Locals[i] = local{l.Name, l.Offset, e.ref(l.Type)}
-	}
-	return out
+	e.string("name", g.Name)
+	e.ref("type", g.Type)
+	e.flag("const", g.Const)
 }
 
-func (e *encoder) node(id int, t *ctype.Type) *node {
-	n := &node{ID: &id, Kind: t.Kind.String(), Size: &t.Size, Tags: t.Tags}
+func (e *encoder) node(id int, t *ctype.Type) {
+	e.int("id", int64(id))
+	e.string("kind", t.Kind.String())
+	if t.Kind == ctype.Struct || t.Kind == ctype.Union || t.Kind == ctype.Enum || t.Kind == ctype.Typedef {
+		e.string("name", t.Name)
+	}
+	if t.Kind != ctype.Void && t.Kind != ctype.Func && t.Kind != ctype.Typedef {
+		e.int("size", t.Size)
+	}
 	switch t.Kind {
-	case ctype.Void:
-		n.Size = nil
 	case ctype.Int:
 		if t.Sign != ctype.NoSign {
-			n.Signed = new(t.Sign == ctype.Signed)
-		}
-	case ctype.Enum:
-		n.Name = &t.Name
-		for _, c := range t.Enumerators {
-			n.Enumerators = append(n.Enumerators, enumerator(c))
+			e.bool("signed", t.Sign == ctype.Signed)
 		}
 	case ctype.Pointer:
-		n.To, n.Const = e.ref(t.Elem), t.Const
-	case ctype.Array:
-		n.Of, n.Count = e.ref(t.Elem), &t.Count
-	case ctype.Struct, ctype.Union:
-		n.Name, n.Fields = &t.Name, make([]field, len(t.Fields))
-		for i, f := range t.Fields {
-			n.Fields[i] = field{f.Offset, f.Name, e.ref(f.Type), f.BitOffset, f.BitSize}
-		}
-	case ctype.Func:
-		n.Size, n.Return, n.Variadic, n.Convention = nil, e.ref(t.Elem), &t.Variadic, t.Convention
-		n.Params, n.ParamNames = make([]int, len(t.Params)), make([]string, len(t.Params))
-		for i, p := range t.Params {
-			n.Params[i], n.ParamNames[i] = e.id(p.Type), p.Name
-		}
-		if !slices.ContainsFunc(n.ParamNames, func(s string) bool { return s != "" }) {
-			n.ParamNames = nil
-		}
+		e.ref("to", t.Elem)
+		e.flag("const", t.Const)
 	case ctype.Typedef:
-		n.Name, n.Size, n.To = &t.Name, nil, e.ref(t.Elem)
+		e.ref("to", t.Elem)
+	case ctype.Array:
+		e.ref("of", t.Elem)
+		e.int("count", t.Count)
+	case ctype.Func:
+		e.signature(t)
 	}
-	return n
+	if e.strings("tags", t.Tags); t.Kind == ctype.Struct || t.Kind == ctype.Union {
+		objects(&e.line, "fields", t.Fields, func(f ctype.Field) {
+			e.int("offset", f.Offset)
+			e.string("name", f.Name)
+			e.ref("type", f.Type)
+			e.nonzero("bit_offset", f.BitOffset)
+			e.nonzero("bit_size", f.BitSize)
+		})
+	} else if t.Kind == ctype.Enum && len(t.Enumerators) > 0 {
+		objects(&e.line, "enumerators", t.Enumerators, func(c ctype.Enumerator) {
+			e.string("name", c.Name)
+			e.int("value", c.Value)
+		})
+	}
+}
+
+func (e *encoder) signature(t *ctype.Type) {
+	names := make([]string, len(t.Params))
+	e.raw("params", "[")
+	for i, p := range t.Params {
+		names[i] = p.Name
+		e.ref("", p.Type)
+	}
+	if e.close(']'); slices.ContainsFunc(names, func(s string) bool { return s != "" }) {
+		e.strings("param_names", names)
+	}
+	e.ref("return", t.Elem)
+	e.bool("variadic", t.Variadic)
+	e.nonempty("convention", t.Convention)
 }
