@@ -48,7 +48,7 @@ const maxRounds = 24
 const operationsPerByte, spareOperations = 32, 1 << 20
 
 func (p *Program) discover(ctx context.Context, pool parallel.Pool) error {
-	d := &discovery{p: p, starts: map[uint64]*start{}, rejected: map[uint64]bool{}, decoders: parallel.PerWorker[decoder](pool)}
+	d := &discovery{p: p, starts: make(map[uint64]*start, len(p.Image.Unwind)), rejected: map[uint64]bool{}, decoders: parallel.PerWorker[decoder](pool)}
 	d.budget.Store(spareOperations)
 	for _, section := range p.Image.Sections {
 		d.budget.Add(operationsPerByte * int64(len(section.Data)))

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/graph"
 )
 
 // handle is a pointer in a signature.
@@ -58,8 +59,7 @@ func (l *search) findCandidates() {
 	}
 	name := func(i int32) string { return l.program.Procedures[i].Name }
 	slices.SortFunc(byName, func(a, b int32) int { return cmp.Compare(name(a), name(b)) })
-	var byContext [maxContext + 1][]candidate
-	pair := func(f, g int32) {
+	pair := func(found []candidate, f, g int32) []candidate {
 		context := max(0, scoreAdjacent+1-int(max(f-g, g-f)))
 		if f == g {
 			context = scoreSameFunction
@@ -73,25 +73,48 @@ func (l *search) findCandidates() {
 					c.context += scoreSamePosition
 				}
 				if (f != g || a < b) && c.context >= minContext && l.handles[a].object != l.handles[b].object {
-					byContext[maxContext-c.context] = append(byContext[maxContext-c.context], c)
+					found = graph.Push(found, c)
 				}
 			}
 		}
+		return found
 	}
-	for i, f := range byAddress {
+	near := collect(l.lowerer, len(byAddress), func(found []candidate, i int) []candidate {
 		for _, g := range byAddress[i:min(i+neighbourhood+1, len(byAddress))] {
-			pair(f, g)
+			found = pair(found, byAddress[i], g)
 		}
-	}
-	for i, f := range byName {
+		return found
+	})
+	alike := collect(l.lowerer, len(byName), func(found []candidate, i int) []candidate {
 		for _, g := range byName[i+1 : min(i+neighbourhood+1, len(byName))] {
-			if max(f-g, g-f) > neighbourhood {
-				pair(f, g)
+			if f := byName[i]; max(f-g, g-f) > neighbourhood {
+				found = pair(found, f, g)
 			}
 		}
+		return found
+	})
+	l.candidates = bestFirst(near, alike, l.anchored())
+}
+
+// bestFirst is a stable sort by context.
+func bestFirst(lists ...[]candidate) []candidate {
+	var ends [maxContext + 2]int // at first, how many have each context
+	for _, list := range lists {
+		for _, c := range list {
+			ends[c.context]++
+		}
 	}
-	byContext[maxContext] = l.anchored()
-	l.candidates = slices.Concat(byContext[:]...)
+	for context := maxContext; context >= 0; context-- {
+		ends[context] += ends[context+1]
+	}
+	sorted := make([]candidate, ends[0])
+	for _, list := range lists {
+		for _, c := range list {
+			sorted[ends[c.context+1]] = c
+			ends[c.context+1]++
+		}
+	}
+	return sorted
 }
 
 // anchored pairs pointers, anywhere in the program, whose objects have a pointer to the same

@@ -56,8 +56,9 @@ func (l *lowerer) lendingLinks(knows []known) []link {
 		}
 		return links
 	}
-	loose := collect(l, l.loose, func(links []link, k *link) []link { return add(links, cellID(k.a), cellID(k.b)) })
-	return append(loose, collect(l, l.meetings, func(links []link, m *meeting) []link {
+	loose := collect(l, len(l.loose), func(links []link, i int) []link { return add(links, cellID(l.loose[i].a), cellID(l.loose[i].b)) })
+	return append(loose, collect(l, len(l.meetings), func(links []link, i int) []link {
+		m := &l.meetings[i]
 		for _, a := range m.actuals {
 			links = add(links, m.formal, a)
 		}

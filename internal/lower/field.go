@@ -59,7 +59,7 @@ func (l *lowerer) settle() {
 		l.unsettled, l.epoch = nil, l.epoch+1
 		const patience = 6
 		if round%patience != 0 {
-			for _, id := range collect(l, batch, l.appendAwaited) {
+			for _, id := range collect(l, len(batch), func(list []objectID, i int) []objectID { return l.appendAwaited(list, batch[i]) }) {
 				l.objects[id].awaited = l.epoch
 			}
 		}
@@ -76,11 +76,11 @@ func (l *lowerer) settle() {
 }
 
 // appendAwaited lists the unsettled objects that the members of another may merge.
-func (l *lowerer) appendAwaited(list []objectID, id *objectID) []objectID {
-	members := l.objects[*id].members
+func (l *lowerer) appendAwaited(list []objectID, id objectID) []objectID {
+	members := l.objects[id].members
 	for i := range members {
 		for at := members[i].first; at != 0 && members[i].unsettled; at = l.claims[at].next {
-			if to := l.objectOf(l.claims[at].cell); to != *id && l.objects[to].unsettled && len(l.objects[to].members) <= len(members) {
+			if to := l.objectOf(l.claims[at].cell); to != id && l.objects[to].unsettled && len(l.objects[to].members) <= len(members) {
 				list = append(list, to)
 			}
 		}

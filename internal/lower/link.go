@@ -128,7 +128,8 @@ func (l *lowerer) meetParameters() {
 			parameter[l.find(f.cell)] = true
 		}
 	}
-	direct := collect(l, l.meetings, func(direct []meeting, m *meeting) []meeting {
+	direct := collect(l, len(l.meetings), func(direct []meeting, i int) []meeting {
+		m := &l.meetings[i]
 		if m.local || !parameter[l.find(m.formal)] || l.scalar(l.cell(m.formal)) {
 			return direct
 		}
@@ -200,7 +201,8 @@ func (l *lowerer) outgrows(outer, inner objectID) bool {
 // type of its actuals if they all have one, and otherwise stays generic.
 func (l *lowerer) meetGenerics(round int) {
 	// Formals that are stored in one field stand or fall together.
-	open := collect(l, l.meetings, func(open []meeting, m *meeting) []meeting {
+	open := collect(l, len(l.meetings), func(open []meeting, i int) []meeting {
+		m := &l.meetings[i]
 		if m.done || m.scalar || l.scalar(l.cell(m.formal)) {
 			return open
 		}

@@ -20,13 +20,13 @@ func (l *lowerer) scan(n int, work func(part, start, end int)) {
 	l.check(l.pool.Each(l.ctx, "lower", parts, func(_, i int) { work(i, n*i/parts, n*(i+1)/parts) }))
 }
 
-// collect scans a list, and returns in order all that find appends for its elements.
-func collect[From, To any](l *lowerer, list []From, find func([]To, *From) []To) []To {
-	parts := make([][]To, scanParts*l.pool.Workers())
-	l.scan(len(list), func(part, start, end int) {
-		var found []To
+// collect scans 0..n-1, and returns in order all that find appends.
+func collect[T any](l *lowerer, n int, find func(found []T, i int) []T) []T {
+	parts := make([][]T, scanParts*l.pool.Workers())
+	l.scan(n, func(part, start, end int) {
+		var found []T
 		for i := start; i < end; i++ {
-			found = find(found, &list[i])
+			found = find(found, i)
 		}
 		parts[part] = found
 	})
