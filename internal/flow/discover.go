@@ -59,7 +59,9 @@ func (p *Program) discover(ctx context.Context, pool parallel.Pool) error {
 			return err
 		}
 		d.dropFragments()
-		d.findNoReturn()
+		if err := d.findNoReturn(ctx, pool); err != nil {
+			return err
+		}
 		d.reviseOverlaps()
 		if len(d.pending) > 0 {
 			continue

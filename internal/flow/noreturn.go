@@ -1,17 +1,21 @@
 package flow
 
 import (
+	"context"
 	"slices"
+	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/graph"
 	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 // returning is how far findNoReturn has come in one function.
 type returning struct {
-	returns bool
+	returns atomic.Bool
 	seen    []bool  // by block
-	waiting []point // after the calls to it
+	stopped []point // at calls to functions that are not yet known to return
+	waiting []point // the calls to it that paths have stopped at
 }
 
 // point is an operation in a block of a function.
@@ -21,22 +25,55 @@ type point struct {
 }
 
 // findNoReturn marks the functions from which no path returns. It starts from none returning,
-// and lets a path go past a call once the callee is known to return.
-func (d *discovery) findNoReturn() {
-	var work []point
+// and lets a path go past a call once the callee is known to return. The order does not matter,
+// so a few passes in parallel settle most, and a work list does the rest.
+func (d *discovery) findNoReturn(ctx context.Context, pool parallel.Pool) error {
+	var open []*start
 	for _, entry := range d.sorted {
 		s := d.starts[entry]
-		if s.returns, s.waiting = false, s.waiting[:0]; s.body == nil {
-			s.returns = !s.NoReturn
-		} else if known := d.p.declaration(entry); known == nil || !known.NoReturn {
-			s.seen, work = graph.Zeroed(s.seen, len(s.body.blocks)), append(work, point{in: s})
+		s.returns.Store(s.body == nil && !s.NoReturn)
+		s.waiting = s.waiting[:0]
+		if known := d.p.declaration(entry); s.body != nil && (known == nil || !known.NoReturn) {
+			s.stopped, open = append(s.stopped[:0], point{in: s}), append(open, s)
 		}
 	}
+	const passes = 3
+	for pass := range passes {
+		err := pool.Each(ctx, "decode", len(open), func(_, i int) {
+			s, stopped := open[i], []point(nil)
+			if pass == 0 {
+				s.seen = graph.Zeroed(s.seen, len(s.body.blocks))
+			}
+			d.advance(s.stopped, func(_ *start, call point) { stopped = append(stopped, call) })
+			s.stopped = stopped
+		})
+		if err != nil {
+			return err
+		}
+		open = slices.DeleteFunc(open, func(s *start) bool { return s.returns.Load() })
+	}
+	for _, s := range open {
+		d.advance(s.stopped, func(callee *start, call point) { callee.waiting = append(callee.waiting, call) })
+	}
+	var found []uint64
+	for _, entry := range d.sorted {
+		s := d.starts[entry]
+		if !s.returns.Load() && !s.NoReturn {
+			found = append(found, entry)
+		}
+		s.NoReturn = !s.returns.Load()
+	}
+	d.reviseCallers(found)
+	return nil
+}
+
+// advance follows paths until they return, or stop at a call. It uses up the list.
+func (d *discovery) advance(work []point, stop func(callee *start, call point)) {
 next:
 	for len(work) > 0 {
 		at := work[len(work)-1]
 		work = work[:len(work)-1]
-		if at.in.returns {
+		if at.in.returns.Load() {
 			continue
 		}
 		b := at.in.body
@@ -48,8 +85,8 @@ next:
 					continue next
 				}
 			case in.Op == ir.Call && in.A == ir.None:
-				if callee := d.starts[uint64(in.Imm)]; callee != nil && !callee.returns {
-					callee.waiting = append(callee.waiting, point{at.in, at.block, i + 1})
+				if callee := d.starts[uint64(in.Imm)]; callee != nil && !callee.returns.Load() {
+					stop(callee, point{at.in, at.block, i})
 					continue next
 				}
 			case in.Op == ir.Return, in.Op == ir.Jump && len(successors) == 0:
@@ -57,26 +94,16 @@ next:
 			}
 		}
 		if exits {
-			at.in.returns = true
+			at.in.returns.Store(true)
 			work = append(work, at.in.waiting...)
 			continue
 		}
-		visited := at.in.seen
 		for _, to := range successors {
-			if !visited[to] {
-				visited[to], work = true, append(work, point{at.in, to, b.blocks[to].start})
+			if !at.in.seen[to] {
+				at.in.seen[to], work = true, append(work, point{at.in, to, b.blocks[to].start})
 			}
 		}
 	}
-	var found []uint64
-	for _, entry := range d.sorted {
-		s := d.starts[entry]
-		if !s.returns && !s.NoReturn {
-			found = append(found, entry)
-		}
-		s.NoReturn = !s.returns
-	}
-	d.reviseCallers(found)
 }
 
 // reviseCallers decodes again the callers of functions that turned out not to return, where

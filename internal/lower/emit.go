@@ -18,6 +18,7 @@ type emitter struct {
 	scalars   map[scalarKey]*ctype.Type
 	pointers  map[pointerKey]*ctype.Type
 	targets   []*ctype.Type // by object: what a pointer to it points to
+	forms     []form        // by object
 	state     []progress    // by object
 	unfilled  []objectID    // structs that have no fields yet
 	functions map[cellID]*ctype.Type
@@ -45,6 +46,14 @@ func (e *emitter) emit() *ctype.Program {
 	l := e.lowerer
 	out := &ctype.Program{Target: l.program.Target}
 	out.Target.PointerSize = int(l.word)
+	e.forms = make([]form, len(l.objects))
+	l.scan(len(l.objects), func(_, start, end int) {
+		for id := objectID(start); id < objectID(end); id++ {
+			if l.merged.isRoot(id) && !l.objects[id].empty() {
+				e.forms[id] = e.formOf(id)
+			}
+		}
+	})
 	outlines := make([]*ctype.Function, len(l.procedures))
 	l.scan(len(outlines), func(_, start, end int) {
 		for i := start; i < end; i++ {

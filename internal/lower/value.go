@@ -215,18 +215,32 @@ func (e *emitter) target(id objectID, depth int) *ctype.Type {
 	}
 	e.state[id] = opening
 	var t *ctype.Type
-	switch places := e.arrange(id, true); {
-	case len(places) == 0:
-		t = e.void
-	case e.isScalar(id, places):
-		t = e.placeType(places[0], depth+1)
-	default:
+	switch form := e.forms[id]; {
+	case form.record:
 		return e.record(id)
+	case form.scalar != nil:
+		t = e.placeType(*form.scalar, depth+1)
+	default:
+		t = e.void
 	}
 	if e.targets[id] == nil {
 		e.targets[id], e.state[id] = t, filled
 	}
 	return e.targets[id]
+}
+
+// form says whether an object is a struct, a scalar, or neither because nothing is known of it.
+type form struct {
+	record bool
+	scalar *place
+}
+
+func (e *emitter) formOf(id objectID) form {
+	places := e.arrange(id, true)
+	if len(places) > 0 && e.isScalar(id, places) {
+		return form{scalar: &places[0]}
+	}
+	return form{record: len(places) > 0}
 }
 
 // isScalar is the policy that tells T * from a pointer to a struct.

@@ -57,7 +57,7 @@ func (p Pool) Each(ctx context.Context, phase string, n int, work func(worker, i
 
 // InOrder calls work for each node of an acyclic graph, after it has for all nodes that lead to it.
 func (p Pool) InOrder(ctx context.Context, phase string, g *graph.Graph, work func(worker int, node int32)) error {
-	n := g.Len()
+	n, workers := g.Len(), min(g.Len(), p.Workers())
 	waiting, ready := make([]int32, n), []int32{}
 	for node := range int32(n) {
 		for _, to := range g.From(node) {
@@ -71,13 +71,14 @@ func (p Pool) InOrder(ctx context.Context, phase string, g *graph.Graph, work fu
 	}
 	var lock sync.Mutex
 	wake, done := sync.NewCond(&lock), 0
-	// next records that a node is finished and waits for another.
-	next := func(finished int32) (node int32, count int) {
+	// next records that some nodes are finished, and waits for more. While many are ready it takes
+	// several, because passing the lock between cores costs as much as a small node.
+	next := func(finished []int32) (nodes []int32, count int) {
 		lock.Lock()
 		defer lock.Unlock()
-		if finished >= 0 {
-			done++
-			for _, to := range g.From(finished) {
+		done += len(finished)
+		for _, node := range finished {
+			for _, to := range g.From(node) {
 				if waiting[to]--; waiting[to] == 0 {
 					ready = append(ready, to)
 				}
@@ -93,15 +94,19 @@ func (p Pool) InOrder(ctx context.Context, phase string, g *graph.Graph, work fu
 			wake.Wait()
 		}
 		if done >= n {
-			return -1, n
+			return nil, n
 		}
-		node, ready = ready[len(ready)-1], ready[:len(ready)-1]
-		return node, done
+		const most, plenty = 16, 8
+		rest := len(ready) - min(1+len(ready)/(plenty*workers), most)
+		nodes, ready = append(finished[:0], ready[rest:]...), ready[:rest]
+		return nodes, done
 	}
-	return p.run(ctx, min(n, p.Workers()), func(worker int) {
-		for node, count := next(-1); node >= 0; node, count = next(node) {
-			p.report(phase, count, n)
-			work(worker, node)
+	return p.run(ctx, workers, func(worker int) {
+		for nodes, count := next(nil); len(nodes) > 0; nodes, count = next(nodes) {
+			for i := 0; i < len(nodes) && ctx.Err() == nil; i++ {
+				p.report(phase, count+i, n)
+				work(worker, nodes[i])
+			}
 		}
 	}, func() {
 		lock.Lock()
