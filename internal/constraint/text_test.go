@@ -298,6 +298,7 @@ func TestErrors(t *testing.T) {
 		if _, err := Parse(t.Context(), "in.txt", []byte(c[0]), parallel.Pool{}); err == nil || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("%.80q:\n got %v\nwant %s", c[0], err, c[1])
 		}
+		checkSections(t, c[0])
 	}
 }
 
@@ -309,6 +310,7 @@ func FuzzParse(f *testing.F) {
 		if p, err := Parse(t.Context(), "in.txt", data, parallel.Pool{}); err == nil {
 			checkRoundTrip(t, p)
 		}
+		checkSections(t, string(data))
 	})
 }
 

@@ -181,7 +181,7 @@ func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *pr
 	p.findAbsolute()
 	p.readClasses()
 	p.declareImports()
-	if err := p.discover(ctx, pool); err != nil {
+	if err := p.discover(ctx, pool.Silent("decode")); err != nil {
 		return nil, err
 	}
 	p.declareFunctions()
@@ -189,7 +189,7 @@ func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *pr
 	if err := p.build(ctx, pool); err != nil {
 		return nil, err
 	}
-	return p, p.findSignatures(ctx, pool)
+	return p, p.findSignatures(ctx, pool.Silent("signatures"))
 }
 
 // orderFunctions puts callees before their callers, recursion aside.

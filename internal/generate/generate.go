@@ -52,7 +52,7 @@ func Generate(ctx context.Context, code *flow.Program, pool parallel.Pool) (*con
 			warnings = append(warnings, ctype.Warning{Address: code.Address(code.Functions[i]), Message: fmt.Sprint("function skipped: ", failure)})
 		}
 	}
-	if err := p.addGlobals(ctx, pool, references); err != nil {
+	if err := p.addGlobals(ctx, pool.Silent("globals"), references); err != nil {
 		return nil, nil, err
 	}
 	return p.out, warnings, p.orderAtoms()

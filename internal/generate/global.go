@@ -51,14 +51,14 @@ func (p *program) addGlobals(ctx context.Context, pool parallel.Pool, references
 		}
 	}
 	globals := p.out.Globals[:defined]
-	if err := pool.Each(ctx, "constraints", len(references), func(_, i int) { p.bind(p.out.Procedures[i], references[i], globals, imported) }); err != nil {
+	if err := pool.Each(ctx, "globals", len(references), func(_, i int) { p.bind(p.out.Procedures[i], references[i], globals, imported) }); err != nil {
 		return err
 	}
 	// Initialisers add atoms and names, so only their contents are read in parallel.
 	const run = 64
 	initialiser := &initialiser{globals: globals}
 	starts := parallel.Split(len(p.out.Globals), run, func(int) int { return 1 })
-	return parallel.Stream(ctx, pool, "constraints", len(starts)-1, func(n int, list *[run]contents) {
+	return parallel.Stream(ctx, pool, "globals", len(starts)-1, func(n int, list *[run]contents) {
 		for i := starts[n]; i < starts[n+1]; i++ {
 			list[i%run] = p.contentsOf(p.out.Globals[i], strides[i])
 		}

@@ -49,7 +49,7 @@ func (l *lowerer) cellsOf(m *member, cells []cellID) []cellID {
 // settle joins the cells of each member. An object that is itself waiting to be merged with
 // others goes after the member that points to them.
 func (l *lowerer) settle() {
-	for round := int32(1); len(l.unsettled) > 0; round++ {
+	for round := int32(1); len(l.unsettled) > 0 && !l.stopped(); round++ {
 		var batch []objectID
 		for _, id := range l.unsettled {
 			if l.merged.isRoot(id) {

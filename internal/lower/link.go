@@ -99,14 +99,14 @@ const maxSweeps = 6
 
 // meetStructs resolves the meetings whose formal points to at least so many members.
 func (l *lowerer) meetStructs(least int) {
-	for sweep, changed := 0, true; changed && sweep < maxSweeps; sweep++ {
+	for sweep, changed := 0, true; changed && sweep < maxSweeps && !l.stopped(); sweep++ {
 		changed, l.now = false, l.now+1
 		for i := range l.meetings {
 			m := &l.meetings[i]
 			if m.done || m.scalar {
 				continue
 			}
-			if l.parents.changed(m.formal, m.seen) || l.merged.changed(m.object, m.seen) {
+			if l.stale(m) {
 				m.formal, m.object, m.seen = l.find(m.formal), l.objectOf(m.formal), l.now
 				m.scalar, m.substance = l.scalar(l.cell(m.formal)), int32(l.substance(m.formal))
 			}
@@ -117,6 +117,11 @@ func (l *lowerer) meetStructs(least int) {
 		}
 		l.resolveArithmetic()
 	}
+}
+
+// stale reports whether what a meeting remembers of its formal may be out of date.
+func (l *lowerer) stale(m *meeting) bool {
+	return l.parents.changed(m.formal, m.seen) || l.merged.changed(m.object, m.seen)
 }
 
 // meetParameters joins the parameters that are handed on unchanged. No link is more reliable,

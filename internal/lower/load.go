@@ -56,7 +56,7 @@ func (l *lowerer) load() {
 	}
 	l.procedures = make([]procedure, len(l.program.Procedures))
 	order := slices.DeleteFunc(l.solution.Order(), func(i int32) bool { return l.declared(l.program.Procedures[i]) })
-	starts := parallel.Split(len(order), shardTerms, func(i int) int { return len(l.program.Procedures[order[i]].Terms) })
+	starts := parallel.Split(len(order), l.shardTerms, func(i int) int { return len(l.program.Procedures[order[i]].Terms) })
 	l.check(parallel.Stream(l.ctx, l.pool, "lower", len(starts)-1,
 		func(i int, s *shard) { s.fill(l.setting, order[starts[i]:starts[i+1]]) },
 		func(i int, s *shard) { l.include(s, order[starts[i]:starts[i+1]]) }))

@@ -35,7 +35,8 @@ type setting struct {
 
 type lowerer struct {
 	*setting
-	err error // of the first parallel step that failed
+	err        error
+	shardTerms int
 
 	cells     []cell // cell 0 is none
 	parents   forest[cellID]
@@ -69,27 +70,35 @@ func Lower(ctx context.Context, p *constraint.Program, s *solve.Solution, known 
 }
 
 func newLowerer(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile, pool parallel.Pool) *lowerer {
-	l := &lowerer{setting: &setting{program: p, solution: s, profile: known, word: int32(p.Target.PointerSize), ctx: ctx, pool: pool}}
+	l := &lowerer{shardTerms: shardTerms, setting: &setting{program: p, solution: s, profile: known, word: int32(p.Target.PointerSize), ctx: ctx, pool: pool.Silent("lower")}}
 	if l.word == 0 {
 		l.word = l.guessWord()
 	}
 	return l
 }
 
+// stages lists the steps of linking, those with the strongest evidence first.
+func (l *lowerer) stages() []func() {
+	return []func(){l.load, l.linkClasses, l.linkLocals, l.linkCalls, l.linkVirtualCalls, l.linkSimilar, l.linkWeakly, l.diffuse}
+}
+
 // link decides which cells have one type.
 func (l *lowerer) link() error {
-	for _, stage := range []func(){l.load, l.linkClasses, l.linkLocals, l.linkCalls, l.linkVirtualCalls, l.linkSimilar, l.linkWeakly, l.diffuse} {
-		if stage(); !l.check(l.ctx.Err()) {
+	for _, stage := range l.stages() {
+		if stage(); l.stopped() {
 			break
 		}
 	}
 	return l.err
 }
 
-// check keeps the first error, and reports whether there has been none.
-func (l *lowerer) check(err error) bool {
-	l.err = cmp.Or(l.err, err)
-	return l.err == nil
+// check keeps the first error of a parallel step.
+func (l *lowerer) check(err error) { l.err = cmp.Or(l.err, err) }
+
+// stopped reports whether the result is no longer wanted, or can no longer be had.
+func (l *lowerer) stopped() bool {
+	l.check(l.ctx.Err())
+	return l.err != nil
 }
 
 // guessWord is the size of a pointer in constraints that name no target.

@@ -26,6 +26,13 @@ func (p Pool) Workers() int {
 	return runtime.GOMAXPROCS(0)
 }
 
+// Silent reports that a phase has begun, and returns a pool that reports no more. It suits a
+// phase of many short steps, whose counts would each start again.
+func (p Pool) Silent(phase string) Pool {
+	p.report(phase, 0, 0)
+	return Pool{Jobs: p.Jobs}
+}
+
 // PerWorker returns a zero T for each worker. No two share a cache line.
 func PerWorker[T any](p Pool) []*T {
 	type padded struct {
