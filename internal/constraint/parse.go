@@ -30,7 +30,7 @@ func Parse[Data string | []byte](ctx context.Context, name string, data Data, po
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	if start := strings.TrimSpace(text); strings.HasPrefix(start, "{") || strings.HasPrefix(start, "[") {
-		return parseProvider(source{name, text})
+		return parseProvider(ctx, source{name, text})
 	}
 	return parseText(ctx, source{name, text}, pool, sectionBytes)
 }

@@ -1,6 +1,7 @@
 package constraint
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"io"
@@ -33,13 +34,16 @@ type jsonArray struct {
 	offset int
 }
 
-func parseProvider(f source) (*Program, error) {
+func parseProvider(ctx context.Context, f source) (*Program, error) {
 	p := &provider{source: f, decoder: json.NewDecoder(strings.NewReader(f.text)),
 		program: &Program{Lattice: NewProviderLattice()}, index: map[string]int32{}}
 	if err := p.document(); err != nil {
 		return nil, err
 	}
 	for i, proc := range p.program.Procedures {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		p.builder.Start(proc)
 		p.names = map[string]TermID{}
 		proc.Constraints = slices.Grow(proc.Constraints, len(p.bodies[i].items))
