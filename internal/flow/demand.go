@@ -84,6 +84,19 @@ func (d *demander) returns(f *Function, l Loc, n uint8) {
 	}
 }
 
+// passes reports whether demand for an Entry goes on to the callers of its function.
+func (d *demander) passes(f *Function, entry *Node) bool {
+	return f.Known == nil && f.isNamed(d.p.Machine, Loc(entry.Imm))
+}
+
+func (d *demander) demandArgument(c caller, entry *Node) {
+	l, word := Loc(entry.Imm), uint8(d.p.Machine.PointerSize)
+	d.demand(c.f, c.call.In(l), entry.Need)
+	if l.OnStack() && entry.Need > need(word) { // the caller may pass it in halves
+		d.demand(c.f, c.call.In(l+Loc(word)), need(word))
+	}
+}
+
 func (d *demander) visit(f *Function, n *Node) {
 	word, all := need(uint8(d.p.Machine.PointerSize)), need(n.Size)
 	low := min(n.Need, all) // for operations whose low bytes depend only on low bytes
@@ -98,12 +111,9 @@ func (d *demander) visit(f *Function, n *Node) {
 	integer := max(all, need(4))
 	switch n.Op {
 	case Entry:
-		if !d.local && f.Known == nil && f.isNamed(d.p.Machine, Loc(n.Imm)) {
+		if !d.local && d.passes(f, n) {
 			for _, c := range f.callers {
-				d.demand(c.f, c.call.In(Loc(n.Imm)), n.Need)
-				if Loc(n.Imm).OnStack() && n.Need > word { // the caller may pass it in halves
-					d.demand(c.f, c.call.In(Loc(n.Imm)+Loc(d.p.Machine.PointerSize)), word)
-				}
+				d.demandArgument(c, n)
 			}
 		}
 	case Result:

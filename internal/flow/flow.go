@@ -13,6 +13,7 @@ package flow
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/cxx"
@@ -91,6 +92,7 @@ type summary struct {
 	addressed  bool          // its address is taken
 
 	callers    []caller
+	reentered  bool          // it calls itself, or a caller comes before it in bottomUp
 	given      arity         // what its callers set up
 	unset      ir.RegSet     // the argument registers that they do not
 	ignored    ir.RegSet     // and those that they never set for its sake
@@ -197,7 +199,7 @@ func (p *Program) orderFunctions() {
 	var calls []graph.Edge
 	for _, f := range p.Functions {
 		for _, entry := range f.body.callees {
-			if callee := p.byEntry[entry]; callee != nil && callee != f {
+			if callee := p.byEntry[entry]; callee != nil {
 				calls = append(calls, graph.Edge{From: int32(f.Index), To: int32(callee.Index)})
 			}
 		}
@@ -211,9 +213,11 @@ func (p *Program) orderFunctions() {
 		}
 	}
 	for i, c := range calls {
+		callee := p.Functions[c.To]
+		callee.reentered = callee.reentered || rank[c.From] <= rank[c.To]
 		calls[i] = graph.Edge{From: min(rank[c.From], rank[c.To]), To: max(rank[c.From], rank[c.To])}
 	}
-	p.precedes = graph.New(len(p.Functions), calls)
+	p.precedes = graph.New(len(p.Functions), slices.DeleteFunc(calls, func(c graph.Edge) bool { return c.From == c.To }))
 }
 
 // calleesFirst calls work for every function in parallel. If it looks only at the function and

@@ -18,37 +18,52 @@ type outcome struct {
 	kept       int // results of callees that the function looks at too
 }
 
-func (s *signer) outcomeOf(f *Function, l Loc) (o outcome) {
+// traced is an outcome, less the untouched results of callees: what those are worth changes as
+// functions are given results.
+type traced struct {
+	outcome
+	callees []*Function // nil for an indirect call
+}
+
+func (s *signer) trace(f *Function, l Loc) (t traced) {
 	for i := range f.Exits {
 		if s.protects(f, &f.Exits[i], l) {
-			o.protected++
+			t.protected++
 		}
 		s.leaves(f, f.Exits[i].In(l), func(v Value) {
 			n := &f.Nodes[v]
 			switch intent := f.intentOf(v); {
 			case intent == garbage, intent == untouched, f.checksGuard(v):
-				o.missing++
+				t.missing++
 			case intent == deliberate:
-				o.deliberate++
+				t.deliberate++
 			case intent == scratch:
-				o.scratch++
-			default:
-				switch callee := f.Calls[f.Nodes[n.A].Imm].Callee; {
-				case n.used:
-					o.kept++
-				case callee == f:
-				case callee != nil && callee.returnsIn(l):
-					o.forwarded++
-				case callee == nil || callee.Imported && callee.Known == nil && len(callee.resultNeed) == 0:
-					o.opaque++
-				default:
-					o.missing++
-				}
+				t.scratch++
+			case n.used:
+				t.kept++
+			case f.Calls[f.Nodes[n.A].Imm].Callee != f:
+				t.callees = append(t.callees, f.Calls[f.Nodes[n.A].Imm].Callee)
 			}
 		})
 	}
-	return o
+	return t
 }
+
+func (t traced) now(l Loc) outcome {
+	for _, callee := range t.callees {
+		switch {
+		case callee != nil && callee.returnsIn(l):
+			t.forwarded++
+		case callee == nil || callee.Imported && callee.Known == nil && len(callee.resultNeed) == 0:
+			t.opaque++
+		default:
+			t.missing++
+		}
+	}
+	return t.outcome
+}
+
+func (s *signer) outcomeOf(f *Function, l Loc) outcome { return s.trace(f, l).now(l) }
 
 // protects reports whether the last scratch value before a return went to the second result
 // register although nothing reads the first any more. Compilers take the first if it is free.
@@ -142,20 +157,30 @@ func (f *Function) returnsIn(l Loc) bool {
 	return f.resultNeed[l] != 0 || slices.ContainsFunc(f.Results, func(r Param) bool { return r.Loc == l })
 }
 
-// guessResults decides whether a function whose result no caller reads has one all the same.
-func (s *signer) guessResults(f *Function) {
-	m := s.p.Machine
-	if len(f.Exits) == 0 {
-		return
-	}
+// guessAllResults decides whether each function whose result no caller reads has one all the same.
+func (s *signer) guessAllResults() {
 	var candidates []Loc
 	for r := range s.p.firstResults().All {
 		candidates = append(candidates, Loc(r))
 	}
+	open := slices.DeleteFunc(slices.Clone(s.p.bottomUp), func(f *Function) bool { return f.Known != nil || f.Expected != nil || f.void || len(f.Exits) == 0 })
+	traces := make([][2]traced, len(s.p.Functions))
+	s.each(open, func(s *signer, f *Function) {
+		for i := 0; i < len(candidates) && !slices.ContainsFunc(candidates, f.returnsIn); i++ {
+			traces[f.Index][i] = s.trace(f, candidates[i])
+		}
+	})
+	for _, f := range open {
+		s.guessResults(f, candidates, &traces[f.Index])
+	}
+}
+
+func (s *signer) guessResults(f *Function, candidates []Loc, traces *[2]traced) {
+	m := s.p.Machine
 	if !slices.ContainsFunc(candidates, f.returnsIn) {
 		best, bestScore := Loc(0), 0
-		for _, l := range candidates {
-			o := s.outcomeOf(f, l)
+		for i, l := range candidates {
+			o := traces[i].now(l)
 			if score := s.resultScore(f, l, o); score > bestScore && f.yields.Has(ir.Reg(l)) {
 				best, bestScore = l, score
 			} else if o.missing > 0 {

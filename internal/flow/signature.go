@@ -52,11 +52,7 @@ func (p *Program) findSignatures(ctx context.Context, pool parallel.Pool) error 
 		return s.err
 	}
 	s.findMethods()
-	for _, f := range p.bottomUp {
-		if f.Known == nil && f.Expected == nil && !f.void {
-			s.guessResults(f)
-		}
-	}
+	s.guessAllResults()
 	s.each(slices.Concat(p.Imports, p.Functions), (*signer).countParams)
 	s.upward((*signer).sizeResults)
 	for _, f := range p.Imports {
@@ -87,20 +83,10 @@ func (s *signer) connect() {
 		}
 	}
 	s.findUnset()
-	s.each(s.p.Functions, func(_ *signer, f *Function) { f.markDeclaredArguments() })
-	s.markArguments()
-	m := s.p.Machine
-	for _, f := range s.p.Functions {
-		// Such a register may only be the result register, on a path that returns nothing.
-		for r := range m.AnyIntArgs().Minus(ir.SetOf(m.IntArgs...)).All {
-			if v := find(f.entries, Loc(r)); !f.Nodes[v].used && f.Known == nil {
-				f.unset.Add(r)
-			}
-		}
-	}
+	s.upward((*signer).supplyCallees)
 	for _, f := range s.p.Functions {
 		for _, e := range f.entries {
-			if f.Nodes[e.Value].Need != 0 {
+			if f.reentered && f.Nodes[e.Value].Need != 0 {
 				s.work = append(s.work, demanded{f, e.Value})
 			}
 		}
@@ -115,14 +101,44 @@ func (s *signer) connect() {
 	s.run()
 }
 
-// markDeclaredArguments marks as used whatever sits in a declared parameter of a callee.
-func (f *Function) markDeclaredArguments() {
+// supplyCallees marks and demands what the callees of a function read. That carries most of both
+// up the call graph in parallel, and leaves only recursion and results to the work list.
+func (s *signer) supplyCallees(f *Function) {
 	for i := range f.Calls {
-		if c := &f.Calls[i]; c.Callee != nil && c.Callee.Known != nil {
+		switch c := &f.Calls[i]; {
+		case c.Callee == nil:
+		case c.Callee.Known != nil:
 			for _, param := range c.Callee.Params {
 				f.use(c.In(param.Loc))
 			}
+		default:
+			for _, e := range c.Callee.entries {
+				if n := &c.Callee.Nodes[e.Value]; n.Need != 0 || n.used {
+					f.use(c.In(e.Loc))
+				}
+			}
 		}
+	}
+	// Such a register may only be the result register, on a path that returns nothing.
+	m := s.p.Machine
+	for r := range m.AnyIntArgs().Minus(ir.SetOf(m.IntArgs...)).All {
+		if v := find(f.entries, Loc(r)); !f.Nodes[v].used && f.Known == nil {
+			f.unset.Add(r)
+		}
+	}
+	for i := range f.Calls {
+		if c := &f.Calls[i]; c.Callee != nil && !c.Callee.reentered {
+			for _, e := range c.Callee.entries {
+				if n := &c.Callee.Nodes[e.Value]; n.Need != 0 && s.passes(c.Callee, n) {
+					s.demandArgument(caller{f, c}, n)
+				}
+			}
+		}
+	}
+	s.run()
+	for _, e := range f.entries {
+		n := &f.Nodes[e.Value]
+		n.marked = !f.reentered && (n.Need != 0 || n.used)
 	}
 }
 
