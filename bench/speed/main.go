@@ -59,7 +59,7 @@ func (b *bench) binary(name string) string { return filepath.Join(b.corpus, name
 
 // programs compares Retyper with objdump, and one job with two.
 func (b *bench) programs() error {
-	fmt.Println("| Program | Instructions | objdump | Retyper | Times objdump | `--jobs 1` | Gain from 2 jobs | Bytes per instruction |\n|---|---|---|---|---|---|---|---|")
+	fmt.Println("| Program | Instructions | objdump | Retyper | Times objdump | `--jobs 1` | Gain from 2 jobs | Median gain (quartiles) | Bytes per instruction |\n|---|---|---|---|---|---|---|---|---|")
 	for _, name := range []string{"x64-krb5", "big-libc", "x64-gsl", "big-python"} {
 		file := b.binary(name)
 		costs, err := b.measure([]string{"objdump", "-d", file}, b.infer(file, "--jobs=2"), b.infer(file, "--jobs=1"))
@@ -67,8 +67,8 @@ func (b *bench) programs() error {
 			return err
 		}
 		dump, two, one := costs[0], costs[1], costs[2]
-		fmt.Printf("| `%s` | %d | %.2f s | %.2f s | %.1f | %.2f s | %.2f | %.0f |\n", name, two.instructions,
-			dump.seconds, two.seconds, two.seconds/dump.seconds, one.seconds, one.seconds/two.seconds, two.bytes/float64(two.instructions))
+		fmt.Printf("| `%s` | %d | %.2f s | %.2f s | %.1f | %.2f s | %.2f | %s | %.0f |\n", name, two.instructions,
+			dump.seconds, two.seconds, two.seconds/dump.seconds, one.seconds, one.seconds/two.seconds, quartiles(one, two), two.bytes/float64(two.instructions))
 	}
 	fmt.Println("\n| Target | Instructions a second |\n|---|---|")
 	for _, name := range []string{"x64-krb5", "x86-krb5", "arm64-krb5", "arm-krb5", "pe64-gpgerror", "pe32-gpgerror"} {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,6 +15,7 @@ import (
 type cost struct {
 	seconds, bytes float64
 	instructions   int
+	turns          []float64 // the seconds of every run of the command
 }
 
 func (b *bench) infer(file string, flags ...string) []string {
@@ -30,12 +32,25 @@ func (b *bench) measure(commands ...[]string) ([]cost, error) {
 			if err != nil {
 				return nil, err
 			}
+			turns := append(best[i].turns, c.seconds)
 			if run == 0 || c.seconds < best[i].seconds {
 				best[i] = c
 			}
+			best[i].turns = turns
 		}
 	}
 	return best, nil
+}
+
+// quartiles describes how many times longer one command took than another, turn by turn.
+func quartiles(slow, fast cost) string {
+	ratios := make([]float64, len(slow.turns))
+	for i := range ratios {
+		ratios[i] = slow.turns[i] / fast.turns[i]
+	}
+	slices.Sort(ratios)
+	n := len(ratios)
+	return fmt.Sprintf("%.2f (%.2f to %.2f)", (ratios[(n-1)/2]+ratios[n/2])/2, ratios[n/4], ratios[n-1-n/4])
 }
 
 var instructions = regexp.MustCompile(`(\d[\d,]*) instructions`)
