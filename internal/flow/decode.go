@@ -226,7 +226,7 @@ func (d *decoder) call(in *ir.Inst, certain bool) (returns bool) {
 		in.Imm, in.Attr = int64(to.slot), in.Attr|toImport
 		return !to.imported.NoReturn
 	}
-	if to.entry != 0 {
+	if to.entry != nowhere {
 		d.callees = append(d.callees, to.entry)
 		if certain || to.stub {
 			d.called = append(d.called, to.entry)

@@ -20,6 +20,11 @@ const base = 0x400000
 // analyse takes code for a raw image, which starts with its first function.
 func analyse(t testing.TB, arch string, code []byte) *flow.Program {
 	t.Helper()
+	return analyseAt(t, arch, base, code)
+}
+
+func analyseAt(t testing.TB, arch string, base uint64, code []byte) *flow.Program {
+	t.Helper()
 	m, err := image.Load(code, image.Options{Arch: arch, Base: base, HasBase: true})
 	if err != nil {
 		t.Fatal(err)
@@ -258,6 +263,26 @@ func overlap(n int, run string) (code []byte) {
 		code = jump(append(code, 0x53), jmp, 11*n+2+len(ret))
 	}
 	return append(code, "\xcc"+ret+run+"\x5b"+ret...)
+}
+
+func TestAddressZeroIsOnlyTheFunctionThere(t *testing.T) {
+	p := analyseAt(t, "x86-64", 0, []byte{
+		0xe8, 1, 0, 0, 0, // call 1f
+		0xc3,
+		0xe8, 0, 0, 1, 0, // 1: call outside the image
+		0x85, 0xc0, 0x74, 5, // test eax, eax; je 2f
+		0xe8, 0xec, 0xff, 0xff, 0xff, // call 0
+		0xc3, // 2:
+	})
+	if len(p.Functions) != 2 || len(p.Functions[1].Calls) != 2 {
+		t.Fatalf("found %d functions, or not both calls of the second", len(p.Functions))
+	}
+	if calls := p.Functions[1].Calls; calls[0].Callee != nil || calls[1].Callee != p.Functions[0] {
+		t.Errorf("the callees are %v and %v", calls[0].Callee, calls[1].Callee)
+	}
+	if f := p.FunctionAt(0x10000); f != nil {
+		t.Errorf("an address outside the image is the function at %#x", f.Entry)
+	}
 }
 
 func TestLargeCodeIsAnalysed(t *testing.T) {

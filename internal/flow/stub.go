@@ -11,9 +11,12 @@ import (
 type destination struct {
 	imported *Function
 	slot     uint64 // of the import
-	entry    uint64 // of a function of the image; 0 if there is none
+	entry    uint64 // of a function of the image; nowhere if there is none
 	stub     bool
 }
+
+// nowhere is no entry. Zero would not do: firmware has a function there.
+const nowhere = ^uint64(0)
 
 // stubs remembers destinations by the address called.
 type stubs struct{ sync.Map }
@@ -32,7 +35,7 @@ func (p *Program) resolve(addr uint64) destination {
 }
 
 func (p *Program) importAt(slot uint64) destination {
-	return destination{imported: p.imported[p.Image.ImportAt(slot).Name], slot: slot, stub: true}
+	return destination{imported: p.imported[p.Image.ImportAt(slot).Name], slot: slot, entry: nowhere, stub: true}
 }
 
 func (p *Program) follow(addr uint64) destination {
@@ -42,7 +45,7 @@ func (p *Program) follow(addr uint64) destination {
 	section := p.Image.Section(addr &^ p.Machine.ModeBit)
 	switch {
 	case section == nil || section.Kind > image.Stubs:
-		return destination{}
+		return destination{entry: nowhere}
 	case section.Kind == image.Stubs:
 		return p.runStub(addr, maxStub)
 	case p.unwindAt(addr) == nil && p.symbolAt(addr) == nil:
@@ -80,10 +83,10 @@ func (p *Program) runStub(addr uint64, limit int) destination {
 			case to.kind == importAddr:
 				return p.importAt(uint64(to.n))
 			case !to.constant():
-				return destination{}
+				return destination{entry: nowhere}
 			case p.isCode(uint64(to.n)) && in.A != ir.None && (to.kind == number || !p.Image.Relocatable):
 				// No relocation names the target, so the slot holds a resolver that picks it.
-				return destination{}
+				return destination{entry: nowhere}
 			case p.isCode(uint64(to.n)):
 				return destination{entry: uint64(to.n), stub: true}
 			}
@@ -91,7 +94,7 @@ func (p *Program) runStub(addr uint64, limit int) destination {
 		}
 		addr = next
 	}
-	return destination{}
+	return destination{entry: nowhere}
 }
 
 func (p *Program) isCode(addr uint64) bool {
