@@ -66,7 +66,9 @@ func (r *Result) phase(o Options, name, unit string, stage func() (count int, er
 	return err
 }
 
-func (o Options) pool() parallel.Pool { return parallel.Pool{Jobs: o.Jobs, Progress: o.Progress} }
+func (o Options) pool() parallel.Pool {
+	return parallel.Pool{Jobs: o.Jobs, Progress: o.Progress}.Fixed()
+}
 
 // Infer recovers the types of a binary. Its errors do not name the file.
 func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
@@ -166,22 +168,23 @@ func (r *Result) loadProfile(target ctype.Target, o Options) (err error) {
 }
 
 func (r *Result) solve(ctx context.Context, o Options) error {
-	r.jobs = o.Jobs
+	pool := o.pool()
+	r.jobs = pool.Jobs
 	err := r.phase(o, "solve", "procedures", func() (_ int, err error) {
 		// Ties are broken by number, so constraints and their text must be numbered alike.
-		procedures, numberers := r.Constraints.Procedures, parallel.PerWorker[constraint.Numberer](o.pool())
-		if err := o.pool().Each(ctx, "solve", len(procedures), func(worker, i int) { numberers[worker].Renumber(procedures[i]) }); err != nil {
+		procedures, numberers := r.Constraints.Procedures, parallel.PerWorker[constraint.Numberer](pool)
+		if err := pool.Each(ctx, "solve", len(procedures), func(worker, i int) { numberers[worker].Renumber(procedures[i]) }); err != nil {
 			return 0, err
 		}
 		r.solved = r.Constraints.Observable()
-		r.solution, err = solve.Solve(ctx, r.solved, o.pool())
+		r.solution, err = solve.Solve(ctx, r.solved, pool)
 		return len(r.Constraints.Procedures), err
 	})
 	if err != nil {
 		return err
 	}
 	return r.phase(o, "lower", "functions", func() (_ int, err error) {
-		if r.Types, err = lower.Lower(ctx, r.solved, r.solution, r.profile, o.pool()); err != nil {
+		if r.Types, err = lower.Lower(ctx, r.solved, r.solution, r.profile, pool); err != nil {
 			return 0, err
 		}
 		r.Types.Warnings = slices.Concat(r.profile.Declared().Warnings, r.solution.Warnings, r.Types.Warnings)

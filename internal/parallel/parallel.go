@@ -26,6 +26,9 @@ func (p Pool) Workers() int {
 	return runtime.GOMAXPROCS(0)
 }
 
+// Fixed settles the number of workers. The runtime's own may change in the middle of a stage.
+func (p Pool) Fixed() Pool { return Pool{p.Workers(), p.Progress} }
+
 // Silent reports that a phase has begun, and returns a pool that reports no more. It suits a
 // phase of many short steps, whose counts would each start again.
 func (p Pool) Silent(phase string) Pool {
