@@ -130,11 +130,6 @@ func findText(m *image.Image, text string) uint64 {
 	return 0
 }
 
-func (r *reader) inData(addr uint64) bool {
-	s := r.Section(addr)
-	return s != nil && (s.Kind == image.ReadOnly || s.Kind == image.Data)
-}
-
 // pointer returns the address in a word, if it holds one.
 func (r *reader) pointer(addr uint64) (uint64, bool) {
 	if target, ok := r.PointerAt(addr); ok || r.Relocatable {
@@ -154,7 +149,7 @@ func (r *reader) number(addr uint64) (int64, bool) {
 
 func (r *reader) findPointers() {
 	add := func(addr, target uint64) {
-		if r.inData(target) && r.inData(addr) {
+		if r.HoldsData(target) && r.HoldsData(addr) {
 			r.pointers, r.referrers[target] = append(r.pointers, image.Pointer{Addr: addr, Target: target}), append(r.referrers[target], addr)
 		}
 	}
@@ -165,7 +160,7 @@ func (r *reader) findPointers() {
 		return
 	}
 	for _, s := range r.Sections {
-		for offset := -s.Addr % r.word; r.inData(s.Addr) && offset+r.word <= uint64(len(s.Data)); offset += r.word {
+		for offset := -s.Addr % r.word; r.HoldsData(s.Addr) && offset+r.word <= uint64(len(s.Data)); offset += r.word {
 			if target, ok := r.pointer(s.Addr + offset); ok {
 				add(s.Addr+offset, target)
 			}
@@ -179,7 +174,7 @@ func (r *reader) findTypeInfo() (found []uint64) {
 	for kind, name := range descriptors {
 		var tables, objects []uint64
 		for _, s := range r.Imports {
-			if s.Name == "_ZTV"+name && r.inData(s.Slot) {
+			if s.Name == "_ZTV"+name && r.HoldsData(s.Slot) {
 				objects = append(objects, s.Slot)
 			} else if section := r.Section(s.Slot); s.Name == "_ZTV"+name && section != nil && section.Kind == image.Extern {
 				tables = append(tables, s.Slot+2*r.word)
@@ -278,20 +273,13 @@ func (r *reader) base(word uint64, depth int) int32 {
 	var symbol string
 	if s := cmp.Or(r.ImportAt(word), r.ImportAt(target)); s != nil {
 		symbol = s.Name
-	} else if s := r.symbolAt(target); s != nil {
+	} else if s := r.SymbolAt(target); s != nil {
 		symbol = s.Name
 	}
 	if mangled, ok := strings.CutPrefix(symbol, "_ZTI"); ok && typeName(mangled) != "" {
 		return r.class(typeName(mangled), mangled)
 	}
 	return None
-}
-
-func (r *reader) symbolAt(addr uint64) *image.Symbol {
-	if i, found := slices.BinarySearchFunc(r.Symbols, addr, func(s image.Symbol, addr uint64) int { return cmp.Compare(s.Addr, addr) }); found {
-		return &r.Symbols[i]
-	}
-	return nil
 }
 
 // class returns the class of a name, adding it if there is none.

@@ -57,7 +57,7 @@ func (r *reader) findTables() {
 func (r *reader) slots(start uint64) (slots []uint64) {
 	const destructors = 2
 	zeros, pure := 0, false
-	for addr := start; len(slots) < maxSlots && r.symbolAt(addr) == nil; addr += r.word {
+	for addr := start; len(slots) < maxSlots && r.SymbolAt(addr) == nil; addr += r.word {
 		target, isPointer := r.pointer(addr)
 		if r.Target.Arch == "arm" {
 			target &^= 1

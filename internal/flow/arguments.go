@@ -26,6 +26,19 @@ func (s *signer) setUp(f *Function, v Value) (u setUp) {
 // arity counts the arguments of a call in each class of location.
 type arity struct{ ints, floats, words int }
 
+func (a arity) atLeast(b arity) arity {
+	return arity{max(a.ints, b.ints), max(a.floats, b.floats), max(a.words, b.words)}
+}
+
+// upTo is the least arity that has an argument in a location.
+func (s *signer) upTo(l Loc) arity {
+	m := s.p.Machine
+	if l.OnStack() {
+		return arity{words: int(l.Offset())/m.PointerSize + 1}
+	}
+	return arity{ints: slices.Index(m.IntArgs, ir.Reg(l)) + 1, floats: slices.Index(m.FloatArgs, ir.Reg(l)) + 1}
+}
+
 // guessArity works out the arguments of a call from what the caller does. Unless sure is set,
 // it also counts the registers that are merely likely to be arguments.
 func (s *signer) guessArity(f *Function, c *Call, sure bool) (a arity) {
@@ -201,13 +214,22 @@ func (s *signer) pass(f *Function, v Value, n uint8) {
 	}
 }
 
+// give makes the callers of a function pass what they have in a location.
+func (s *signer) give(f *Function, l Loc, n uint8) {
+	for _, c := range f.callers {
+		if v := c.call.In(l); f.Imported || c.f.Nodes[v].Op != Entry {
+			s.pass(c.f, v, n)
+		}
+	}
+}
+
 // arityFromCallers is the number of arguments that the callers of a function give it.
 func (s *signer) arityFromCallers(f *Function) arity {
 	if len(f.callers) == 0 {
 		return arity{}
 	}
 	var counts [3][]int
-	for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+	for _, c := range f.someCallers() {
 		a := s.guessArity(c.f, c.call, !f.Imported)
 		counts[0], counts[1], counts[2] = append(counts[0], a.ints), append(counts[1], a.floats), append(counts[2], a.words)
 	}
@@ -228,7 +250,7 @@ func (s *signer) capByCallers(f *Function) {
 		return
 	}
 	defined, most := len(m.IntArgs), 0
-	for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+	for _, c := range f.someCallers() {
 		own := s.guessArity(c.f, c.call, true).ints
 		most = max(most, own)
 		for i := own; i < defined; i++ {
@@ -245,6 +267,8 @@ func (s *signer) capByCallers(f *Function) {
 
 // maxCallers is how many call sites are enough to tell a function's arity.
 const maxCallers = 64
+
+func (f *Function) someCallers() []caller { return f.callers[:min(len(f.callers), maxCallers)] }
 
 // calledAsVariadic reports whether callers tell an import how many floats they pass.
 func (s *signer) calledAsVariadic(f *Function) bool {

@@ -240,11 +240,11 @@ func (s *signer) endsInLibrary(f *Function) bool {
 	for i := range f.Exits {
 		s.leaves(f, f.Exits[i].In(Loc(s.p.Machine.IntResults[0])), func(v Value) {
 			n := &f.Nodes[v]
-			if n.Op != Result || f.Calls[f.Nodes[n.A].Imm].Callee == nil {
+			if n.Op != Result || f.callOf(n).Callee == nil {
 				chained = false
 				return
 			}
-			chained = chained && cxx.Chains(f.Calls[f.Nodes[n.A].Imm].Callee.Symbol)
+			chained = chained && cxx.Chains(f.callOf(n).Callee.Symbol)
 		})
 	}
 	return chained && len(f.Exits) > 0
@@ -260,27 +260,17 @@ func constructsStatics(f *Function) bool {
 
 // shareArity gives the functions of a slot the parameters that any of them reads.
 func (s *signer) shareArity(family []*Function) {
-	m := s.p.Machine
 	var a arity
 	for _, f := range family {
 		for _, e := range f.entries {
-			switch {
-			case f.Nodes[e.Value].Need == 0:
-			case e.Loc.OnStack():
-				a.words = max(a.words, int(e.Loc.Offset())/m.PointerSize+1)
-			default:
-				a.ints = max(a.ints, slices.Index(m.IntArgs, ir.Reg(e.Loc))+1)
-				a.floats = max(a.floats, slices.Index(m.FloatArgs, ir.Reg(e.Loc))+1)
+			if f.Nodes[e.Value].Need != 0 {
+				a = a.atLeast(s.upTo(e.Loc))
 			}
 		}
 	}
 	for _, f := range family {
 		f.given = f.given.atLeast(a)
 	}
-}
-
-func (a arity) atLeast(b arity) arity {
-	return arity{max(a.ints, b.ints), max(a.floats, b.floats), max(a.words, b.words)}
 }
 
 // finishMethods replaces inferred parameters by spelled ones, and lets the functions of a slot

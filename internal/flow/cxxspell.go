@@ -191,7 +191,7 @@ func (s *signer) excess(f *Function, places []Spelled) (cost int) {
 			return costImpossible
 		}
 	}
-	callers, own := f.callers[:min(len(f.callers), maxCallers)], s.arityOf(places)
+	callers, own := f.someCallers(), s.arityOf(places)
 	if most(callers, func(c caller) bool {
 		a := s.guessArity(c.f, c.call, true)
 		return a.ints > own.ints || a.words > own.words
@@ -242,13 +242,8 @@ func (f *Function) mayRead(l Loc) bool {
 }
 
 func (s *signer) arityOf(places []Spelled) (a arity) {
-	m := s.p.Machine
 	for _, p := range places {
-		if p.Loc.OnStack() {
-			a.words = int(p.Loc.Offset())/m.PointerSize + 1
-		} else {
-			a = a.atLeast(arity{ints: slices.Index(m.IntArgs, ir.Reg(p.Loc)) + 1, floats: slices.Index(m.FloatArgs, ir.Reg(p.Loc)) + 1})
-		}
+		a = a.atLeast(s.upTo(p.Loc))
 	}
 	return a
 }
@@ -261,11 +256,7 @@ func (s *signer) giveSpelled(f *Function) {
 		if p.Type.Kind == ctype.Unknown {
 			size = AnySize
 		}
-		for _, c := range f.callers {
-			if v := c.call.In(p.Loc); f.Imported || c.f.Nodes[v].Op != Entry {
-				s.pass(c.f, v, size)
-			}
-		}
+		s.give(f, p.Loc, size)
 	}
 }
 

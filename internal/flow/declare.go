@@ -27,7 +27,7 @@ func (p *Program) declareImports() {
 
 func (p *Program) declareFunctions() {
 	for _, f := range p.Functions {
-		if s := p.symbolAt(f.Entry); s != nil {
+		if s := p.Image.SymbolAt(f.Entry); s != nil {
 			f.Symbol, f.Exported = s.Name, s.Exported
 		}
 		p.declare(f, p.declaration(f.Entry))

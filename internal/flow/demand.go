@@ -117,7 +117,7 @@ func (d *demander) visit(f *Function, n *Node) {
 			}
 		}
 	case Result:
-		if callee := f.Calls[f.Nodes[n.A].Imm].Callee; callee != nil && !d.local && (n.Need > AnySize || d.p.firstResults().Has(ir.Reg(n.Imm))) {
+		if callee := f.callOf(n).Callee; callee != nil && !d.local && (n.Need > AnySize || d.p.firstResults().Has(ir.Reg(n.Imm))) {
 			d.returns(callee, Loc(n.Imm), n.Need)
 		}
 	case Phi:

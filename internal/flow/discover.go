@@ -196,7 +196,7 @@ func (d *discovery) dropFragments() {
 	for _, entry := range d.sorted {
 		s, from := d.starts[entry], parents[entry]
 		cold := len(from) == 1 && entry < from[0].Entry && d.traps(s)
-		if s.body.intrudes && len(from) == 1 && d.p.symbolAt(entry) == nil || s.origin == fromUnwind && (cold || s.body.intrudes) {
+		if s.body.intrudes && len(from) == 1 && d.p.Image.SymbolAt(entry) == nil || s.origin == fromUnwind && (cold || s.body.intrudes) {
 			d.reject(s)
 			revised = append(revised, from...)
 		}
@@ -339,15 +339,6 @@ func (p *Program) unwindOver(addr uint64) *image.Unwind {
 func (p *Program) unwindAt(addr uint64) *image.Unwind {
 	if u := p.unwindOver(addr); u != nil && u.Start == addr {
 		return u
-	}
-	return nil
-}
-
-// symbolAt returns the best name of an address, or nil.
-func (p *Program) symbolAt(addr uint64) *image.Symbol {
-	symbols := p.Image.Symbols
-	if i := sort.Search(len(symbols), func(i int) bool { return symbols[i].Addr >= addr }); i < len(symbols) && symbols[i].Addr == addr {
-		return &symbols[i]
 	}
 	return nil
 }

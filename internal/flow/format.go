@@ -39,7 +39,7 @@ func (p *Program) literal(f *Function, v Value) ([]byte, bool) {
 		case ir.Select: // alternative formats take the same arguments
 			v = n.A
 		case Result: // a translation of a format is a format
-			call := &f.Calls[f.Nodes[n.A].Imm]
+			call := f.callOf(n)
 			if call.Callee == nil || !call.Callee.Imported || !strings.HasSuffix(call.Callee.Symbol, "gettext") {
 				return nil, false
 			}

@@ -97,7 +97,7 @@ func (s *signer) findAllocator(f *Function) {
 			if n.Op != Result {
 				return
 			}
-			c := &f.Calls[f.Nodes[n.A].Imm]
+			c := f.callOf(n)
 			if c.Callee == nil || c.Callee.Alloc == nil {
 				return
 			}

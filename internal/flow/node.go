@@ -61,6 +61,9 @@ type Node struct {
 // Operands returns the operands of a Phi.
 func (f *Function) Operands(phi *Node) []Value { return f.lists[phi.A : phi.A+phi.B] }
 
+// callOf returns the call that a Result comes from.
+func (f *Function) callOf(result *Node) *Call { return &f.Calls[f.Nodes[result.A].Imm] }
+
 // Source looks through copies that lose none of the low size bytes.
 func (f *Function) Source(v Value, size uint8) Value { return source(f.Nodes, v, size) }
 

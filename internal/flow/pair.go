@@ -66,7 +66,7 @@ func (s *signer) findIgnored(f *Function) {
 	}
 	for _, r := range s.p.Machine.IntArgs {
 		var all setUp
-		for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+		for _, c := range f.someCallers() {
 			u := s.setUp(c.f, c.call.In(Loc(r)))
 			all.deliberate, all.garbage, all.untouched = all.deliberate || u.deliberate && !u.garbage, all.garbage || u.garbage, all.untouched || u.untouched
 		}
@@ -78,7 +78,7 @@ func (s *signer) findIgnored(f *Function) {
 
 // passedAsPair reports whether some caller makes two arguments of one number.
 func (s *signer) passedAsPair(f *Function, low, high Loc) bool {
-	return slices.ContainsFunc(f.callers[:min(len(f.callers), maxCallers)], func(c caller) bool {
+	return slices.ContainsFunc(f.someCallers(), func(c caller) bool {
 		nodes := c.f.Nodes
 		if v := c.call.In(low); low.OnStack() && nodes[v].Size == 8 && c.call.In(high) == Undefined {
 			return true

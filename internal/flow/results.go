@@ -41,8 +41,8 @@ func (s *signer) trace(f *Function, l Loc) (t traced) {
 				t.scratch++
 			case n.used:
 				t.kept++
-			case f.Calls[f.Nodes[n.A].Imm].Callee != f:
-				t.callees = append(t.callees, f.Calls[f.Nodes[n.A].Imm].Callee)
+			case f.callOf(n).Callee != f:
+				t.callees = append(t.callees, f.callOf(n).Callee)
 			}
 		})
 	}
@@ -141,7 +141,7 @@ func (s *signer) yieldsOf(f *Function) (yields ir.RegSet) {
 
 // yielded reports whether a Result can be a value that the callee returns.
 func (s *signer) yielded(f *Function, n *Node) bool {
-	if callee := f.Calls[f.Nodes[n.A].Imm].Callee; callee != nil {
+	if callee := f.callOf(n).Callee; callee != nil {
 		return callee.yields.Has(ir.Reg(n.Imm))
 	}
 	return s.p.firstResults().Has(ir.Reg(n.Imm))
@@ -263,8 +263,8 @@ func (s *signer) widthOf(f *Function, v Value) (w width) {
 			case Entry:
 				x.firm = n.Bytes()
 			case Result:
-				if x.received = n.Bytes(); f.Calls[f.Nodes[n.A].Imm].Callee != nil {
-					for _, r := range f.Calls[f.Nodes[n.A].Imm].Callee.Results {
+				if x.received = n.Bytes(); f.callOf(n).Callee != nil {
+					for _, r := range f.callOf(n).Callee.Results {
 						if r.Loc == Loc(n.Imm) {
 							x.received = uint8(r.Size)
 						}

@@ -194,11 +194,7 @@ func (s *signer) takeGiven(functions []*Function) {
 	s.each(functions, (*signer).findGiven)
 	for _, f := range functions {
 		for _, param := range s.locations(arity{}, f.given, func(i int) bool { return f.takesFloat(s, i) }) {
-			for _, c := range f.callers {
-				if v := c.call.In(param.Loc); f.Imported || c.f.Nodes[v].Op != Entry {
-					s.pass(c.f, v, AnySize)
-				}
-			}
+			s.give(f, param.Loc, AnySize)
 		}
 	}
 }
@@ -253,8 +249,7 @@ func (s *signer) countParams(f *Function) {
 		case e.Loc.OnStack():
 			a.words = max(a.words, (int(e.Loc.Offset())+max(int(n.Bytes()), 1)+m.PointerSize-1)/m.PointerSize)
 		default:
-			a.ints = max(a.ints, slices.Index(m.IntArgs, ir.Reg(e.Loc))+1)
-			a.floats = max(a.floats, slices.Index(m.FloatArgs, ir.Reg(e.Loc))+1)
+			a = a.atLeast(s.upTo(e.Loc))
 		}
 	}
 	if f.Variadic && !m.VariadicOnStack {
@@ -352,7 +347,7 @@ func (s *signer) sizeParams(f *Function) {
 		}
 		if param.Size == 0 {
 			var w width
-			for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+			for _, c := range f.someCallers() {
 				w = w.join(s.widthOf(c.f, c.call.In(param.Loc)))
 			}
 			param.Size = int32(w.bytes())

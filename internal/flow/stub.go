@@ -48,7 +48,7 @@ func (p *Program) follow(addr uint64) destination {
 		return destination{entry: nowhere}
 	case section.Kind == image.Stubs:
 		return p.runStub(addr, maxStub)
-	case p.unwindAt(addr) == nil && p.symbolAt(addr) == nil:
+	case p.unwindAt(addr) == nil && p.Image.SymbolAt(addr) == nil:
 		// Some linkers put stubs among the functions.
 		if to := p.runStub(addr, 1); to.imported != nil {
 			return to

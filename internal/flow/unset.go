@@ -40,7 +40,7 @@ func (s *signer) findUnset() {
 // doubtfulSupplies lists the calls from other functions that may leave a register undefined,
 // or none if some call sets it on purpose.
 func (s *signer) doubtfulSupplies(f *Function, r ir.Reg) (doubtful []supply) {
-	for _, c := range f.callers[:min(len(f.callers), maxCallers)] {
+	for _, c := range f.someCallers() {
 		u, placed := supply{reg: r, caller: c.f}, false
 		s.leaves(c.f, c.call.In(Loc(r)), func(v Value) {
 			switch n := &c.f.Nodes[c.f.Source(v, 0)]; {

@@ -69,11 +69,6 @@ func (p *program) addGlobals(ctx context.Context, pool parallel.Pool, references
 	})
 }
 
-func (p *program) holdsData(addr uint64) bool {
-	s := p.Image.Section(addr)
-	return s != nil && (s.Kind == image.Data || s.Kind == image.ReadOnly)
-}
-
 func (p *program) collectSites(references [][]reference) []*site {
 	byAddr := map[uint64]*site{}
 	var sites []*site
@@ -88,7 +83,7 @@ func (p *program) collectSites(references [][]reference) []*site {
 	const enoughUsers = 8
 	for i, list := range references {
 		for _, r := range list {
-			if r.imported != "" || !p.holdsData(r.addr) {
+			if r.imported != "" || !p.Image.HoldsData(r.addr) {
 				continue
 			}
 			s := at(r.addr)
@@ -100,13 +95,13 @@ func (p *program) collectSites(references [][]reference) []*site {
 		}
 	}
 	for _, pointer := range p.Image.Pointers {
-		if p.holdsData(pointer.Addr) && p.holdsData(pointer.Target) {
+		if p.Image.HoldsData(pointer.Addr) && p.Image.HoldsData(pointer.Target) {
 			s := at(pointer.Target)
 			s.inTable, s.taken, s.literal = len(s.users) == 0, true, s.literal || p.isString(s.addr)
 		}
 	}
 	for i := range p.Image.Symbols {
-		if symbol := &p.Image.Symbols[i]; !symbol.Func && symbol.Size > 0 && p.holdsData(symbol.Addr) && at(symbol.Addr).symbol == nil {
+		if symbol := &p.Image.Symbols[i]; !symbol.Func && symbol.Size > 0 && p.Image.HoldsData(symbol.Addr) && at(symbol.Addr).symbol == nil {
 			s := at(symbol.Addr)
 			if s.symbol, s.user = symbol, p.userGlobal(symbol.Name); symbol.Copied {
 				s.user = p.Profile.Global(symbol.Name)
@@ -114,7 +109,7 @@ func (p *program) collectSites(references [][]reference) []*site {
 		}
 	}
 	for _, g := range p.Profile.Declared().Globals {
-		if g.HasAddress && p.holdsData(g.Address) {
+		if g.HasAddress && p.Image.HoldsData(g.Address) {
 			at(g.Address).user = g
 		}
 	}

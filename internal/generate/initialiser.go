@@ -138,7 +138,7 @@ func (p *program) words(g constraint.Global) (words []word) {
 		}
 		data := uint64(len(m.Bytes(g.Address)))
 		for addr := (g.Address + size - 1) / size * size; addr+size <= min(end, g.Address+data) && len(words) < maxWords; addr += size {
-			if target, _ := m.Uint(addr, int(size)); p.IsAbsolute(int64(target)) && (p.function(target) != nil || p.holdsData(target)) {
+			if target, _ := m.Uint(addr, int(size)); p.IsAbsolute(int64(target)) && (p.function(target) != nil || p.Image.HoldsData(target)) {
 				add(addr, target)
 			}
 		}

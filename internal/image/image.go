@@ -142,3 +142,17 @@ func (m *Image) PointerAt(addr uint64) (target uint64, ok bool) {
 	}
 	return m.Pointers[i].Target, true
 }
+
+// SymbolAt returns the best name of an address, or nil.
+func (m *Image) SymbolAt(addr uint64) *Symbol {
+	if i := sort.Search(len(m.Symbols), func(i int) bool { return m.Symbols[i].Addr >= addr }); i < len(m.Symbols) && m.Symbols[i].Addr == addr {
+		return &m.Symbols[i]
+	}
+	return nil
+}
+
+// HoldsData reports whether an address lies in data, constant or not.
+func (m *Image) HoldsData(addr uint64) bool {
+	s := m.Section(addr)
+	return s != nil && (s.Kind == Data || s.Kind == ReadOnly)
+}
