@@ -11,11 +11,9 @@ func (l *lowerer) diffuse() {
 	l.meetGenerics(2)
 	l.settle()
 	knows := make([]known, len(l.cells))
-	l.scan(len(l.cells), func(_, start, end int) {
-		for id := cellID(start); id < cellID(end); id++ {
-			if l.parents.isRoot(id) {
-				knows[id] = l.cells[id].known()
-			}
+	l.scan(len(l.cells), func(id int) {
+		if l.parents.isRoot(cellID(id)) {
+			knows[id] = l.cells[id].known()
 		}
 	})
 	links := l.lendingLinks(knows)

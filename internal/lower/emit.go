@@ -47,19 +47,13 @@ func (e *emitter) emit() *ctype.Program {
 	out := &ctype.Program{Target: l.program.Target}
 	out.Target.PointerSize = int(l.word)
 	e.forms = make([]form, len(l.objects))
-	l.scan(len(l.objects), func(_, start, end int) {
-		for id := objectID(start); id < objectID(end); id++ {
-			if l.merged.isRoot(id) && !l.objects[id].empty() {
-				e.forms[id] = e.formOf(id)
-			}
+	l.scan(len(l.objects), func(i int) {
+		if id := objectID(i); l.merged.isRoot(id) && !l.objects[id].empty() {
+			e.forms[id] = e.formOf(id)
 		}
 	})
 	outlines := make([]*ctype.Function, len(l.procedures))
-	l.scan(len(outlines), func(_, start, end int) {
-		for i := start; i < end; i++ {
-			outlines[i] = l.outline(i)
-		}
-	})
+	l.scan(len(outlines), func(i int) { outlines[i] = l.outline(i) })
 	if l.err != nil {
 		return nil
 	}

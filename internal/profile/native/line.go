@@ -8,7 +8,7 @@ import (
 	"github.com/retyper/retyper/internal/textfile"
 )
 
-// line builds one line of JSON. It is three times as fast as reflection.
+// line builds one line of JSON. It is over twice as fast as reflection.
 type line struct{ text []byte }
 
 // key starts a member of an object or, without a name, an element of an array.
