@@ -1,0 +1,107 @@
+package discover
+
+import (
+	"sort"
+
+	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// addGaps looks for functions that nothing refers to, in the code that no known one covers.
+func (d *discovery) addGaps(covered []model.Span) {
+	for _, section := range d.p.Image.Sections {
+		if section.Kind != image.Code {
+			continue
+		}
+		at, end := section.Addr, section.Addr+uint64(len(section.Data))
+		for i := sort.Search(len(covered), func(i int) bool { return covered[i].End > at }); at < end; i++ {
+			if i == len(covered) {
+				d.scanGap(model.Span{Start: at, End: end})
+				break
+			}
+			d.scanGap(model.Span{Start: at, End: min(covered[i].Start, end)})
+			at = covered[i].End
+		}
+	}
+}
+
+// maxFailures is how often a gap may fail to decode before it is taken for data.
+const maxFailures = 16
+
+// scanGap adds the functions of a gap, one after another.
+func (d *discovery) scanGap(gap model.Span) {
+	if gap.Start >= gap.End || d.inside(gap) {
+		return
+	}
+	decoder, machine := d.decoders[0], d.p.Machine
+	decoder.discovery = d
+	mode := d.modeBefore(gap.Start)
+	for at, failures := gap.Start, 0; failures < maxFailures && !d.exhausted(); {
+		if at = d.skipPadding(at, gap.End, mode); at >= gap.End {
+			return
+		}
+		b := decoder.decode(at | mode)
+		end := at
+		for _, s := range b.Spans {
+			if s.Start >= at && s.Start < gap.End && d.skipPadding(end, s.Start, mode) >= s.Start {
+				end = s.End
+			}
+		}
+		if b.Undecodable > 0 || end == at || d.rejected[at|mode] {
+			at, failures = at+max(machine.CodeAlign, 1), failures+1
+			continue
+		}
+		d.add(at|mode, fromGap)
+		at = end
+	}
+}
+
+// inside reports whether one function lies on both sides of a gap, which is then dead code
+// or a switch that was not read.
+func (d *discovery) inside(gap model.Span) bool {
+	i := sort.Search(len(d.sorted), func(i int) bool { return d.sorted[i] > gap.Start }) - 1
+	if i < 0 || i+1 < len(d.sorted) && d.sorted[i+1]&^d.p.Machine.ModeBit <= gap.End {
+		return false
+	}
+	return within(d.starts[d.sorted[i]].Body.Spans, gap.End)
+}
+
+// modeBefore is the instruction set of the function before addr.
+func (d *discovery) modeBefore(addr uint64) uint64 {
+	i := sort.Search(len(d.sorted), func(i int) bool { return d.sorted[i] > addr }) - 1
+	if i < 0 {
+		return d.p.Image.Entry & d.p.Machine.ModeBit
+	}
+	return d.sorted[i] & d.p.Machine.ModeBit
+}
+
+// skipPadding returns the first address from at that is not filler.
+func (d *discovery) skipPadding(at, end, mode uint64) uint64 {
+	align := max(d.p.Machine.CodeAlign, 1)
+	var code []ir.Inst
+	for at = (at + align - 1) / align * align; at < end; {
+		if zero, ok := d.p.Image.Uint(at, int(align)); ok && zero == 0 {
+			at += align
+			continue
+		}
+		var next uint64
+		var ok bool
+		if code, next, ok = d.p.Machine.Lift(code[:0], at|mode); !ok || !filler(code) {
+			break
+		}
+		// Padding ends at an aligned address. A no-op that starts at one marks an entry.
+		const aligned = 16
+		if at%aligned == 0 && code[0].Op == ir.Nop && next&^mode < end && next&^mode-at == 4 {
+			break
+		}
+		at = next &^ mode
+	}
+	return at
+}
+
+func filler(code []ir.Inst) bool {
+	in := code[0]
+	moves := (in.Op == ir.Copy || in.Op == ir.Lea && in.B == ir.None && in.Imm == 0) && in.Dst == in.A
+	return len(code) == 1 && (in.Op == ir.Nop || in.Op == ir.Trap || moves)
+}

@@ -1,0 +1,117 @@
+package discover
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/flow/abstract"
+	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// maxCases bounds a jump table.
+const maxCases = 1 << 14
+
+// guard is the latest comparison with a constant on a path: the range check of a switch.
+type guard struct {
+	reg   ir.Reg // None once it or the flags have changed
+	limit int64  // -1 if the flags hold something else
+	count int32  // the cases that the latest branch lets through; 0 if it was no range check
+}
+
+func (g *guard) observe(in *ir.Inst, regs *abstract.Registers) {
+	switch in.Dst {
+	case ir.Flags:
+		g.reg, g.limit = ir.None, -1
+		if b := regs.Second(in); in.Op == ir.Compare && b.Kind == abstract.Number && b.N >= 0 && b.N < maxCases {
+			g.reg, g.limit = in.A, b.N
+		}
+	case g.reg:
+		g.reg = ir.None
+	}
+}
+
+// branch queues the taken side of a branch, and notes on each side what it says of an index.
+func (d *decoder) branch(in *ir.Inst) {
+	var taken, other int32
+	if g := d.guard; g.limit > 0 && in.A == ir.None {
+		switch limit := int32(g.limit); in.Cond {
+		case ir.Above:
+			other = limit + 1
+		case ir.AboveEqual:
+			other = limit
+		case ir.BelowEqual:
+			taken = limit + 1
+		case ir.Below:
+			taken = limit
+		}
+	}
+	before := d.regs.Get(d.guard.reg)
+	assume := func(count int32) {
+		d.guard.count = count
+		if reg := d.guard.reg; reg != ir.None && count > 0 && reg != d.p.Machine.StackPointer {
+			d.regs.Set(reg, abstract.Value{Kind: abstract.Index, Count: count})
+		} else if reg != ir.None {
+			d.regs.Set(reg, before)
+		}
+	}
+	assume(taken)
+	d.queue(uint64(in.Imm), true)
+	assume(other)
+}
+
+// readTable returns the distinct targets of a jump through a table, or nothing if the table
+// holds functions.
+func (d *decoder) readTable(t abstract.Value) (cases []uint64) {
+	if t.Kind != abstract.TableEntry {
+		return nil
+	}
+	m, mode := d.p.Image, d.p.Machine.ModeBit
+	absolute := int(t.Size) == d.p.Machine.PointerSize && t.Addend == 0
+	if _, relocated := m.PointerAt(d.p.Wrap(t.N)); absolute && m.Relocatable && !relocated {
+		absolute, t.Addend = false, int64(m.GOT) // its base was lost in a spill
+	}
+	count := int(t.Count)
+	if count == 0 && !absolute {
+		count = int(d.guard.count)
+	}
+	if count == 0 {
+		count = maxCases
+	}
+	start, end := d.p.Wrap(t.N), ^uint64(0)
+	inline := d.p.IsCode(start)
+	at := start
+	for ; count > 0 && at+uint64(t.Size) <= end; at, count = at+uint64(t.Size), count-1 {
+		entry, ok := m.Uint(at, int(t.Size))
+		if target, relocated := m.PointerAt(at); relocated && absolute {
+			entry = target
+		} else if t.Signed {
+			entry = uint64(abstract.SignExtend(entry, t.Size))
+		}
+		target := d.p.Wrap(int64(entry)<<t.Shift+t.Addend) | d.entry&mode
+		if !ok || !d.owns(target) {
+			break
+		}
+		if inline && target > start {
+			end = min(end, target&^mode)
+		}
+		cases = append(cases, target)
+	}
+	if inline {
+		d.Spans = append(d.Spans, model.Span{Start: start, End: at})
+	}
+	slices.Sort(cases)
+	return slices.Compact(cases)
+}
+
+// owns reports whether addr can be a case of a switch in this function.
+func (d *decoder) owns(addr uint64) bool {
+	at := addr &^ d.p.Machine.ModeBit
+	if at > d.home.Start && at < d.home.End {
+		return d.exact || d.starts[addr] == nil
+	}
+	u := unwindOver(d.p, addr)
+	return u != nil && d.exact && (d.starts[u.Start] == nil || d.starts[u.Start].origin == fromUnwind && u.End <= d.entry && u.End-u.Start < maxCold)
+}
+
+// maxCold is the size up to which an unwind range with no frame may be a cold part.
+const maxCold = 64

@@ -1,0 +1,32 @@
+package model
+
+import "github.com/retyper/retyper/internal/ir"
+
+func (p *Program) FindAbsolute() {
+	p.absolute = map[uint64]bool{}
+	for _, pointer := range p.Image.Pointers {
+		if p.IsCode(pointer.Addr) {
+			p.absolute[pointer.Target] = true
+		}
+	}
+}
+
+// IsAbsolute reports whether an immediate or a displacement is taken for an address.
+func (p *Program) IsAbsolute(n int64) bool {
+	const firstPage = 1 << 16 // small numbers are numbers even where something is mapped
+	addr := p.Wrap(n)
+	return addr >= firstPage && (!p.Image.Relocatable || p.absolute[addr]) && p.Image.Section(addr) != nil
+}
+
+// IsAddress reports whether a node is a constant that is taken for an address.
+func (p *Program) IsAddress(n *Node) bool {
+	return n.Op == ir.Address || n.Op == ir.Const && n.Size >= 4 && p.IsAbsolute(n.Imm)
+}
+
+// Wrap reduces n to the width of an address.
+func (p *Program) Wrap(n int64) uint64 {
+	if p.Machine.PointerSize == 4 {
+		return uint64(uint32(n))
+	}
+	return uint64(n)
+}

@@ -1,0 +1,117 @@
+package model
+
+import (
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/profile"
+)
+
+// Function is a function of the image, or an import.
+type Function struct {
+	Index    int    // in Program.Functions or Program.Imports
+	Entry    uint64 // with the mode bit; 0 for an import
+	Size     uint64
+	Symbol   string // empty if the image has no name for it
+	Imported bool
+	Exported bool
+	Known    *profile.Function // its declaration, or nil
+	// Expected is the type of the library parameter to which its address is passed, or nil.
+	Expected *ctype.Type
+	// Alloc lists the parameters whose product is the size of the memory that it returns.
+	Alloc []int
+
+	Unoptimised bool // each slot is one variable
+	NoReturn    bool
+	Variadic    bool
+	Convention  string
+	Params      []Param
+	Results     []Param
+
+	Nodes       []Node // Nodes[0] is Undefined; an operand of any node but a Phi comes before it
+	Calls       []Call
+	Exits       []Exit
+	Objects     []Object // by offset
+	PhiOperands []Value  // the operands of Phi nodes
+
+	Zeros Zeros
+	Body  *Body // until SSA replaces it
+	Summary
+	Method
+}
+
+// Loc is the place of an argument or result: a register, or a stack slot.
+type Loc int32
+
+// Stack is the location offset bytes past the first stack argument.
+func Stack(offset int64) Loc { return Loc(ir.NumRegs + offset) }
+
+// OnStack reports whether l is a stack slot.
+func (l Loc) OnStack() bool { return l >= ir.NumRegs }
+
+// Offset is the inverse of Stack.
+func (l Loc) Offset() int64 { return int64(l - ir.NumRegs) }
+
+// Param is a parameter or a result.
+type Param struct {
+	Loc   Loc
+	Size  int32
+	Float bool  // it is in a floating-point register
+	Value Value // a parameter's value on entry; Undefined if nothing reads it
+	// Half means that it is one of the two words of a number. The low one comes first.
+	Half bool
+	// Of is the index of the declared parameter that this is all or part of, or -1 if it points
+	// to where the result goes.
+	Of int32
+}
+
+// ReturnsInMemory reports whether the first of Params points to where the result goes.
+func (f *Function) ReturnsInMemory() bool { return len(f.Params) > 0 && f.Params[0].Of < 0 }
+
+// Arg is the value in a location.
+type Arg struct {
+	Loc   Loc
+	Value Value
+}
+
+// Call is a call site.
+type Call struct {
+	Node   Value
+	Callee *Function // nil if indirect; then the node's A is the target
+	Tail   bool
+	Args   []Arg // everything that could be an argument
+	// Passed are the arguments in order. The callee's Params come first, if it has any.
+	Passed  []Actual
+	Results []Arg
+}
+
+// Actual is an argument that a call passes.
+type Actual struct {
+	Param
+	Format *ctype.Type // what a format string says of it, or nil
+}
+
+// Exit is a return, with the values in the result registers.
+type Exit struct {
+	Addr   uint64
+	Values []Arg
+}
+
+// Object is a stack variable whose address is taken.
+type Object struct {
+	Offset, Size int64 // from the stack pointer on entry; the most bytes that it can cover
+}
+
+// In returns the value that the call has in a location.
+func (c *Call) In(l Loc) Value { return Find(c.Args, l) }
+
+// In returns the value that the function returns in a location.
+func (e *Exit) In(l Loc) Value { return Find(e.Values, l) }
+
+func Find(args []Arg, l Loc) Value {
+	for _, a := range args {
+		if a.Loc == l {
+			return a.Value
+		}
+	}
+	return Undefined
+}

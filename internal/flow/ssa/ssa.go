@@ -1,0 +1,44 @@
+// Package ssa lays out the frame of each function and puts its code in SSA form.
+//
+//   - A site is a call, with the registers that it may read and change.
+//   - An access is a load or a store at a fixed frame offset.
+//   - An escape is a frame address that goes where we cannot follow it.
+//   - An object is a stack variable whose address escapes. It stays in memory.
+//   - A slot is any other stack variable. It is renamed like a register.
+//
+// Build is the only way in, and builder.build lists the steps. Callees are built before their
+// callers, in parallel: a builder writes only to its own function, and of another function it
+// reads only the declaration and the Summary.
+package ssa
+
+import (
+	"context"
+
+	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/parallel"
+)
+
+// Build puts every function in SSA form.
+func Build(ctx context.Context, p *model.Program, pool parallel.Pool) error {
+	for _, f := range p.Imports {
+		f.Probe = importedProbe(p, f.Symbol)
+	}
+	builders, failures := parallel.PerWorker[builder](pool), make([]error, len(p.Functions))
+	err := p.CalleesFirst(ctx, pool, "ssa", func(worker int, f *model.Function) {
+		b := builders[worker]
+		if failures[f.Index] = parallel.Try(func() { b.build(p, f) }); failures[f.Index] != nil {
+			if b.steps < 0 {
+				failures[f.Index] = errTangled
+			}
+			*b = builder{}
+			f.Nodes, f.Calls, f.Exits, f.Objects, f.Entries, f.Zeros = make([]model.Node, 1), nil, nil, nil, nil, model.Zeros{}
+		}
+		f.Body = nil
+	})
+	for i, failure := range failures {
+		if failure != nil {
+			p.Warn(p.Address(p.Functions[i]), "function skipped: %v", failure)
+		}
+	}
+	return err
+}

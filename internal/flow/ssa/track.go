@@ -1,0 +1,310 @@
+package ssa
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/retyper/retyper/internal/flow/abstract"
+	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/graph"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// tracker follows the stack pointer and constant addresses through a function. It rewrites
+// the code to name them, and lists how the frame is used.
+type tracker struct {
+	regs     abstract.Registers
+	states   []state // by block
+	bindings []abstract.Binding
+
+	accesses []access
+	escapes  []escape
+	pushed   []access // the stores since the latest call
+	// stackAt is the stack pointer at each operation that still reads it, by position.
+	stackAt map[int32]int64
+}
+
+type state struct {
+	first, count   int32 // in tracker.bindings
+	reached, dirty bool
+}
+
+// access is a load or store at a fixed place in the frame.
+type access struct {
+	offset int64
+	at     int32 // in Body.Code
+	size   uint8
+	store  bool
+	value  abstract.Value // what is stored
+	guard  bool           // it stores a stack protector
+}
+
+// escape is an address in the frame that goes where the tracker cannot follow it.
+type escape struct {
+	offset int64
+	model.Reach
+}
+
+func (b *builder) track() {
+	b.states, b.bindings = graph.Zeroed(b.states, len(b.Blocks)), b.bindings[:0]
+	b.accesses, b.escapes = b.accesses[:0], b.escapes[:0]
+	b.stackAt = map[int32]int64{}
+	b.regs.Enter(b.p)
+	for r := range b.stored.Union(b.liveIn[0].Intersect(b.args)).All {
+		if r != b.p.Machine.StackPointer && r < ir.Flags {
+			b.regs.Set(r, abstract.Value{Kind: abstract.EntryValue, N: int64(r)})
+		}
+	}
+	b.flowTo(0)
+	for changed := true; changed; {
+		changed = false
+		b.spend(len(b.Code))
+		for _, block := range b.order {
+			if s := &b.states[block]; s.dirty {
+				s.dirty, changed = false, true
+				b.run(block, false)
+				for _, to := range b.Successors(block) {
+					b.flowTo(to)
+				}
+			}
+		}
+	}
+	for i, block := range b.order {
+		if preds := b.preds.From(block); len(preds) != 1 || preds[0] != b.order[i-1] {
+			b.pushed = b.pushed[:0]
+		}
+		b.run(block, true)
+		for _, to := range b.Successors(block) {
+			b.escapeAtMerge(to)
+		}
+	}
+}
+
+func (b *builder) bound(block int32) []abstract.Binding {
+	s := &b.states[block]
+	return b.bindings[s.first : s.first+s.count]
+}
+
+// flowTo meets the current state with that of a block. The stack pointer keeps the value that
+// arrives first: a second one comes from a path that cannot run.
+func (b *builder) flowTo(block int32) {
+	s, sp := &b.states[block], b.p.Machine.StackPointer
+	if !s.reached {
+		*s = state{first: int32(len(b.bindings)), reached: true, dirty: true}
+		for r := range b.regs.Known.All {
+			if a := b.regs.Values[r]; a.Kind <= abstract.EntryValue && (r == sp || b.liveIn[block].Has(r)) {
+				b.bindings = append(b.bindings, abstract.Binding{Reg: r, Value: a})
+				s.count++
+			}
+		}
+		return
+	}
+	kept := slices.DeleteFunc(b.bound(block), func(x abstract.Binding) bool { return x.Reg != sp && b.regs.Get(x.Reg) != x.Value })
+	if len(kept) < int(s.count) {
+		s.count, s.dirty = int32(len(kept)), true
+	}
+}
+
+func (b *builder) escapeAtMerge(block int32) {
+	for r := range b.regs.Known.Intersect(b.liveIn[block]).All {
+		if a := b.regs.Values[r]; a.Kind == abstract.FrameAddr && !slices.ContainsFunc(b.bound(block), func(x abstract.Binding) bool { return x.Reg == r }) {
+			b.escape(a.N, model.Reach{})
+		}
+	}
+}
+
+func (b *builder) escape(offset int64, r model.Reach) {
+	b.escapes = append(b.escapes, escape{offset, r})
+}
+
+// run steps through a block. The final run records and rewrites.
+func (b *builder) run(block int32, final bool) {
+	b.regs.Restore(b.bound(block))
+	var threadLocal ir.Reg
+	for i := b.Blocks[block].Start; i < b.Blocks[block].End; i++ {
+		switch in := &b.Code[i]; {
+		case in.Op == ir.Call:
+			b.trackCall(i, block, final)
+		case final:
+			b.rewrite(i, in.C == threadLocal)
+			if in.Attr&ir.Thread != 0 {
+				threadLocal = in.Dst
+			} else if in.Dst == threadLocal {
+				threadLocal = ir.None
+			}
+		default:
+			b.regs.Step(in)
+		}
+	}
+}
+
+func (b *builder) trackCall(i, block int32, final bool) {
+	in, s, m := &b.Code[i], &b.sites[b.siteAt[i]], b.p.Machine
+	callee := s.callee
+	if target := b.regs.Get(in.A); target.Kind == abstract.ImportAddr {
+		callee = b.p.ImportAt(uint64(target.N)).Imported
+	}
+	if final {
+		s.callee, s.stack = callee, b.regs.StackPointer()+int64(m.Shadow)
+		if in.Attr&model.TailCall != 0 {
+			s.stack += int64(m.ReturnAddress)
+		}
+		b.recordCall(s)
+	}
+	// A caller that knows its callee keeps values in the registers that it leaves alone.
+	kept := b.regs.Known.Minus(s.clobbers)
+	b.regs.Call(b.pops(callee, i, block))
+	b.regs.Known = b.regs.Known.Union(kept)
+}
+
+// pops is how many bytes of arguments a call removes from the stack.
+func (b *builder) pops(callee *model.Function, i, block int32) int64 {
+	m := b.p.Machine
+	if callee != nil && (!callee.Imported || callee.Known != nil) {
+		return callee.Pops
+	}
+	if !m.CalleePops {
+		return 0
+	}
+	// The callee is not known, so go by what the caller does next. Code that keeps its stack
+	// pointer fixed moves it back down; code that pushes leaves the arguments to the callee.
+	moves := func(in *ir.Inst) int64 {
+		if in.Dst != m.StackPointer || in.B != ir.None || in.Op != ir.Add && in.Op != ir.Sub {
+			return 0
+		} else if in.Op == ir.Sub {
+			return -in.Imm
+		}
+		return in.Imm
+	}
+	isPush := func(j int32) bool { return j > 0 && b.Code[j-1].Op == ir.Store && b.Code[j-1].Addr == b.Code[j].Addr }
+	for j := i + 1; j < b.Blocks[block].End && b.Code[j].Op != ir.Call; j++ {
+		if by := moves(&b.Code[j]); by < 0 && !isPush(j) {
+			return -by
+		} else if by > 0 && b.Code[j-1].Op != ir.Load {
+			return 0
+		} else if by != 0 {
+			break
+		}
+	}
+	var pushed int64
+	for j := i - 1; j >= b.Blocks[block].Start && b.Code[j].Op != ir.Call; j-- {
+		if by := moves(&b.Code[j]); by != 0 {
+			if !isPush(j) || b.savesRegister(j-1, block) {
+				break
+			}
+			pushed -= by
+		}
+	}
+	return pushed
+}
+
+// savesRegister reports whether a push keeps a register for the caller, not for a callee.
+func (b *builder) savesRegister(push, block int32) bool {
+	r, start := b.Code[push].C, b.Blocks[block].Start
+	return block == b.order[1] && push-start < model.MaxStackWords && r < ir.Flags && !b.p.Machine.Volatile.Has(r) && b.liveIn[0].Has(r) &&
+		!slices.ContainsFunc(b.Code[start:push], func(in ir.Inst) bool { return in.Dst == r })
+}
+
+// recordCall notes which stack slots may be arguments, and which frame addresses are passed.
+func (b *builder) recordCall(s *site) {
+	word := int64(b.p.Machine.PointerSize)
+	pushedAt := func(offset int64) *access {
+		for i := len(b.pushed) - 1; i >= max(0, len(b.pushed)-2*model.MaxStackWords); i-- {
+			if a := &b.pushed[i]; a.offset <= offset && offset < a.offset+int64(a.size) {
+				return a
+			}
+		}
+		return nil
+	}
+	settled := s.callee != nil && (s.callee.Built || s.callee.Known != nil)
+	if settled {
+		s.words = min((s.callee.StackBytes+word-1)/word, model.MaxStackWords)
+	}
+	for s.words < model.MaxStackWords && (s.callee == nil || s.callee.Known == nil || s.callee.Variadic) {
+		if a := pushedAt(s.stack + s.words*word); a == nil || a.value.Kind == abstract.EntryValue && !b.args.Has(ir.Reg(a.value.N)) {
+			break
+		}
+		s.words++
+	}
+	in := func(l model.Loc) abstract.Value {
+		if !l.OnStack() {
+			return b.regs.Get(ir.Reg(l))
+		} else if a := pushedAt(s.stack + l.Offset()); a != nil {
+			return a.value
+		}
+		return abstract.Value{}
+	}
+	pass := func(l model.Loc) {
+		a := in(l)
+		if a.Kind != abstract.FrameAddr {
+			return
+		}
+		var r model.Reach
+		if settled {
+			r = s.callee.ReachAt(l, func(l model.Loc) (int64, bool) { return in(l).N, in(l).Kind == abstract.Number })
+		}
+		b.escape(a.N, r)
+	}
+	for r := range s.args.Intersect(b.args).All {
+		if !settled || s.callee.Variadic || s.callee.Reads.Has(r) || b.p.Machine.Volatile.Has(r) && s.callee.Known == nil {
+			pass(model.Loc(r))
+		}
+	}
+	for i := range s.words {
+		pass(model.Stack(i * word))
+	}
+	b.pushed = b.pushed[:0]
+}
+
+// rewrite applies an operation, records what it does to the frame, and folds it if it
+// computes an address.
+func (b *builder) rewrite(i int32, storesGuard bool) {
+	in, regs := &b.Code[i], &b.regs
+	x, y, stored := regs.Get(in.A), regs.Get(in.B), regs.Get(in.C)
+	memory := in.Op == ir.Load || in.Op == ir.Store
+	var at abstract.Value
+	if memory {
+		at = regs.Effective(in)
+	}
+	if x.Kind == abstract.ImportAddr && in.Op == ir.Load && strings.HasSuffix(b.p.Image.ImportAt(uint64(x.N)).Name, "_stack_chk_guard") {
+		in.Attr |= ir.Thread // where other targets keep it
+	}
+	result := regs.Step(in)
+	if stored.Kind == abstract.FrameAddr {
+		b.escape(stored.N, model.Reach{})
+	}
+	switch {
+	case at.Kind == abstract.FrameAddr && in.B == ir.None:
+		a := access{offset: at.N, at: i, size: in.Size, store: in.Op == ir.Store, value: stored}
+		if a.store {
+			a.guard, b.pushed = storesGuard, append(b.pushed, a)
+		}
+		b.accesses = append(b.accesses, a)
+		if in.Imm, in.Attr = at.N, in.Attr|model.InFrame; in.A == b.p.Machine.StackPointer {
+			in.A = ir.None
+		}
+	case result.Kind == abstract.FrameAddr && in.Dst == b.p.Machine.StackPointer:
+		*in = ir.Inst{Addr: in.Addr, Attr: model.InFrame}
+	case result.Kind == abstract.FrameAddr:
+		in.Op, in.Imm = model.Frame, result.N
+	case in.Op == ir.Compare || in.Op == ir.Sub || in.Op == ir.Xor:
+	case x.Kind == abstract.FrameAddr || y.Kind == abstract.FrameAddr:
+		if y.Kind == abstract.FrameAddr {
+			x = y
+		}
+		if memory || in.Op == ir.Lea {
+			x.N += in.Imm
+		}
+		b.escape(x.N, model.Reach{Array: in.Op != ir.Select})
+	case in.Op == ir.Copy:
+	case result.Kind == abstract.Address:
+		in.Op, in.Imm = ir.Address, result.N
+	case result.Kind == abstract.ImportAddr:
+		in.Op, in.Imm = model.Imported, result.N
+	case result.Kind == abstract.Number && (in.Op == ir.Load || in.Op == ir.Or):
+		in.Op, in.Imm = ir.Const, result.N
+	}
+	if sp := b.p.Machine.StackPointer; in.A == sp || in.B == sp || in.C == sp {
+		b.stackAt[i] = regs.StackPointer()
+	}
+}
