@@ -11,10 +11,10 @@ import (
 	"io"
 	"sync"
 
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/export/cname"
+	"github.com/retyper/retyper/internal/export"
 	"github.com/retyper/retyper/internal/image"
-	"github.com/retyper/retyper/internal/output"
 	"github.com/retyper/retyper/internal/solve/saturate"
 )
 
@@ -44,7 +44,7 @@ func (o *Options) internal() driver.Options {
 
 // Result holds recovered types. It is immutable and safe for concurrent use.
 type Result struct {
-	view  *output.View
+	view  *export.View
 	names func() *cname.Names
 }
 
@@ -52,7 +52,7 @@ func newResult(r *driver.Result, err error) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	view := output.Whole(r, "")
+	view := export.Whole(r, "")
 	return &Result{view, sync.OnceValue(view.Names)}, nil
 }
 
@@ -85,11 +85,11 @@ func Entails(ctx context.Context, constraints []byte, query string) (bool, error
 }
 
 // Formats lists the names that [Result.Write] accepts, such as "c" and "json".
-func Formats() []string { return output.Names(true) }
+func Formats() []string { return export.Names(true) }
 
 // Write writes the result in one of the [Formats]. Some formats need a result of [Infer].
 func (r *Result) Write(w io.Writer, format string) error {
-	f, err := output.ByName(format)
+	f, err := export.ByName(format)
 	if err != nil {
 		return err
 	}

@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/output"
+	"github.com/retyper/retyper/internal/export"
 	"github.com/retyper/retyper/internal/testenv"
 )
 
@@ -41,7 +41,7 @@ func infer(t *testing.T, binary, header string) *driver.Result {
 
 func write(r *driver.Result, format, path string) string {
 	var text strings.Builder
-	err := must(output.ByName(format)).Write(&text, output.Whole(r, ""))
+	err := must(export.ByName(format)).Write(&text, export.Whole(r, ""))
 	return must(path, errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(text.String()), 0o600)))
 }
 

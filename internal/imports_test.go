@@ -12,20 +12,30 @@ import (
 
 // layers lists the folders of internal. Data moves one way, so a folder imports only from those
 // before it. A folder that is not listed is a utility: anything may import it, and it imports
-// only other utilities.
+// only other utilities. A sub-folder belongs to its parent unless it is listed itself.
 var layers = []string{
-	"ctype", "constraint", "gtirb", "image", "ir", "lift", "profile", "cxx", "flow", "generate", "solve",
-	"lower", "explain", "export", "driver", "output", "batch",
+	"ctype", "constraint",
+	"format/gtirb", // a container of code, which image loads
+	"image", "ir", "lift", "format", "profile", "cxx", "flow", "generate", "solve",
+	"lower", "explain", "driver", "export", "batch",
 }
 
 // forbidden lists what a folder may not import although the order would allow it.
 var forbidden = map[string][]string{
-	"solve": {"image", "ir", "lift", "profile", "flow", "generate"}, // it knows no machine
+	"solve": {"image", "ir", "lift", "format", "format/gtirb", "profile", "flow", "generate"}, // it knows no machine
+}
+
+// layerOf returns the folder that stands for a file or package in layers.
+func layerOf(path string) string {
+	parts := strings.Split(filepath.ToSlash(path), "/")
+	if len(parts) > 1 && slices.Contains(layers, parts[0]+"/"+parts[1]) {
+		return parts[0] + "/" + parts[1]
+	}
+	return parts[0]
 }
 
 func TestImportOrder(t *testing.T) {
 	const prefix = `"github.com/retyper/retyper/internal/`
-	folder := func(path string) string { return strings.Split(filepath.ToSlash(path), "/")[0] }
 	checked := 0
 	err := filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
@@ -41,7 +51,7 @@ func TestImportOrder(t *testing.T) {
 				continue
 			}
 			checked++
-			from, to := folder(path), folder(strings.TrimSuffix(imported, `"`))
+			from, to := layerOf(path), layerOf(strings.TrimSuffix(imported, `"`))
 			if slices.Index(layers, to) > slices.Index(layers, from) || slices.Contains(forbidden[from], to) {
 				t.Errorf("%s must not import %s: see the layers in internal/imports_test.go", path, to)
 			}

@@ -12,8 +12,8 @@ import (
 	"syscall"
 
 	"github.com/retyper/retyper/internal/atomicfile"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/export/cname"
 	"github.com/retyper/retyper/internal/export/provider"
 )
 

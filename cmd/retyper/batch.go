@@ -20,7 +20,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/retyper/retyper/internal/batch"
-	"github.com/retyper/retyper/internal/output"
+	"github.com/retyper/retyper/internal/export"
 )
 
 // workerName is the hidden command that analyses one file of a batch.
@@ -50,7 +50,7 @@ analysed once, and a run that was killed resumes. DIR/summary.jsonl has a line f
 	}
 	flags := c.Flags()
 	flags.StringVarP(&f.Dir, "output", "o", "", "write the results and the summary in `DIR`")
-	flags.StringVarP(&f.format, "format", "f", "json", "`FORMAT`: "+strings.Join(output.Names(true), ", "))
+	flags.StringVarP(&f.format, "format", "f", "json", "`FORMAT`: "+strings.Join(export.Names(true), ", "))
 	flags.StringArrayVar(&f.analysis.Profiles, "profile", nil, "use the types and signatures in `FILE` (repeatable)")
 	flags.VarP(parsed("N", f.analysis.setJobs), "jobs", "j", "files at a time (default: one per core)")
 	flags.DurationVar(&f.Timeout, "timeout", 10*time.Minute, "time limit for each file; 0 for none")
@@ -59,7 +59,7 @@ analysed once, and a run that was killed resumes. DIR/summary.jsonl has a line f
 		f.Shard, err = batch.ParseShard(text)
 		return err
 	}), "shard", "do only part I of N, counting from 1")
-	complete(c, "format", output.Names(true))
+	complete(c, "format", export.Names(true))
 	return c
 }
 
@@ -76,7 +76,7 @@ func (f *batchFlags) setMemory(text string) error {
 }
 
 func (a *app) batch(ctx context.Context, f *batchFlags) error {
-	format, err := output.ByName(f.format)
+	format, err := export.ByName(f.format)
 	switch {
 	case err != nil:
 		return usageError{err}
@@ -156,7 +156,7 @@ func (a *app) workerCommand() *cobra.Command {
 }
 
 func (a *app) work(ctx context.Context, f *batchFlags, input, path string) error {
-	format, err := output.ByName(f.format)
+	format, err := export.ByName(f.format)
 	if err != nil {
 		return err
 	}
@@ -168,7 +168,7 @@ func (a *app) work(ctx context.Context, f *batchFlags, input, path string) error
 	if err != nil {
 		return err
 	}
-	err = a.writeOutput(ctx, path, func(w io.Writer) error { return format.Write(w, output.Whole(r, filepath.Base(input))) })
+	err = a.writeOutput(ctx, path, func(w io.Writer) error { return format.Write(w, export.Whole(r, filepath.Base(input))) })
 	if err != nil {
 		return err
 	}

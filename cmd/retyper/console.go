@@ -13,7 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
+	"github.com/retyper/retyper/internal/ctype/cname"
 )
 
 const (

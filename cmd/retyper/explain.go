@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/retyper/retyper/internal/output"
+	"github.com/retyper/retyper/internal/export"
 )
 
 func (a *app) explainCommand() *cobra.Command {
@@ -28,7 +28,7 @@ FUNCTION is a name, or an address within the function such as 0x401000.`,
 			if err != nil {
 				return err
 			}
-			view := output.Whole(r, "")
+			view := export.Whole(r, "")
 			if err := view.SelectFunction(function); err != nil {
 				return about(displayName(binary), err)
 			}

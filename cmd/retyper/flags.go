@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/output"
+	"github.com/retyper/retyper/internal/export"
 )
 
 var architectures = []string{"x86-64", "x86-32", "arm64", "arm", "thumb"}
@@ -74,7 +74,7 @@ type outputFlags struct {
 }
 
 func (f *outputFlags) bind(c *cobra.Command, haveImage bool) {
-	formats := output.Names(haveImage)
+	formats := export.Names(haveImage)
 	c.Flags().StringVarP(&f.path, "output", "o", "", "write to `FILE` instead of stdout")
 	c.Flags().StringVarP(&f.format, "format", "f", "",
 		"`FORMAT`: "+strings.Join(formats, ", ")+" (default: by the extension of -o, or c)")
@@ -87,10 +87,10 @@ func (f *outputFlags) bind(c *cobra.Command, haveImage bool) {
 }
 
 // choose returns the format to write.
-func (f *outputFlags) choose(haveImage bool) (output.Format, error) {
-	format, err := output.ForPath(f.path), error(nil)
+func (f *outputFlags) choose(haveImage bool) (export.Format, error) {
+	format, err := export.ForPath(f.path), error(nil)
 	if f.format != "" {
-		format, err = output.ByName(f.format)
+		format, err = export.ByName(f.format)
 	}
 	switch {
 	case err != nil:

@@ -10,7 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/retyper/retyper/internal/output"
+	"github.com/retyper/retyper/internal/export"
 	"github.com/retyper/retyper/internal/testenv"
 )
 
@@ -36,13 +36,13 @@ func checkText(t *testing.T, what, text string) {
 // checkOutputs writes each format for a command, and has our own readers take what they can.
 func checkOutputs(t *testing.T, command string, haveImage bool) (header string) {
 	t.Helper()
-	for _, name := range output.Names(haveImage) {
+	for _, name := range export.Names(haveImage) {
 		line := command + " --format " + name
 		code, stdout, stderr := retyper(t.Context(), nil, line)
 		if checkText(t, line, stderr); code != exitResult {
 			t.Fatalf("%s: exit %d: %s", line, code, stderr)
 		}
-		if format, _ := output.ByName(name); !format.Binary {
+		if format, _ := export.ByName(name); !format.Binary {
 			checkText(t, line, stdout)
 		}
 		reader := ""

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/export/cname"
-	"github.com/retyper/retyper/internal/output"
+	"github.com/retyper/retyper/internal/export"
 )
 
 func (a *app) inferCommand() *cobra.Command {
@@ -78,7 +78,7 @@ func (a *app) report(ctx context.Context, path string, analysis *analysisFlags, 
 	if err != nil {
 		return err
 	}
-	view := output.Whole(r, filepath.Base(displayName(path)))
+	view := export.Whole(r, filepath.Base(displayName(path)))
 	view.Imports = out.imports
 	if out.function != "" {
 		err = view.SelectFunction(out.function)
@@ -98,7 +98,7 @@ func (a *app) report(ctx context.Context, path string, analysis *analysisFlags, 
 }
 
 // finish writes the output, then warnings, statistics and the summary.
-func (a *app) finish(ctx context.Context, input, path string, view *output.View, stats bool, write func(io.Writer) error) error {
+func (a *app) finish(ctx context.Context, input, path string, view *export.View, stats bool, write func(io.Writer) error) error {
 	start := time.Now()
 	if err := a.writeOutput(ctx, path, write); err != nil {
 		return err

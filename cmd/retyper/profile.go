@@ -2,32 +2,17 @@ package main
 
 import (
 	"io"
-	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/ftdb"
-	"github.com/retyper/retyper/internal/export/header"
-	"github.com/retyper/retyper/internal/export/sdb"
-	"github.com/retyper/retyper/internal/profile/abi"
+	"github.com/retyper/retyper/internal/ctype/abi"
+	"github.com/retyper/retyper/internal/export"
 	"github.com/retyper/retyper/internal/profile/load"
-	"github.com/retyper/retyper/internal/profile/native"
 	"github.com/retyper/retyper/internal/suggest"
 )
-
-// profileFormats are the formats that hold declarations and can be read back.
-var profileFormats = map[string]func(io.Writer, *ctype.Program) error{
-	"c": func(w io.Writer, p *ctype.Program) error {
-		return header.Write(w, p, header.Options{Source: strings.Join(p.Sources, ", "), Imports: true})
-	},
-	"json": native.Write,
-	"sdb":  sdb.Write,
-	"ftdb": ftdb.Write,
-}
 
 type profileFlags struct {
 	load.Options
@@ -57,32 +42,30 @@ databases and Retyper's JSON, and write them as one profile. Kinds are told by c
 	flags.StringVar(&f.target, "target", "",
 		"`TARGET`: x86-64, x86-32, arm64 or arm, then optionally -linux, -windows or -darwin (default: the files' own, or x86-64)")
 	flags.BoolVar(&f.all, "all", false, "keep what system headers declare even if the files do not use it")
-	formats := slices.Sorted(maps.Keys(profileFormats))
-	// It fails only for a flag that does not exist.
-	_ = c.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp))
+	complete(c, "format", export.ProfileNames())
 	return c
 }
 
-// writer returns the format that --format names, or else the one that the extension of -o does.
-func (f *profileFlags) writer() (func(io.Writer, *ctype.Program) error, error) {
-	name := strings.ToLower(f.format)
+// choose returns the format that --format names, or else the one that the extension of -o does.
+func (f *profileFlags) choose() (export.Format, error) {
+	name, known := strings.ToLower(f.format), export.ProfileNames()
 	if name == "" {
 		name = "c"
 		// The first extension counts: types.sdb.txt, module.ftdb.json.
 		for _, extension := range slices.Backward(strings.Split(strings.ToLower(filepath.Base(f.path)), ".")[1:]) {
-			if profileFormats[extension] != nil {
+			if slices.Contains(known, extension) {
 				name = extension
 			}
 		}
 	}
-	if profileFormats[name] == nil {
-		return nil, usagef("unknown format %q: want c, json, sdb or ftdb%s", f.format, suggest.Hint(name, slices.Sorted(maps.Keys(profileFormats))))
+	if !slices.Contains(known, name) {
+		return export.Format{}, usagef("unknown format %q: want c, json, sdb or ftdb%s", f.format, suggest.Hint(name, known))
 	}
-	return profileFormats[name], nil
+	return export.ByName(name)
 }
 
 func (a *app) convert(c *cobra.Command, paths []string, f *profileFlags) error {
-	write, err := f.writer()
+	format, err := f.choose()
 	if err != nil {
 		return err
 	}
@@ -103,7 +86,7 @@ func (a *app) convert(c *cobra.Command, paths []string, f *profileFlags) error {
 	for _, w := range p.Warnings { // all of them: each is a line that the user may want to mend
 		a.warnf("%s", w.Message)
 	}
-	if err := a.writeOutput(c.Context(), f.path, func(w io.Writer) error { return write(w, p) }); err != nil {
+	if err := a.writeOutput(c.Context(), f.path, func(w io.Writer) error { return format.Write(w, export.Declarations(p)) }); err != nil {
 		return err
 	}
 	a.summaryf("%s, %s and %s", count(len(p.Functions)+len(p.Imports), "function"), count(len(p.Globals), "global"), count(len(p.Types), "type"))

@@ -3,6 +3,9 @@
 // Types refer to each other by pointer and may form cycles. Two structs, unions or enums are
 // the same type only if they are the same *Type. A Type is immutable once shared.
 // Sizes and offsets are bytes.
+//
+// Three sub-packages work on the graph: abi has the layout rules of each target, cname spells
+// types in C, and link joins the declarations of several files.
 package ctype
 
 // Kind says which fields of a Type apply.

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/profile/native"
+	"github.com/retyper/retyper/internal/format/json"
 )
 
 func infer(t *testing.T, path string, o Options) *Result {
@@ -28,7 +28,7 @@ func infer(t *testing.T, path string, o Options) *Result {
 func encode(t *testing.T, p *ctype.Program) []byte {
 	t.Helper()
 	var out bytes.Buffer
-	if err := native.Write(&out, p); err != nil {
+	if err := json.Write(&out, p); err != nil {
 		t.Fatal(err)
 	}
 	return out.Bytes()

@@ -10,8 +10,8 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/explain"
-	"github.com/retyper/retyper/internal/export/cname"
 	"github.com/retyper/retyper/internal/lower"
 	"github.com/retyper/retyper/internal/parallel"
 )

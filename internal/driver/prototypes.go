@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/gtirb"
+	"github.com/retyper/retyper/internal/format/gtirb"
+	"github.com/retyper/retyper/internal/format/json"
 	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/profile/load"
-	"github.com/retyper/retyper/internal/profile/native"
 )
 
 // loadPrototypes loads the profiles over the prototypes that a GTIRB input already has.
@@ -47,7 +47,7 @@ func (r *Result) loadPrototypes(o Options) error {
 func loadOver(base *ctype.Program, paths []string) (*profile.Profile, error) {
 	const name = "the prototypeTable"
 	var text bytes.Buffer
-	if err := native.Write(&text, base); err != nil {
+	if err := json.Write(&text, base); err != nil {
 		return nil, err
 	}
 	read := func(path string) ([]byte, error) {

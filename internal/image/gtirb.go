@@ -9,7 +9,7 @@ import (
 	"sort"
 	"strings"
 
-	"github.com/retyper/retyper/internal/gtirb"
+	"github.com/retyper/retyper/internal/format/gtirb"
 )
 
 // irFile is a GTIRB module being loaded. A disassembler leaves the binary's own tables in their

@@ -6,11 +6,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/retyper/retyper/internal/gtirb"
+	"github.com/retyper/retyper/internal/format/gtirb"
 )
 
 func irFixture(t testing.TB, name string) []byte {
-	data, err := os.ReadFile("../gtirb/testdata/" + name)
+	data, err := os.ReadFile("../format/gtirb/testdata/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}

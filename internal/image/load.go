@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/gtirb"
+	"github.com/retyper/retyper/internal/format/gtirb"
 )
 
 // Options says what a file cannot say for itself.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/driver"
+	"github.com/retyper/retyper/internal/format/json"
 	"github.com/retyper/retyper/internal/lower"
 	"github.com/retyper/retyper/internal/parallel"
-	"github.com/retyper/retyper/internal/profile/native"
 	"github.com/retyper/retyper/internal/solve"
 )
 
@@ -31,7 +31,7 @@ func checkShards(t *testing.T, r *driver.Result, err error) {
 
 func lowered(t *testing.T, p *constraint.Program, s *solve.Solution, shardTerms int) string {
 	var text strings.Builder
-	if err := native.Write(&text, lower.LowerChecked(t.Context(), t, p, s, shardTerms)); err != nil {
+	if err := json.Write(&text, lower.LowerChecked(t.Context(), t, p, s, shardTerms)); err != nil {
 		t.Fatal(err)
 	}
 	return text.String()

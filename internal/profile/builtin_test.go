@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/profile/abi"
-	"github.com/retyper/retyper/internal/profile/link"
+	"github.com/retyper/retyper/internal/ctype/abi"
+	"github.com/retyper/retyper/internal/ctype/link"
 )
 
 var targets = []string{"x86-64", "x86-32", "arm64", "arm", "x86-64-windows", "x86-32-windows", "x86-64-darwin", "arm64-darwin"}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/profile/link"
+	"github.com/retyper/retyper/internal/ctype/link"
 )
 
 // New lays users' declarations and overlay over the built-in profile of the declarations' target.

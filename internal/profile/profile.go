@@ -3,6 +3,9 @@
 //
 // A declaration is what C can say of a function. An overlay adds the rest: polymorphism,
 // purposes, sizes and format strings. docs/profiles.md gives its syntax.
+//
+// Later stages only look things up in a Profile. Package load builds one from files, with the codecs
+// of internal/format; archive, data and generate are the built-in declarations.
 package profile
 
 import (

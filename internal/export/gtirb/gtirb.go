@@ -1,4 +1,5 @@
-// Package gtirb writes a result as tables of a GTIRB file. The codec is internal/gtirb.
+// Package gtirb writes a result as tables of a GTIRB file. Write is the only entry point.
+// It stands apart from the codec, format/gtirb, because it needs package image, which imports that codec.
 package gtirb
 
 import (
@@ -12,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
-	"github.com/retyper/retyper/internal/gtirb"
+	"github.com/retyper/retyper/internal/ctype/cname"
+	"github.com/retyper/retyper/internal/format/gtirb"
 	"github.com/retyper/retyper/internal/image"
 )
 

@@ -12,17 +12,17 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/export/cname"
 	export "github.com/retyper/retyper/internal/export/gtirb"
-	"github.com/retyper/retyper/internal/gtirb"
+	"github.com/retyper/retyper/internal/format/gtirb"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/testenv"
 )
 
 const (
 	binaries = "../../image/testdata/bin/"
-	fixture  = "../../gtirb/testdata/x64.gtirb" // ddisasm's IR of x64.so
+	fixture  = "../../format/gtirb/testdata/x64.gtirb" // ddisasm's IR of x64.so
 	list     = "../../../testdata/list.so"
 )
 

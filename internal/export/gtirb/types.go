@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
-	"github.com/retyper/retyper/internal/gtirb"
+	"github.com/retyper/retyper/internal/ctype/cname"
+	"github.com/retyper/retyper/internal/format/gtirb"
 )
 
 // typeTable adds C types to a module's table. The UUID of a new entry depends on its content,

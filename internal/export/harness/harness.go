@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
-	"github.com/retyper/retyper/internal/export/header"
+	"github.com/retyper/retyper/internal/ctype/cname"
+	"github.com/retyper/retyper/internal/format/csource"
 )
 
 var (
@@ -57,7 +57,7 @@ func Generate(target ctype.Target, f *ctype.Function, opts Options) ([]byte, err
 		fmt.Fprintf(&out, " *     %s harness.c %s -o harness\n", command, binding.link)
 	}
 	out.WriteString(" */\n")
-	if err := header.Write(&out, part, header.Options{Source: opts.Source, Names: names}); err != nil {
+	if err := csource.Write(&out, part, csource.WriteOptions{Source: opts.Source, Names: names}); err != nil {
 		return nil, err
 	}
 	out.WriteString(runtimeText + binding.text + "\n/* ---- Arguments ---- */\n\n")

@@ -15,9 +15,9 @@ import (
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/export/ftdb"
 	"github.com/retyper/retyper/internal/export/harness"
 	"github.com/retyper/retyper/internal/export/subset"
+	"github.com/retyper/retyper/internal/format/ftdb"
 	"github.com/retyper/retyper/internal/profile/load"
 	"github.com/retyper/retyper/internal/testenv"
 )

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
+	"github.com/retyper/retyper/internal/ctype/cname"
 )
 
 const (

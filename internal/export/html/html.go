@@ -21,7 +21,7 @@ import (
 	"text/template"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
+	"github.com/retyper/retyper/internal/ctype/cname"
 )
 
 // Report is what a page shows.

@@ -13,34 +13,34 @@ import (
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/driver"
+	"github.com/retyper/retyper/internal/export"
 	"github.com/retyper/retyper/internal/export/subset"
-	"github.com/retyper/retyper/internal/output"
-	"github.com/retyper/retyper/internal/profile/native"
+	"github.com/retyper/retyper/internal/format/json"
 )
 
 const markup = "</script><img src=x onerror=alert(1)>"
 
-func infer(t testing.TB, o driver.Options) *output.View {
+func infer(t testing.TB, o driver.Options) *export.View {
 	data, err := os.ReadFile("testdata/queue.so")
 	check(t, err)
 	result, err := driver.Infer(t.Context(), data, o)
 	check(t, err)
-	return output.Whole(result, "queue.so")
+	return export.Whole(result, "queue.so")
 }
 
-func render(t testing.TB, v *output.View, extension string) []byte {
+func render(t testing.TB, v *export.View, extension string) []byte {
 	var out bytes.Buffer
-	check(t, output.ForPath(extension).Write(&out, v))
+	check(t, export.ForPath(extension).Write(&out, v))
 	return out.Bytes()
 }
 
-func save(t testing.TB, v *output.View) string {
+func save(t testing.TB, v *export.View) string {
 	path := filepath.Join(t.TempDir(), "report.html")
 	check(t, os.WriteFile(path, render(t, v, ".html"), 0o600))
 	return path
 }
 
-func function(t testing.TB, v *output.View, name string) *ctype.Function {
+func function(t testing.TB, v *export.View, name string) *ctype.Function {
 	f, err := subset.FindFunction(v.Types, name)
 	check(t, err)
 	return f
@@ -61,7 +61,7 @@ func TestDeterministicAndInert(t *testing.T) {
 // session is a browser and the report of testdata/queue.c, with the names that inference made up.
 type session struct {
 	*browser
-	view                 *output.View
+	view                 *export.View
 	path                 string
 	queue, job, closeAll string
 }
@@ -197,7 +197,7 @@ func (s *session) large() {
 		huge.Fields = append(huge.Fields, ctype.Field{Name: fmt.Sprint("m", i), Offset: i << 20, Type: &ctype.Type{Kind: ctype.Int, Size: 4}})
 	}
 	p.Types, result.Types = []*ctype.Type{huge}, &p
-	s.open(save(s, output.Whole(&result, "")), "#function/f999")
+	s.open(save(s, export.Whole(&result, "")), "#function/f999")
 	s.expect("main", "local_of_999")
 	s.await("rows.children.length < 50 && rows.innerText.includes('f999')")
 	s.write("/m900")
@@ -283,12 +283,12 @@ func (s *session) download() (string, *ctype.Program) {
 	}, func() string { return "nothing was downloaded" })
 	data, err := os.ReadFile(path)
 	check(s, err)
-	profile, err := native.Read(data)
+	profile, err := json.Read(data)
 	check(s, err)
 	return path, profile
 }
 
-func (s *session) inHeader(v *output.View, patterns ...string) {
+func (s *session) inHeader(v *export.View, patterns ...string) {
 	s.Helper()
 	header := render(s, v, ".h")
 	for _, pattern := range patterns {

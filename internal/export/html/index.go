@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
-	"github.com/retyper/retyper/internal/export/header"
-	"github.com/retyper/retyper/internal/profile/native"
+	"github.com/retyper/retyper/internal/ctype/cname"
+	"github.com/retyper/retyper/internal/format/csource"
+	typesjson "github.com/retyper/retyper/internal/format/json"
 )
 
 // index is the program in the native format, from which the page cuts the file of renames, and
@@ -80,7 +80,7 @@ func (r *Report) index() (*index, error) {
 		x.Types, marked.Globals = append(x.Types, s), append(marked.Globals, &ctype.Global{Type: t})
 	}
 	var program bytes.Buffer
-	err = native.Write(&program, &marked)
+	err = typesjson.Write(&program, &marked)
 	x.Program = program.Bytes()
 	return x, err
 }
@@ -89,7 +89,7 @@ func (r *Report) index() (*index, error) {
 // "struct node", so that what is copied from the page has the header's padding and packing.
 func (r *Report) bodies() (map[string]string, error) {
 	var text strings.Builder
-	if err := header.Write(&text, r.Program, header.Options{Imports: true, Names: r.Names}); err != nil {
+	if err := csource.Write(&text, r.Program, csource.WriteOptions{Imports: true, Names: r.Names}); err != nil {
 		return nil, err
 	}
 	bodies, name := map[string]string{}, ""

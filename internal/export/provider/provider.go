@@ -14,7 +14,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
+	"github.com/retyper/retyper/internal/ctype/cname"
 )
 
 const (

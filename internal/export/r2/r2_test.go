@@ -11,10 +11,10 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/export/cname"
 	"github.com/retyper/retyper/internal/export/r2"
-	"github.com/retyper/retyper/internal/export/sdb"
+	"github.com/retyper/retyper/internal/format/sdb"
 	"github.com/retyper/retyper/internal/testenv"
 )
 

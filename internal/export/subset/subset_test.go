@@ -7,16 +7,16 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/format/json"
 	"github.com/retyper/retyper/internal/parallel"
-	"github.com/retyper/retyper/internal/profile/native"
 )
 
 func sample(t *testing.T) *ctype.Program {
-	data, err := os.ReadFile("../../profile/native/testdata/version1.json")
+	data, err := os.ReadFile("../../format/json/testdata/version1.json")
 	if err != nil {
 		t.Fatal(err)
 	}
-	p, err := native.Read(data)
+	p, err := json.Read(data)
 	if err != nil {
 		t.Fatal(err)
 	}

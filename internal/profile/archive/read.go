@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/profile/link"
+	"github.com/retyper/retyper/internal/ctype/link"
 )
 
 // Archive decodes declarations on demand. It is not safe for concurrent use.

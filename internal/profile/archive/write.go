@@ -13,7 +13,7 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/profile/link"
+	"github.com/retyper/retyper/internal/ctype/link"
 )
 
 // The first byte of an entry's key; the name follows.

@@ -13,10 +13,10 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/profile/abi"
+	"github.com/retyper/retyper/internal/ctype/abi"
+	"github.com/retyper/retyper/internal/ctype/link"
+	"github.com/retyper/retyper/internal/format/csource"
 	"github.com/retyper/retyper/internal/profile/archive"
-	"github.com/retyper/retyper/internal/profile/csource"
-	"github.com/retyper/retyper/internal/profile/link"
 )
 
 var targets = []string{"x86-64-linux", "x86-32-linux", "arm64-linux", "arm-linux",

@@ -11,10 +11,10 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/link"
+	"github.com/retyper/retyper/internal/format/csource"
+	"github.com/retyper/retyper/internal/format/sdb"
 	"github.com/retyper/retyper/internal/profile"
-	"github.com/retyper/retyper/internal/profile/csource"
-	"github.com/retyper/retyper/internal/profile/link"
-	"github.com/retyper/retyper/internal/profile/sdb"
 )
 
 // Options says how to read files.

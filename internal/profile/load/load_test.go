@@ -13,21 +13,21 @@ import (
 	"unicode/utf16"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/export/cname"
-	"github.com/retyper/retyper/internal/export/ftdb"
-	"github.com/retyper/retyper/internal/export/header"
-	"github.com/retyper/retyper/internal/export/sdb"
+	"github.com/retyper/retyper/internal/ctype/abi"
+	"github.com/retyper/retyper/internal/ctype/cname"
+	"github.com/retyper/retyper/internal/ctype/link"
+	"github.com/retyper/retyper/internal/format/csource"
+	"github.com/retyper/retyper/internal/format/ftdb"
+	"github.com/retyper/retyper/internal/format/json"
+	"github.com/retyper/retyper/internal/format/sdb"
 	"github.com/retyper/retyper/internal/profile"
-	"github.com/retyper/retyper/internal/profile/abi"
-	"github.com/retyper/retyper/internal/profile/link"
 	"github.com/retyper/retyper/internal/profile/load"
-	"github.com/retyper/retyper/internal/profile/native"
 	"github.com/retyper/retyper/internal/testenv"
 )
 
 var writers = map[string]func(io.Writer, *ctype.Program) error{
-	"sdb": sdb.Write, "ftdb": ftdb.Write, "json": native.Write,
-	"c": func(w io.Writer, p *ctype.Program) error { return header.Write(w, p, header.Options{}) },
+	"sdb": sdb.Write, "ftdb": ftdb.Write, "json": json.Write,
+	"c": func(w io.Writer, p *ctype.Program) error { return csource.Write(w, p, csource.WriteOptions{}) },
 }
 
 // loadTexts loads texts as files named 0, 1 and so on. An empty target leaves it to them.

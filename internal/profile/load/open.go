@@ -12,11 +12,11 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/format/csource"
+	"github.com/retyper/retyper/internal/format/ftdb"
+	typesjson "github.com/retyper/retyper/internal/format/json"
+	"github.com/retyper/retyper/internal/format/sdb"
 	"github.com/retyper/retyper/internal/profile"
-	"github.com/retyper/retyper/internal/profile/csource"
-	"github.com/retyper/retyper/internal/profile/ftdb"
-	"github.com/retyper/retyper/internal/profile/native"
-	"github.com/retyper/retyper/internal/profile/sdb"
 	"github.com/retyper/retyper/internal/textfile"
 )
 
@@ -132,7 +132,7 @@ func (in *input) identifyObject(text string) error {
 		in.target, in.interpret = db.Target(), db.Program
 		return nil
 	}
-	p, err := native.Read([]byte(text))
+	p, err := typesjson.Read([]byte(text))
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,96 @@
+package csource
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
+)
+
+func address(value uint64, known bool) string {
+	if !known {
+		return ""
+	}
+	return fmt.Sprintf("/* %#x */ ", value)
+}
+
+func comment(text string) string { return "/* " + cname.Comment(text) + " */" }
+
+// symbol is a comment with the name in the input, if its identifier differs.
+func symbol(name, id string) string {
+	if name == id || name == "" {
+		return ""
+	}
+	return comment("symbol: " + name)
+}
+
+// statement ends a declaration and adds the comments that are not empty.
+func statement(declaration string, comments ...string) string {
+	declaration += ";"
+	for _, c := range comments {
+		if c != "" {
+			declaration += " " + c
+		}
+	}
+	return declaration
+}
+
+func (w *writer) global(g *ctype.Global) {
+	t := w.legal(g.Type)
+	if w.extent(t).align == 0 && !w.Underlying(t).IsRecord() {
+		t = &ctype.Type{Kind: ctype.Array, Elem: unsigned(1)}
+	}
+	id := w.Global(g)
+	w.paragraph(false)
+	w.printf("%sextern %s\n", address(g.Address, g.HasAddress),
+		statement(w.Spell(w.mention(t), id, g.Const), cname.Tags(t), symbol(g.Name, id)))
+}
+
+func (w *writer) function(f *ctype.Function) {
+	signature, id := w.mention(w.legal(f.Type)), w.Function(f)
+	text, convention := w.SpellPrototype(signature, id), ""
+	if attribute := cname.Attribute(f.Convention, signature.Variadic); attribute != "" {
+		text += " " + attribute
+	} else if f.Convention != "" {
+		convention = comment("convention: " + f.Convention)
+	}
+	if f.NoReturn && id != "main" { // C allows no function specifier on main
+		text = "_Noreturn " + text
+	}
+	oddMain := id == "main" && !w.isStandardMain(signature)
+	w.paragraph(f.Demangled != "" || oddMain)
+	if oddMain {
+		w.printf("#ifndef __clang__ /* which refuses a main that departs from the standard */\n")
+	}
+	if f.Demangled != "" {
+		w.printf("%s\n", comment(f.Demangled))
+	}
+	w.printf("%s%s\n", address(f.Address, f.HasAddress), statement(text, convention, symbol(f.Name, id)))
+	if oddMain {
+		w.printf("#endif\n")
+	}
+}
+
+func (w *writer) isStandardMain(signature *ctype.Type) bool {
+	const maxParams = 3
+	for i, p := range signature.Params {
+		spelt := strings.ReplaceAll(w.Spell(p.Type, "", false), "const ", "")
+		if i == 0 && spelt != "int" || i > 0 && spelt != "char **" || i >= maxParams {
+			return false
+		}
+	}
+	return w.Spell(signature.Elem, "", false) == "int"
+}
+
+func (w *writer) locals(f *ctype.Function) {
+	if len(f.Locals) == 0 {
+		return
+	}
+	w.printf("// Stack variables, by offset from the stack pointer on entry:\n")
+	for i, id := range w.Locals(f) {
+		l := f.Locals[i]
+		w.printf("// %#+8x  %s\n", l.Offset, statement(w.Spell(w.mention(w.legal(l.Type)), id, false), cname.Tags(l.Type)))
+	}
+	w.spaced = true
+}
