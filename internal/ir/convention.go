@@ -8,16 +8,46 @@ type Machine struct {
 	Names       []string // of the registers, by Reg
 	ModeBit     uint64   // the bit of a code address that selects an instruction set, or 0
 	CodeAlign   uint64   // instructions start at multiples of this
+	// Others are the same processor under conventions that single functions of the image may follow.
+	Others []*Machine
 }
+
+// With returns the machine among Others whose convention has a name, or else m.
+func (m *Machine) With(convention string) *Machine {
+	for _, other := range m.Others {
+		if other.Name == convention {
+			return other
+		}
+	}
+	return m
+}
+
+// ABI names the rules by which package callconv divides declared values among registers.
+type ABI uint8
+
+// The ABIs.
+const (
+	SysV64 ABI = iota
+	Win64
+	SysV32
+	Win32
+	AAPCS64 // arm64, but for Apple's
+	Apple64
+	AAPCS32
+)
 
 // Convention is the calling convention of a target.
 type Convention struct {
+	Name string // such as ms_abi; empty for the target's own
+	ABI  ABI
+
 	StackPointer Reg
 	Link         Reg    // holds the return address on entry, or None
 	Volatile     RegSet // a call may change these; it always changes Flags
 
 	IntArgs, FloatArgs       []Reg
 	IntResults, FloatResults []Reg
+	ExtendedResult           Reg // holds a long double result, if FloatResults do not; or None
 	// Variants are the target's other conventions and the compiler's own, likeliest first.
 	Variants []Variant
 	// Positional means that the Nth argument takes the Nth register of its class and uses up

@@ -54,6 +54,7 @@ func New(memory ir.Memory, softFloat bool) *ir.Machine {
 	m := &ir.Machine{
 		Lifter: lifter{memory, tables()},
 		Convention: ir.Convention{
+			ABI:            ir.AAPCS32,
 			StackPointer:   sp,
 			Link:           lr,
 			Volatile:       ir.SetOf(args...).Union(ir.SetOf(r0+12, lr)),

@@ -31,6 +31,7 @@ func New(memory ir.Memory, os string) *ir.Machine {
 	m := &ir.Machine{
 		Lifter: lifter{memory},
 		Convention: ir.Convention{
+			ABI:                ir.AAPCS64,
 			StackPointer:       sp,
 			Link:               link,
 			Volatile:           ir.SetOf(link),
@@ -46,6 +47,9 @@ func New(memory ir.Memory, os string) *ir.Machine {
 		PointerSize: 8,
 		Names:       make([]string, numRegs),
 		CodeAlign:   4,
+	}
+	if os == "darwin" {
+		m.ABI = ir.Apple64
 	}
 	for n := range uint32(32) {
 		x, v := x0+ir.Reg(n), vector(n)

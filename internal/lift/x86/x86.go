@@ -61,7 +61,22 @@ func volatile(regs ...ir.Reg) ir.RegSet {
 
 // SysV returns the 64-bit machine of Linux and macOS.
 func SysV(memory ir.Memory) *ir.Machine {
+	m, other := sysV(memory), win64(memory)
+	m.Others, other.Name, other.ShortLong = []*ir.Machine{other}, "ms_abi", false
+	return m
+}
+
+// Win64 returns the 64-bit machine of Windows.
+func Win64(memory ir.Memory) *ir.Machine {
+	m, other := win64(memory), sysV(memory)
+	m.Others, other.Name = []*ir.Machine{other}, "sysv_abi"
+	return m
+}
+
+func sysV(memory ir.Memory) *ir.Machine {
 	return machine(memory, 8, ir.Convention{
+		ABI:                 ir.SysV64,
+		ExtendedResult:      st0,
 		Volatile:            volatile(rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11),
 		IntArgs:             []ir.Reg{rdi, rsi, rdx, rcx, r8, r9},
 		FloatArgs:           xmms(8),
@@ -72,13 +87,13 @@ func SysV(memory ir.Memory) *ir.Machine {
 	})
 }
 
-// Win64 returns the 64-bit machine of Windows.
-func Win64(memory ir.Memory) *ir.Machine {
+func win64(memory ir.Memory) *ir.Machine {
 	changed := volatile(rax, rcx, rdx, r8, r9, r10, r11)
 	for r := xmm(6); r < xmm(16); r++ {
 		changed.Remove(r)
 	}
 	return machine(memory, 8, ir.Convention{
+		ABI:            ir.Win64,
 		Volatile:       changed,
 		IntArgs:        []ir.Reg{rcx, rdx, r8, r9},
 		FloatArgs:      xmms(4),
@@ -104,14 +119,14 @@ var (
 // Win32 returns the 32-bit machine of Windows.
 func Win32(memory ir.Memory) *ir.Machine {
 	m := machine32(memory, stdcall, thiscall, fastcall, regparm1, regparm2, regparm3)
-	m.CalleePops = true
+	m.ABI, m.CalleePops = ir.Win32, true
 	return m
 }
 
 // SysV32 returns the 32-bit machine of Linux.
 func SysV32(memory ir.Memory) *ir.Machine {
 	m := machine32(memory, stdcall, regparm1, regparm2, thiscall, fastcall, regparm3)
-	m.GOTBase, m.PopsResultPointer = rbx, true
+	m.ABI, m.GOTBase, m.PopsResultPointer = ir.SysV32, rbx, true
 	return m
 }
 
