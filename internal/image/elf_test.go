@@ -209,3 +209,28 @@ func TestObjectGOT(t *testing.T) {
 		t.Errorf("the code reaches the slots of %v", reached)
 	}
 }
+
+func TestLibraryWithoutPIC(t *testing.T) {
+	m := load(t, special(t, "x86-nopic.so"), Options{})
+	refers := func(from string, to uint64, relative bool) bool {
+		s := symbol(t, m, from)
+		for at := s.Addr; at < s.Addr+s.Size; at++ {
+			value, _ := m.Uint(at, 4)
+			if relative {
+				value += at + 4
+			}
+			if uint32(value) == uint32(to) {
+				return true
+			}
+		}
+		return false
+	}
+	call := imported(t, m, "library_call").Slot
+	wantKind(t, m, "library_call", call, Extern)
+	if !refers("exported", call, true) || !refers("start", symbol(t, m, "exported").Addr, true) {
+		t.Error("a call is not linked")
+	}
+	if !refers("exported", imported(t, m, "library_data").Slot+8, false) || !refers("twice", symbol(t, m, "counter").Addr, false) {
+		t.Error("an access to data is not linked")
+	}
+}

@@ -89,9 +89,14 @@ var dynamicKindsOf = map[string]dynamicKinds{
 
 func (f *elfFile) readRelocations() {
 	kinds, symbols, indirect := dynamicKindsOf[f.Target.Arch], f.dynamicSymbols(), f.indirectNames()
+	var inCode []elfRelocation
 	apply := func(rel elfRelocation) {
 		if !rel.explicit && rel.kind != kinds.jumpSlot && rel.kind != kinds.globalData {
 			rel.addend = f.at(rel.place, f.word()).signed(f.word())
+		}
+		if f.patchesCode(rel) {
+			inCode = append(inCode, rel)
+			return
 		}
 		switch rel.kind {
 		case kinds.relative:
@@ -106,9 +111,14 @@ func (f *elfFile) readRelocations() {
 			f.addImport(Import{Slot: rel.place, Name: name})
 		case kinds.absolute, kinds.globalData, kinds.jumpSlot, kinds.copy:
 			f.bind(symbols, rel, rel.kind == kinds.copy)
+		default:
+			if rel.kind != 0 && f.isCode(rel.place) {
+				f.warn(rel.place, "relocations of type %d are not applied", rel.kind)
+			}
 		}
 	}
 	f.eachDynamicRelocation(apply)
+	f.relocateCode(inCode)
 	f.readRelr(f.sizedTable(dtRelr, dtRelrSize))
 	f.readRelr(f.sizedTable(dtAndroidRelr, dtAndroidRelrSize))
 	if len(f.dynamic) > 0 {

@@ -101,6 +101,11 @@ func errProcessor(name string) error {
 	return fmt.Errorf("unsupported processor %s (supported: %s)", name, supported)
 }
 
+// errProcessorIn is errProcessor for a format in which only some of the processors are read.
+func errProcessorIn(format, name, supported string) error {
+	return fmt.Errorf("unsupported processor %s (supported in %s files: %s)", name, format, supported)
+}
+
 func errBigEndian(name string) error {
 	return fmt.Errorf("big-endian files are not supported: this one is for processor %s", name)
 }

@@ -20,6 +20,11 @@ func fixture(t testing.TB, name string) []byte {
 	return data
 }
 
+// special reads a fixture that shows one oddity, and that the tests of every format leave out.
+func special(t testing.TB, name string) []byte {
+	return fixture(t, filepath.Join("..", "special", name))
+}
+
 func fixtures(t testing.TB) (names []string) {
 	entries, err := os.ReadDir(filepath.Join("testdata", "bin"))
 	if err != nil {

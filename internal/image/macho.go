@@ -34,6 +34,7 @@ const (
 	lcFunctionStarts  = 0x26
 	lcMain            = 0x28
 	lcEncryptionInfo  = 0x2c
+	lcExportsTrie     = 0x33
 	lcChainedFixups   = 0x34
 )
 
@@ -57,6 +58,8 @@ var machoArchs = map[uint64]string{0x1000007: archX64, 0x100000c: archARM64}
 var machoOtherProcessors = map[uint64]string{
 	7: "32-bit x86 in Mach-O", 12: "32-bit ARM in Mach-O", 0x200000c: "arm64_32", 18: "PowerPC", 0x1000012: "PowerPC",
 }
+
+func errMachOProcessor(name string) error { return errProcessorIn("Mach-O", name, "x86-64 and arm64") }
 
 // machoFile is a Mach-O file being loaded.
 type machoFile struct {
@@ -120,7 +123,7 @@ func (b *builder) loadUniversal(arch string) error {
 	case chosen == nil && arch != "":
 		return fmt.Errorf("the file has no slice for %s that can be read: it holds %s", arch, all)
 	case chosen == nil:
-		return errProcessor(all)
+		return errMachOProcessor(all)
 	case arch == "" && len(names) > 1:
 		b.warn(0, "the file holds %s: reading %s; --arch picks another", all, machoArchs[bigEndian(chosen, 0, 4)])
 	}
@@ -140,7 +143,7 @@ func (b *builder) loadMachO() error {
 	case magic == machoSwapped || magic == machoSwapped32:
 		return errBigEndian(processorName(machoOtherProcessors, bigEndian(b.data, 4, 4)))
 	case !ok:
-		return errProcessor(processorName(machoOtherProcessors, processor))
+		return errMachOProcessor(processorName(machoOtherProcessors, processor))
 	case magic != machoMagic64:
 		return errors.New("the Mach-O header is damaged")
 	case kind == object:
@@ -165,6 +168,7 @@ func (b *builder) loadMachO() error {
 	}
 	f.settleSections()
 	f.readSymbols()
+	f.readExports()
 	b.Relocatable = f.readFixups() && (kind != machoExecutable || flags&pie != 0)
 	b.BuildID = span(f.commands[lcUUID], 0, 16)
 	f.readEntry()

@@ -75,3 +75,51 @@ func TestDecodeLink(t *testing.T) {
 		}
 	}
 }
+
+// command returns the body of a load command, within data.
+func command(t *testing.T, data []byte, kind uint32) []byte {
+	t.Helper()
+	at := data[32:]
+	for range le.Uint32(data[16:]) {
+		if le.Uint32(at)&^(1<<31) == kind {
+			return at[8:le.Uint32(at[4:])]
+		}
+		at = at[le.Uint32(at[4:]):]
+	}
+	t.Fatalf("no load command %#x", kind)
+	return nil
+}
+
+func TestExportTrie(t *testing.T) {
+	for _, name := range []string{"x64.macho", "arm64.macho"} {
+		data := fixture(t, name)
+		whole := load(t, data, Options{})
+		clear(command(t, data, lcSymtab))
+		stripped := load(t, data, Options{})
+		for _, name := range []string{"exported", "start", "counter"} {
+			if got, want := symbol(t, stripped, name), symbol(t, whole, name); got != want {
+				t.Errorf("got %+v, want %+v", got, want)
+			}
+		}
+	}
+}
+
+func TestExportTrieWithACycle(t *testing.T) {
+	data := fixture(t, "arm64.macho")
+	copy(data[le.Uint32(command(t, data, lcExportsTrie)):], "\x00\x01a\x00\x00")
+	if m := load(t, data, Options{}); len(m.Warnings) != 1 || !strings.Contains(m.Warnings[0].Message, "export trie") {
+		t.Errorf("warnings = %v", m.Warnings)
+	}
+}
+
+func TestThreadedBinds(t *testing.T) {
+	const addr, bind, next = 0x4000, 1 << 62, 1 << 51
+	f := &machoFile{builder: newBuilder(le.AppendUint64(le.AppendUint64(make([]byte, 8), bind|next|1), 0x1234))}
+	f.Target, f.segments, f.libraries = target(archARM64, "darwin"), []machoSegment{{addr, 0, 24}}, []string{"library"}
+	// A list of two symbols, then the chain at offset 8 of segment 0.
+	f.readBinds([]byte("\xd0\x02\x11\x40_first\x00\x90\x40_second\x00\x90\x70\x08\xd1\x00"), false)
+	if !slices.Equal(f.Imports, []Import{{Slot: addr + 8, Name: "second", Library: "library"}}) ||
+		!slices.Equal(f.Pointers, []Pointer{{addr + 16, 0x1234}}) || len(f.Warnings) > 0 {
+		t.Errorf("imports %+v, pointers %+v, warnings %v", f.Imports, f.Pointers, f.Warnings)
+	}
+}

@@ -118,7 +118,15 @@ func (f *machoFile) readBinds(code []byte, lazy bool) {
 	var place uint64
 	var name []byte
 	var to binding
+	var segment machoSegment
+	// Threaded binds, the forerunner of chained fixups, list the symbols first. Chains then index the list.
+	var threaded bool
+	var listed []chainedImport
 	visit := func(place uint64) {
+		if threaded {
+			listed = append(listed, chainedImport{to, name})
+			return
+		}
 		to.name = f.name(name, 0)
 		f.bind(place, to)
 	}
@@ -141,7 +149,8 @@ func (f *machoFile) readBinds(code []byte, lazy bool) {
 		case 6:
 			to.addend = r.sleb()
 		case 7:
-			place = f.segment(immediate).addr + r.uleb()
+			segment = f.segment(immediate)
+			place = segment.addr + r.uleb()
 		case 8:
 			place += r.uleb()
 		case 9:
@@ -152,6 +161,12 @@ func (f *machoFile) readBinds(code []byte, lazy bool) {
 			place = f.repeat(place, 1, 8*immediate, visit)
 		case 12:
 			place = f.repeat(place, r.uleb(), r.uleb(), visit)
+		case 13:
+			if threaded = true; immediate == 0 {
+				r.uleb() // the length of the list
+			} else {
+				f.readChain(segment, place-segment.addr, chainARM64E, listed)
+			}
 		default:
 			f.warn(0, "the bind table has the unknown operation %#x", op)
 			return

@@ -62,6 +62,7 @@ func (b *builder) loadPE() error {
 	f.readExports()
 	f.readSymbols()
 	f.readRelocations()
+	f.readELFRelocations()
 	f.readExceptions()
 	f.readEHFrames()
 	f.readCallbacks()
@@ -84,7 +85,7 @@ func (f *peFile) readHeaders() error {
 	case string(signature) != "PE\x00\x00":
 		return errors.New("not a binary that is supported: a DOS or 16-bit Windows program, with no PE header")
 	case !ok:
-		return errProcessor(processorName(peOtherProcessors, machine))
+		return errProcessorIn("PE", processorName(peOtherProcessors, machine), "x86-64, x86-32 and arm64")
 	}
 	f.Target = target(arch, "windows")
 	if symbolsAt != 0 {
@@ -178,7 +179,10 @@ func (f *peFile) sectionName(field []byte) string {
 }
 
 func peSectionKind(name string, flags uint64) SectionKind {
-	tables := []string{".idata", ".edata", ".pdata", ".xdata", ".reloc", ".rsrc", ".tls", ".CRT", ".eh_frame", ".eh_fram", ".buildid"}
+	tables := []string{
+		".idata", ".edata", ".pdata", ".xdata", ".reloc", ".rsrc", ".tls", ".CRT",
+		".eh_frame", ".eh_fram", ".buildid", ".rela", ".dynamic",
+	}
 	switch {
 	case flags&(pe.IMAGE_SCN_MEM_EXECUTE|pe.IMAGE_SCN_CNT_CODE) != 0:
 		return Code

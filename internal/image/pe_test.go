@@ -69,3 +69,19 @@ func TestWindowsNames(t *testing.T) {
 		}
 	}
 }
+
+func TestUEFIConvertedFromELF(t *testing.T) {
+	m := load(t, special(t, "x64.efi"), Options{})
+	if !symbol(t, m, "twice").Func || symbol(t, m, "counter").Func {
+		t.Errorf("symbols = %+v", m.Symbols)
+	}
+	wantPointer(t, m, symbol(t, m, "table").Addr, symbol(t, m, "twice").Addr)
+}
+
+func TestRefusalListsTheProcessorsOfPE(t *testing.T) {
+	data := fixture(t, "x86.exe")
+	_, err := Load(patched(data, int(le.Uint32(data[peHeaderPointer:]))+4, 0xc4, 0x01), Options{})
+	if err == nil || !strings.HasSuffix(err.Error(), "ARM on Windows (supported in PE files: x86-64, x86-32 and arm64)") {
+		t.Errorf("error = %v", err)
+	}
+}

@@ -3,6 +3,7 @@ package image
 import (
 	"debug/pe"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -131,8 +132,13 @@ func (f *peFile) readExports() {
 	}
 }
 
-// readSymbols reads the COFF symbols, which MinGW leaves in a file that is not stripped.
-func (f *peFile) readSymbols() {
+// coffSymbol is an entry of the COFF symbol table that lies in a section.
+type coffSymbol struct {
+	Symbol
+	auxiliary bool // more records follow it, as they do the symbol of a section
+}
+
+func (f *peFile) coffSymbols() (symbols []coffSymbol) {
 	const function, external, static = 0x20, 2, 3
 	for r := readerAt(f.symbols, 0); r.more() && f.spend(); {
 		field, value, section, kind, class := r.bytes(8), r.u32(), r.u16(), r.u16(), r.u8()
@@ -150,13 +156,21 @@ func (f *peFile) readSymbols() {
 		} else {
 			name = strings.TrimPrefix(name, "_")
 		}
-		s := Symbol{Name: name, Addr: f.sections[section-1] + value, Func: kind == function}
-		// The rest are labels, sections and the linker's marks.
-		home := f.Section(s.Addr)
-		object := home != nil && (home.Kind == Data || home.Kind == ReadOnly) && auxiliary == 0 &&
-			!strings.HasPrefix(name, ".") && !strings.HasSuffix(name, "__")
-		if s.Func || object {
-			f.addSymbol(s)
+		symbols = append(symbols, coffSymbol{Symbol{Name: name, Addr: f.sections[section-1] + value, Func: kind == function}, auxiliary > 0})
+	}
+	return symbols
+}
+
+// readSymbols reads the COFF symbols, which MinGW leaves in a file that is not stripped.
+func (f *peFile) readSymbols() {
+	symbols := f.coffSymbols()
+	// gcc's UEFI programs are converted from ELF by objcopy, which marks no symbol as a function.
+	untyped := !slices.ContainsFunc(symbols, func(s coffSymbol) bool { return s.Func })
+	for _, s := range symbols {
+		isMark := s.auxiliary || strings.HasPrefix(s.Name, ".") || strings.HasSuffix(s.Name, "__") // a section, a label or the linker's
+		s.Func = s.Func || untyped && !isMark && f.isCode(s.Addr)
+		if s.Func || !isMark && f.HoldsData(s.Addr) {
+			f.addSymbol(s.Symbol)
 		}
 	}
 }

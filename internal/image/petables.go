@@ -42,6 +42,18 @@ func (f *peFile) readRelocations() {
 	}
 }
 
+// readELFRelocations reads the table that a UEFI program converted from ELF applies to itself.
+func (f *peFile) readELFRelocations() {
+	for _, s := range f.Sections {
+		for r := readerAt(s.Data, 0); s.Name == ".rela" && r.more() && f.spend(); {
+			place, kind, addend := r.u64(), r.u64(), r.u64()
+			if kind == uint64(dynamicKindsOf[f.Target.Arch].relative) {
+				f.addPointer(f.base+place, f.base+addend)
+			}
+		}
+	}
+}
+
 // readExceptions reads .pdata.
 func (f *peFile) readExceptions() {
 	for r := readerAt(f.directory(pe.IMAGE_DIRECTORY_ENTRY_EXCEPTION), 0); r.more() && f.spend(); {

@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-mkdir -p bin
+mkdir -p bin special
 c=(-O1 -fno-stack-protector -fno-ident -fno-optimize-sibling-calls)
 link=(-nostdlib -Wl,--build-id,-z,max-page-size=4096)
 
@@ -25,6 +25,10 @@ for packing in relr android; do
 done
 gcc "${c[@]}" -O2 "${link[@]}" -fexceptions -fno-pie -no-pie -e start sample.c "$work/x64.so" -o bin/x64-fixed
 gcc "${c[@]}" "${link[@]}" -DINDIRECT -static -e start sample.c library.c -o bin/x64-static
+gcc -m32 "${c[@]}" "${link[@]}" -fno-pic -shared -Wl,-z,notext sample.c -o special/x86-nopic.so
+gcc "${c[@]}" "${link[@]}" -fPIE -static-pie -e start sample.c library.c -o "$work/efi.so"
+objcopy -j .text -j .data -j .rodata -j .data.rel.ro -j .rela.dyn --rename-section .rela.dyn=.rela \
+  -O pei-x86-64 --subsystem efi-app "$work/efi.so" special/x64.efi
 gcc "${c[@]}" -fPIC -fcommon -c sample.c -o bin/x64-pic.o
 
 printf 'LIBRARY library.dll\nEXPORTS\nlibrary_call\nlibrary_data DATA\nnumbered @5 NONAME\n' >"$work/library.def"
@@ -50,4 +54,4 @@ macho() {
 }
 macho x64 x86_64 -no_fixup_chains
 macho arm64 arm64 -fixup_chains
-chmod -x bin/*
+chmod -x bin/* special/*
