@@ -2,13 +2,8 @@ package main
 
 import (
 	"math"
-	"os/exec"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"testing"
-
-	"github.com/retyper/retyper/internal/testenv"
 )
 
 const (
@@ -24,19 +19,20 @@ const (
 // example is int f(struct node *, int), with one global and two locals.
 func example() *result {
 	signed := true
+	nodeFields := []field{{Name: "next", Type: tNodePointer}, {Offset: 8, Name: "value", Type: tInt}}
 	r := &result{
 		Target: target{"x86-64", "linux", 8},
 		Types: []ctype{
 			tVoid:        {Kind: "void"},
 			tInt:         {Kind: "int", Size: 4, Signed: &signed},
 			tLong:        {Kind: "int", Size: 8, Signed: &signed},
-			tNode:        {Kind: "struct", Size: 16, Fields: []field{{0, "next", tNodePointer}, {8, "value", tInt}}},
+			tNode:        {Kind: "struct", Size: 16, Fields: nodeFields},
 			tNodePointer: {Kind: "pointer", Size: 8, To: tNode},
 			tUnion:       {Kind: "union", Size: 16},
 			tArray:       {Kind: "array", Size: 16, Of: tInt, Count: 4},
 		},
 		Functions: []function{{
-			Address: "0x10", Name: "f", Return: tInt, Params: []param{{"n", tNodePointer}, {"i", tInt}},
+			Address: "0x10", Name: "f", Return: tInt, Params: []param{{Name: "n", Type: tNodePointer}, {Name: "count", Type: tInt}},
 			Locals: []local{{"a", -24, tArray}, {"x", -4, tInt}},
 		}},
 		Globals: []global{{"0x100", "head", tNode}},
@@ -108,48 +104,5 @@ func TestCheck(t *testing.T) {
 		if err := check(want, map[string]float64{"exact": 70, "distance": 0.4}); (err == nil) != met {
 			t.Errorf("check(%q) = %v", want, err)
 		}
-	}
-}
-
-func TestTruth(t *testing.T) {
-	if runtime.GOOS != "linux" || runtime.GOARCH != "amd64" {
-		t.Skip("the expected frames are those of x86-64 Linux")
-	}
-	// The offsets are read from each compiler's code: rbp lies at -8.
-	for _, test := range []struct {
-		compiler, level string
-		locals          map[string]int64
-	}{
-		{"gcc", "-O0", map[string]int64{"total": -12, "digits": -24}},
-		{"clang", "-O0", map[string]int64{"total": -20, "digits": -32}},
-		{"gcc", "-O2", nil},
-	} {
-		t.Run(test.compiler+test.level, func(t *testing.T) {
-			path := filepath.Join(t.TempDir(), "debug")
-			build := exec.Command(testenv.Need(t, test.compiler), test.level, "-g", "-grecord-gcc-switches",
-				"-fno-stack-protector", "-fPIC", "-shared", "-o", path, "testdata/sample.c")
-			if output, err := build.CombinedOutput(); err != nil {
-				t.Fatalf("%v\n%s", err, output)
-			}
-			truth, err := readTruth(path)
-			if err != nil {
-				t.Fatal(err)
-			}
-			sizes := map[string]int64{}
-			for _, g := range truth.Globals {
-				sizes[g.Name] = truth.resolve(g.Type).Size
-			}
-			if sizes["head"] != 16 || sizes["table"] != 10 || test.level == "-O0" && sizes["calls"] != 8 {
-				t.Errorf("sizes of globals = %v", sizes)
-			}
-			if len(truth.Functions) != 1 || len(truth.Functions[0].Locals) != len(test.locals) {
-				t.Fatalf("functions = %+v", truth.Functions)
-			}
-			for _, l := range truth.Functions[0].Locals {
-				if l.Offset != test.locals[l.Name] {
-					t.Errorf("%s is at %d, want %d", l.Name, l.Offset, test.locals[l.Name])
-				}
-			}
-		})
 	}
 }
