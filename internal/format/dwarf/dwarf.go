@@ -42,12 +42,9 @@ func Write(w io.Writer, p *ctype.Program, m *image.Image, original []byte) error
 	}
 	u := &unit{
 		Names: cname.Assign(p), image: m, machine: machine,
-		encoder:   encoder{addressSize: 8, codes: map[string]uint64{}},
+		encoder:   encoder{addressSize: m.Target.PointerSize, codes: map[string]uint64{}},
 		registers: registerNumbers(m.Target.Arch),
 		named:     map[*ctype.Type]typeID{}, derived: map[string]typeID{},
-	}
-	if elf.Class(original[elf.EI_CLASS]) == elf.ELFCLASS32 {
-		u.addressSize = 4
 	}
 	u.compile(p)
 	return u.writeELF(w, original)

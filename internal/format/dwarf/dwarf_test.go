@@ -298,3 +298,40 @@ func TestWithoutSectionHeaders(t *testing.T) {
 	out := f.gdb(t, []string{"file " + f.path, "symbol-file " + f.write(t, f.program())}, f.sub("sum"), "print a1->next->value")
 	expect(t, out, `\$1 = 22\n`)
 }
+
+// charEncoding returns the encoding of plain char in a file.
+func charEncoding(t *testing.T, path string) string {
+	t.Helper()
+	entry := regexp.MustCompile(`DW_ATE_\w+`).FindString(run(t, "llvm-dwarfdump", "--name=char", path))
+	if entry == "" {
+		t.Fatalf("%s has no char", path)
+	}
+	return entry
+}
+
+func TestSignOfChar(t *testing.T) {
+	for _, name := range []string{"x86-64", "x86-32", "arm64", "arm"} {
+		f := build(t, name)
+		command, object := strings.Fields(f.compiler), f.path+".o"
+		run(t, command[0], append(command[1:], "-g", "-c", "-o", object, "testdata/list.c")...)
+		if got, want := charEncoding(t, f.write(t, f.program())), charEncoding(t, object); got != want {
+			t.Errorf("%s: char is %s, and the compiler's is %s", name, got, want)
+		}
+	}
+}
+
+func TestFalseIdentity(t *testing.T) {
+	for name, falseClass := range map[string]elf.Class{"x86-64": elf.ELFCLASS32, "x86-32": elf.ELFCLASS64, "arm": elf.ELFCLASSNONE} {
+		f := build(t, name)
+		var want, got bytes.Buffer
+		check(t, Write(&want, f.program(), f.image, f.original))
+		f.original[elf.EI_CLASS], f.original[elf.EI_DATA], f.original[elf.EI_VERSION] = byte(falseClass), byte(elf.ELFDATA2MSB), 9
+		var err error
+		f.image, err = image.Load(f.original, image.Options{})
+		check(t, err)
+		check(t, Write(&got, f.program(), f.image, f.original))
+		if !bytes.Equal(got.Bytes(), want.Bytes()) {
+			t.Errorf("%s: the debug file depends on bytes that the loader ignores", name)
+		}
+	}
+}

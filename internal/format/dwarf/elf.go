@@ -161,13 +161,22 @@ func (u *unit) fileHeader(original []byte, offset, count, size int) []byte {
 	if u.addressSize == 8 {
 		var h elf.Header64
 		_ = binary.Read(bytes.NewReader(original), le, &h)
+		h.Ident = identity(h.Ident, elf.ELFCLASS64)
 		h.Ehsize, h.Phoff, h.Phnum = uint16(binary.Size(h)), 0, 0
 		h.Shoff, h.Shnum, h.Shentsize, h.Shstrndx = uint64(offset), uint16(count), uint16(size), uint16(count-1)
 		return appendStruct(nil, h)
 	}
 	var h elf.Header32
 	_ = binary.Read(bytes.NewReader(original), le, &h)
+	h.Ident = identity(h.Ident, elf.ELFCLASS32)
 	h.Ehsize, h.Phoff, h.Phnum = uint16(binary.Size(h)), 0, 0
 	h.Shoff, h.Shnum, h.Shentsize, h.Shstrndx = uint32(offset), uint16(count), uint16(size), uint16(count-1)
 	return appendStruct(nil, h)
+}
+
+// identity corrects the first bytes of a header. Linux and our loader ignore the class, the byte
+// order and the version, so a binary may lie about them. Debuggers believe them.
+func identity(original [elf.EI_NIDENT]byte, class elf.Class) [elf.EI_NIDENT]byte {
+	original[elf.EI_CLASS], original[elf.EI_DATA], original[elf.EI_VERSION] = byte(class), byte(elf.ELFDATA2LSB), byte(elf.EV_CURRENT)
+	return original
 }

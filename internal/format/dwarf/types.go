@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/abi"
 	"github.com/retyper/retyper/internal/ctype/cname"
 )
 
@@ -126,7 +127,8 @@ func (u *unit) scalar(name string, t *ctype.Type) {
 		encoding = encodingUnsigned
 	case t.Kind == ctype.Bool:
 		encoding = encodingBoolean
-	case t.Kind == ctype.Int && t.Sign == ctype.Unsigned:
+	case t.Kind == ctype.Int && t.Sign == ctype.Unsigned,
+		t.Kind == ctype.Char && abi.New(u.image.Target).UnsignedChar():
 		encoding = encodingUnsignedChar
 	default:
 		encoding = encodingSignedChar
