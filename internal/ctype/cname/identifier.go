@@ -38,11 +38,13 @@ var words = wordSet(`
 	__restrict __seg_fs __seg_gs __signed __sptr __stdcall __strong __super __thiscall __thread
 	__transaction_atomic __transaction_cancel __transaction_relaxed __try __typeof __uint128_t
 	__unaligned __unix __unsafe_unretained __uptr __uuidof __vectorcall __volatile __w64 __wchar_t
-	__weak __x86_64 __yonah`)
+	__weak __x86_64 __yonah
+	__building_module __multiple_inheritance __single_inheritance __virtual_inheritance
+	L__FUNCSIG__ L__FUNCTION__`)
 
 var (
 	compilerName = regexp.MustCompile(
-		`^(__.*__$|__[A-Z]|__(builtin|atomic|sync|c11|has|is|opencl|hip)_|_M_[A-Z]|_MSV?C_)`)
+		`^(__.*__$|__[A-Z]|__(builtin|atomic|clang|sync|c11|has|is|opencl|hip)_|_M_[A-Z]|_MSV?C_)`)
 	unknownName = regexp.MustCompile(`^unknown[0-9]+_t$`)
 )
 

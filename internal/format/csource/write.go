@@ -34,13 +34,14 @@ type writer struct {
 	declared map[*ctype.Type]bool   // records whose tag the compiler has seen
 	forward  []*ctype.Type          // records that are mentioned before their definition
 	unknowns map[int64]bool         // sizes of the unknownN_t in use
+	builtins map[string]bool        // declared names that may be built into clang
 	spaced   bool                   // the last definition took several lines
 }
 
 // Write prints the header.
 func Write(out io.Writer, p *ctype.Program, opts WriteOptions) error {
 	w := &writer{Names: opts.Names, target: p.Target, extents: map[*ctype.Type]extent{},
-		declared: map[*ctype.Type]bool{}, unknowns: map[int64]bool{}}
+		declared: map[*ctype.Type]bool{}, unknowns: map[int64]bool{}, builtins: map[string]bool{}}
 	if w.Names == nil {
 		w.Names = cname.Assign(p)
 	}
@@ -104,6 +105,7 @@ func (w *writer) prelude(source string) {
 		title += " for " + target
 	}
 	w.printf("/* %s. */\n", cname.Comment(title))
+	w.avoidBuiltins()
 	section(w, "Values of which only the width is known", slices.Sorted(maps.Keys(w.unknowns)), func(size int64) {
 		w.paragraph(false)
 		name := w.Spell(&ctype.Type{Kind: ctype.Unknown, Size: size}, "", false)
@@ -163,7 +165,7 @@ func (w *writer) define(t *ctype.Type) {
 	case ctype.Typedef:
 		target := w.mention(w.legal(t.Elem))
 		w.paragraph(false)
-		w.printf("typedef %s;\n", w.Spell(target, w.Type(t), false))
+		w.printf("typedef %s;\n", w.Spell(target, w.ordinary(w.Type(t)), false))
 		w.extents[t] = w.extent(target)
 	default:
 		w.record(t)
@@ -180,7 +182,7 @@ func (w *writer) enum(t *ctype.Type) {
 	w.extents[t] = w.extent(integer)
 	opening := "enum " + w.Type(t)
 	if !cname.IsPlainEnum(t) {
-		w.printf("typedef %s; /* enum */\n", w.Spell(integer, w.Type(t), false))
+		w.printf("typedef %s; /* enum */\n", w.Spell(integer, w.ordinary(w.Type(t)), false))
 		opening = "enum"
 	}
 	if len(t.Enumerators) == 0 {
@@ -188,7 +190,7 @@ func (w *writer) enum(t *ctype.Type) {
 	}
 	w.printf("%s {\n", opening)
 	for i, e := range t.Enumerators {
-		w.printf("    %s = %d,\n", w.Enumerator(t, i), e.Value)
+		w.printf("    %s = %d,\n", w.ordinary(w.Enumerator(t, i)), e.Value)
 	}
 	w.printf("};\n")
 }

@@ -41,14 +41,14 @@ func (w *writer) global(g *ctype.Global) {
 	if w.extent(t).align == 0 && !w.Underlying(t).IsRecord() {
 		t = &ctype.Type{Kind: ctype.Array, Elem: unsigned(1)}
 	}
-	id := w.Global(g)
+	id := w.ordinary(w.Global(g))
 	w.paragraph(false)
 	w.printf("%sextern %s\n", address(g.Address, g.HasAddress),
 		statement(w.Spell(w.mention(t), id, g.Const), cname.Tags(t), symbol(g.Name, id)))
 }
 
 func (w *writer) function(f *ctype.Function) {
-	signature, id := w.mention(w.legal(f.Type)), w.Function(f)
+	signature, id := w.mention(w.legal(f.Type)), w.ordinary(w.Function(f))
 	text, convention := w.SpellPrototype(signature, id), ""
 	if attribute := cname.Attribute(f.Convention, signature.Variadic); attribute != "" {
 		text += " " + attribute
