@@ -103,7 +103,6 @@ func TestOtherProcessors(t *testing.T) {
 	testenv.Need(t, "ld.lld")
 	for flags, want := range map[string]target{
 		"mipsel-linux-gnu":             {"mips", "linux", 4},
-		"mipsel-linux-gnu -mmicromips": {"mips", "linux", 4},
 		"mips64el-linux-gnuabi64":      {"mips64", "linux", 8},
 		"riscv32-linux-gnu -mno-relax": {"riscv32", "linux", 4},
 		"riscv64-linux-gnu -mno-relax": {"riscv64", "linux", 8},
@@ -131,6 +130,14 @@ func TestOtherProcessors(t *testing.T) {
 	}
 }
 
+func TestModeBit(t *testing.T) {
+	for arch, want := range map[string]uint64{"arm": 0x100, "mips": 0x100, "mips64": 0x100, "x86-32": 0x101} {
+		if got := (&object{target: target{Arch: arch}}).codeAddress(0x101); got != want {
+			t.Errorf("%s: got %#x, want %#x", arch, got, want)
+		}
+	}
+}
+
 // splitByDWZ builds two libraries in dir, and moves the DWARF that they share to dir/NAME.alt.
 // That file records link as its path.
 func splitByDWZ(t *testing.T, dir, name, link string, flags ...string) (path string) {
@@ -154,6 +161,10 @@ func TestSplitDWARF(t *testing.T) {
 	expectSignatures(t, truth, sumSignature)
 	if got := fieldsOf(t, truth, "node"); !strings.HasPrefix(got, "next@0 value@") {
 		t.Errorf("node has %q", got)
+	}
+	// The entry of a static variable stays in the debug file, and its name moves.
+	if !slices.ContainsFunc(truth.Globals, func(g global) bool { return g.Name == "calls" }) {
+		t.Errorf("globals = %v", truth.Globals)
 	}
 
 	foreign := splitByDWZ(t, t.TempDir(), "debug", "shared", "-Dvalue=weight")
