@@ -100,6 +100,8 @@ func (c *call) rules() rules {
 		return newI386(c)
 	case ir.AAPCS32:
 		return &aapcs32{call: c}
+	case ir.Go:
+		return golang{c}
 	default:
 		return aapcs64{c}
 	}

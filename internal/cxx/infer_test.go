@@ -72,6 +72,7 @@ var expected = map[string][]string{
 		"sub(Shape *this, int a2, int a3);", // from the function that overrides it
 		"void sub(Shape *this, const char *a2);",
 	},
+	"microsoft.*": {"/* Label::`scalar deleting dtor'(unsigned int) */ void *"},
 	"hidden.x86-64": {
 		"/* Label::~Label() */ void _ZN5LabelD0Ev(Label *this);",
 		"_Bool sub(Shape *this, int a2, int a3);",
@@ -206,4 +207,30 @@ in_0 name=this type=class:B*
 			t.Error(err)
 		}
 	})
+}
+
+func TestMicrosoftNames(t *testing.T) {
+	symbol := regexp.MustCompile(`\*/ ([\w ]+ \**)\w+\(`) // as the header makes it safe
+	for _, processor := range []string{"x86_64", "i686", "aarch64"} {
+		result := infer(t, "testdata/named/account."+processor, 1)
+		header := symbol.ReplaceAllString(plain(write(t, result, "c")), "*/ ${1}f(")
+		header = strings.NewReplacer(" __attribute__((stdcall))", "", " __attribute__((fastcall))", "", "long long", "long").Replace(header)
+		for _, want := range []string{
+			"/* Account::Account(char const*, unsigned int) */ void f(Account *this, const char *a2, unsigned int a3);",
+			"/* Account::pay(long, bool) */ _Bool f(Account *this, long a2, _Bool a3);",
+			"/* Account::move(Point const&) */ void f(Account *this, const Point *a2);",
+			"/* Account::owner() const */ const char *f(const Account *this);",
+			"/* Account::rate(Kind, double) */ double f(int a1, double a2);", // it is static
+			"*result, int a3);", // where returns a class, after this
+			"/* audit(Account*, float, short) */ void f(Account *a1, float a2, short a3);",
+			"Account { const char *field; unsigned int field;",
+		} {
+			if !strings.Contains(header, want) {
+				t.Errorf("%s: the header lacks %q:\n%s", processor, want, header)
+			}
+		}
+		if want := `in_0 name=this .*type=class:Log\*\n  in_1 .*type="const char\*"`; !regexp.MustCompile(want).MatchString(write(t, result, "constraints")) {
+			t.Errorf("%s: the import lacks %s", processor, want)
+		}
+	}
 }

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/cxx/msvc"
 	"github.com/retyper/retyper/internal/image"
 )
 
@@ -101,19 +101,6 @@ func (l locator) describe(list uint64, count int32) int32 {
 		i += entries
 	}
 	mangled := string(text[prefix:])
-	l.described[descriptor] = l.add(microsoftName(mangled), mangled, descriptor, bases)
+	l.described[descriptor] = l.add(cmp.Or(msvc.ClassName(string(text)), mangled), mangled, descriptor, bases)
 	return l.described[descriptor]
-}
-
-// microsoftName spells a name whose scopes run from the inside out. A template keeps its
-// arguments mangled.
-func microsoftName(mangled string) string {
-	mangled = strings.TrimSuffix(mangled, "@@")
-	if template, ok := strings.CutPrefix(mangled, "?$"); ok {
-		name, arguments, _ := strings.Cut(template, "@")
-		return name + "<" + arguments + ">"
-	}
-	scopes := strings.Split(strings.ReplaceAll(mangled, "*", "_"), "@")
-	slices.Reverse(scopes)
-	return strings.Join(scopes, "::")
 }

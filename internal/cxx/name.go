@@ -1,5 +1,5 @@
-// Package cxx reads what the Itanium C++ ABI leaves in a stripped binary: mangled names, type
-// information and tables of virtual functions. Of Microsoft's ABI it reads the last two.
+// Package cxx reads what the Itanium C++ ABI and Microsoft's leave in a stripped binary: mangled
+// names, type information and tables of virtual functions.
 //
 // A slot is a place in such a table. The primary base of a class is the one at its start, whose
 // table its own extends. A family is the functions that fill one slot, in the class that
@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/ianlancetaylor/demangle"
+
+	"github.com/retyper/retyper/internal/cxx/msvc"
 )
 
 // Substitutions let a short name stand for an enormous one, so both forms are bounded.
@@ -20,7 +22,10 @@ const (
 )
 
 // Mangled reports whether a symbol looks like a C++ name.
-func Mangled(symbol string) bool { return strings.HasPrefix(symbol, "_Z") }
+func Mangled(symbol string) bool { return isItanium(symbol) || isMicrosoft(symbol) }
+
+func isItanium(symbol string) bool   { return strings.HasPrefix(symbol, "_Z") }
+func isMicrosoft(symbol string) bool { return strings.HasPrefix(symbol, "?") }
 
 // guarded returns the zero value if the demangler panics.
 func guarded[T any](work func() T) (result T) {
@@ -29,7 +34,7 @@ func guarded[T any](work func() T) (result T) {
 }
 
 func parse(symbol string) demangle.AST {
-	if !Mangled(symbol) || len(symbol) > maxMangled || explodes(symbol) {
+	if !isItanium(symbol) || len(symbol) > maxMangled || explodes(symbol) {
 		return nil
 	}
 	return parseUnchecked(symbol)
@@ -74,7 +79,15 @@ func parseUnchecked(symbol string) demangle.AST {
 }
 
 // Demangle returns a symbol as C++ source would spell it, or "" if it is no C++ name.
-func Demangle(symbol string) string { return spell(parse(symbol)) }
+func Demangle(symbol string) string {
+	if !isMicrosoft(symbol) {
+		return spell(parse(symbol))
+	}
+	if name := msvc.Parse(symbol); name != nil {
+		return name.Text
+	}
+	return ""
+}
 
 var (
 	defaultArguments = strings.NewReplacer(", std::char_traits<char>, std::allocator<char> >", ">", ", std::char_traits<char> >", ">",
@@ -104,7 +117,12 @@ func spell(tree demangle.AST) string {
 var chaining = regexp.MustCompile(`^_Z(NSo(ls|3put|5write|5flush|9_M_insert)|St(ls|4endl|16__ostream_insert)|NSt7__cxx1112basic_string.*(6append|9_M_append|10_M_replace|14_M_replace_aux)E)`)
 
 // Chains reports whether a library function returns its first argument only to let calls be chained.
-func Chains(symbol string) bool { return Mangled(symbol) && chaining.MatchString(symbol) }
+func Chains(symbol string) bool { return isItanium(symbol) && chaining.MatchString(symbol) }
+
+// IsDelete reports whether a symbol names the global operator delete.
+func IsDelete(symbol string) bool {
+	return strings.HasPrefix(symbol, "_ZdlPv") || strings.HasPrefix(symbol, "??3@")
+}
 
 // typeName spells a mangled type, or returns "".
 func typeName(mangled string) string {
@@ -118,7 +136,7 @@ func typeName(mangled string) string {
 func Method(symbol string) string {
 	switch s := parseSignature(symbol); {
 	case s == nil:
-		return ""
+		return microsoftMethod(symbol)
 	case s.Structor && strings.HasSuffix(symbol, "D0Ev"):
 		return "deleting_destructor"
 	case s.Structor: // a constructor is never virtual

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/image"
 )
 
@@ -20,6 +21,7 @@ type Program struct {
 	// Microsoft means that the classes follow the ABI of Visual C++.
 	Microsoft bool
 
+	target  ctype.Target
 	byName  map[string]int32
 	mangled []string        // by class
 	scopes  map[string]bool // the classes that have members or type information
@@ -111,7 +113,7 @@ func Read(m *image.Image) *Program {
 		r.findMicrosoftTables()
 	}
 	p := &Program{Hierarchy: NewHierarchy(r.classes), Signatures: map[string]*Signature{}, Symbols: r.symbols,
-		Microsoft: microsoft, byName: r.byName, mangled: r.mangled, scopes: map[string]bool{}}
+		Microsoft: microsoft, target: m.Target, byName: r.byName, mangled: r.mangled, scopes: map[string]bool{}}
 	slices.Sort(symbols)
 	p.readSignatures(m.Target, slices.Compact(symbols))
 	return p

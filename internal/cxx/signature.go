@@ -13,7 +13,7 @@ import (
 // Membership is how sure it is that a function has a this parameter.
 type Membership uint8
 
-// A mangled name tells neither a static member from another, nor a class from a namespace.
+// An Itanium name tells neither a static member from another, nor a class from a namespace.
 const (
 	Free     Membership = iota
 	Scoped              // it lies in a class or in a namespace
@@ -27,13 +27,22 @@ type Signature struct {
 	Scope      string
 	Const      bool // this points to const
 	Structor   bool // a constructor or a destructor
-	OfBase     bool // a structor for the base of another object, which may take a table of vtables
-	Thunk      bool // this points into the middle of its class
-	Variadic   bool
+	// OfBase marks a structor that takes a hidden parameter if its class has virtual bases: a table
+	// of vtables, or under Microsoft's ABI a flag that says whether to construct them.
+	OfBase   bool
+	Thunk    bool // this points into the middle of its class
+	Variadic bool
 	// Params lack this and the other hidden ones. A class is a struct with only a name. One that is
 	// passed by value is nil, since its name does not even tell it from an enum.
 	Params []*ctype.Type
-	Result *ctype.Type // nil unless the function is a template, and returns no class by value
+	// Result is nil for a class by value, and for an Itanium name that is not that of a template.
+	Result *ctype.Type
+
+	// The rest is for Microsoft's names, in which Membership is certain.
+
+	Microsoft    bool
+	ReturnsClass bool   // by value
+	Convention   string // such as thiscall; empty for cdecl
 
 	method string
 	args   []demangle.AST
@@ -198,6 +207,10 @@ func (c *converter) builtin(name string) *ctype.Type {
 		return &ctype.Type{Kind: ctype.Float, Size: 8}
 	case "char8_t", "char16_t", "char32_t":
 		t.Sign = ctype.Unsigned
+	case "wchar_t":
+		if c.OS == "windows" {
+			t.Sign = ctype.Unsigned
+		}
 	}
 	t.Size = map[string]int64{"char": 1, "signed char": 1, "char8_t": 1, "short": 2, "char16_t": 2, "int": 4, "char32_t": 4,
 		"wchar_t": wide, "long": long, "long long": 8}[name]
@@ -215,6 +228,10 @@ func (p *Program) readSignatures(target ctype.Target, symbols []string) {
 		c.classes[class.Name], p.scopes[class.Name] = true, true
 	}
 	for _, symbol := range symbols {
+		if s := c.microsoftSignature(symbol); s != nil {
+			p.Signatures[symbol], p.scopes[s.Scope], p.Microsoft = s, true, true
+			continue
+		}
 		s := parseSignature(symbol)
 		if s == nil {
 			continue

@@ -16,12 +16,15 @@ type Image struct {
 	Format string // elf, pe, macho, gtirb or raw
 	// Relocatable means that every address in code is PC-relative or listed in Pointers,
 	// so any other constant is a number.
-	Relocatable bool
-	SoftFloat   bool   // ARM: floating-point arguments travel in integer registers
-	Entry       uint64 // where a program starts; 0 for a library
-	EntryIsMain bool   // the loader calls it as C's main
-	GOT         uint64 // the base that position-independent code addresses data from, or 0
-	BuildID     []byte
+	Relocatable  bool
+	SoftFloat    bool   // ARM: floating-point arguments travel in integer registers
+	Entry        uint64 // where a program starts; 0 for a library
+	EntryIsMain  bool   // the loader calls it as C's main
+	LibraryEntry uint64 // PE: what the loader calls in a DLL, or 0
+	Base         uint64 // PE: the address of the headers, which is the module's handle
+	GOT          uint64 // the base that position-independent code addresses data from, or 0
+	BuildID      []byte
+	Go           *GoCode // nil unless it is a Go program
 
 	Sections []Section // by address, disjoint
 	Symbols  []Symbol  // defined functions and objects, by address; the best name of an address first

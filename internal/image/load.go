@@ -65,6 +65,9 @@ func Load(data []byte, opts Options) (*Image, error) {
 	default:
 		err = b.loadMachO()
 	}
+	if err == nil && b.err == nil {
+		b.readGo()
+	}
 	if b.err != nil { // a limit comes first: it can cause other errors
 		return nil, b.err
 	}

@@ -100,6 +100,7 @@ func (f *peFile) readHeaders() error {
 	}
 	magic, entry := field(0, 2), field(16, 4)
 	f.base = field(32-word, word)
+	f.Base = f.base
 	alignment, dllFlags, directories := field(32, 4), field(70, 2), field(76+4*word, 4)
 	for i := range min(directories, uint64(len(f.directories))) {
 		f.directories[i].rva, f.directories[i].size = r.u32(), r.u32()
@@ -113,7 +114,8 @@ func (f *peFile) readHeaders() error {
 	f.Relocatable = flags&pe.IMAGE_FILE_RELOCS_STRIPPED == 0 && (f.directories[pe.IMAGE_DIRECTORY_ENTRY_BASERELOC].size > 0 ||
 		word == 8 && dllFlags&pe.IMAGE_DLLCHARACTERISTICS_DYNAMIC_BASE != 0)
 	if entry != 0 && flags&pe.IMAGE_FILE_DLL != 0 {
-		f.addStart(f.base + entry)
+		f.LibraryEntry = f.base + entry
+		f.addStart(f.LibraryEntry)
 	} else if entry != 0 {
 		f.Entry = f.base + entry
 	}

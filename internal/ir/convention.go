@@ -34,7 +34,11 @@ const (
 	AAPCS64 // arm64, but for Apple's
 	Apple64
 	AAPCS32
+	Go
 )
+
+// The names of Go's conventions.
+const GoRegisters, GoStack = "go", "go-stack"
 
 // Convention is the calling convention of a target.
 type Convention struct {
@@ -72,6 +76,11 @@ type Convention struct {
 	WideMoves          bool // compilers copy whole registers, however narrow the value
 	ShortLong          bool // a long has 4 bytes, whatever a pointer has
 
+	// SpillArea means that a caller reserves a place on the stack for each register argument, after
+	// the stack arguments. Those need not wait for the registers to be full.
+	SpillArea   bool
+	NoVariadics bool
+
 	ResultPointer   Reg  // points to a struct returned in memory; None if the first argument does
 	VectorCount     Reg  // tells a variadic callee how many FloatArgs are in use, or None
 	VariadicOnStack bool // variadic arguments never use registers
@@ -94,5 +103,19 @@ func (c *Convention) AnyIntArgs() RegSet {
 	for _, v := range c.Variants {
 		set = set.Union(SetOf(v.IntArgs...))
 	}
+	return set
+}
+
+// Args returns every register that may hold an argument.
+func (c *Convention) Args() RegSet {
+	set := c.AnyIntArgs().Union(SetOf(c.FloatArgs...)).Union(SetOf(c.ResultPointer))
+	set.Remove(None)
+	return set
+}
+
+// Results returns every register that may hold a result.
+func (c *Convention) Results() RegSet {
+	set := SetOf(c.IntResults...).Union(SetOf(c.FloatResults...)).Union(SetOf(c.ExtendedResult))
+	set.Remove(None)
 	return set
 }

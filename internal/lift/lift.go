@@ -14,6 +14,14 @@ import (
 
 // For returns the machine that runs the code of m.
 func For(m *image.Image) (*ir.Machine, error) {
+	machine, err := native(m)
+	if err == nil && m.Go != nil {
+		addGo(machine, m.Target.Arch)
+	}
+	return machine, err
+}
+
+func native(m *image.Image) (*ir.Machine, error) {
 	switch arch, os := m.Target.Arch, m.Target.OS; {
 	case arch == "x86-64" && os == "windows":
 		return x86.Win64(m.Bytes), nil

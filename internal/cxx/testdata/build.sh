@@ -19,12 +19,23 @@ done
 # Microsoft's ABI. Whatever the object lacks is imported from one made-up library.
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-for processor in x86_64 i686; do
-  clang++ "--target=$processor-pc-windows-msvc" -O2 -std=c++17 -fno-exceptions -fno-stack-protector -c shapes.cpp -o "$work/shapes.o"
-  { echo 'LIBRARY runtime.dll' && echo EXPORTS && llvm-nm -uj "$work/shapes.o" | grep -v __ImageBase; } >"$work/runtime.def"
-  [[ $processor == i686 ]] && machine=x86 && sed -i 's/^_//' "$work/runtime.def" || machine=x64
+microsoft() { # SOURCE PROCESSOR OUTPUT
+  clang++ "--target=$2-pc-windows-msvc" -O2 -std=c++17 -fno-exceptions -fno-stack-protector -c "$1" -o "$work/object.o"
+  { echo 'LIBRARY runtime.dll' && echo EXPORTS && llvm-nm -uj "$work/object.o" | grep -v __ImageBase | sed s/^__imp_//; } >"$work/runtime.def"
+  case $2 in
+    i686) machine=x86 && sed -i 's/^_//' "$work/runtime.def" ;;
+    x86_64) machine=x64 ;;
+    aarch64) machine=arm64 ;;
+  esac
   lld-link /nologo "/machine:$machine" "/def:$work/runtime.def" "/out:$work/runtime.lib"
-  lld-link /nologo /brepro /dll /noentry /nodefaultlib /safeseh:no "$work"/{shapes.o,runtime.lib} "/out:$work/shapes.dll"
-  mv "$work/shapes.dll" "bin/microsoft.$processor"
+  lld-link /nologo /brepro /dll /noentry /nodefaultlib /safeseh:no "$work"/{object.o,runtime.lib} "/out:$work/shapes.dll"
+  mv "$work/shapes.dll" "$3"
+}
+mkdir -p named
+for processor in x86_64 i686; do
+  microsoft shapes.cpp "$processor" "bin/microsoft.$processor"
 done
-chmod -x bin/*
+for processor in x86_64 i686 aarch64; do
+  microsoft account.cpp "$processor" "named/account.$processor"
+done
+chmod -x bin/* named/*

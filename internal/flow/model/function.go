@@ -24,6 +24,7 @@ type Function struct {
 	NoReturn    bool
 	Variadic    bool
 	Convention  string
+	Machine     *ir.Machine // the program's, or another if the function follows a convention of its own
 	Params      []Param
 	Results     []Param
 
@@ -59,6 +60,8 @@ type Param struct {
 	Value Value // a parameter's value on entry; Undefined if nothing reads it
 	// Half means that it is one of the two words of a number. The low one comes first.
 	Half bool
+	// Indirect means that it holds the address of a declared parameter that is passed by reference.
+	Indirect bool
 	// Of is the index of the declared parameter that this is all or part of, or -1 if it points
 	// to where the result goes.
 	Of int32
@@ -75,10 +78,11 @@ type Arg struct {
 
 // Call is a call site.
 type Call struct {
-	Node   Value
-	Callee *Function // nil if indirect; then the node's A is the target
-	Tail   bool
-	Args   []Arg // everything that could be an argument
+	Node    Value
+	Callee  *Function   // nil if indirect; then the node's A is the target
+	Machine *ir.Machine // the convention of the call
+	Tail    bool
+	Args    []Arg // everything that could be an argument
 	// Passed are the arguments in order. The callee's Params come first, if it has any.
 	Passed  []Actual
 	Results []Arg

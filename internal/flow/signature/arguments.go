@@ -3,6 +3,7 @@ package signature
 import (
 	"slices"
 
+	"github.com/retyper/retyper/internal/callconv"
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/ir"
 )
@@ -10,7 +11,7 @@ import (
 // setUp sums up the intents of all that can reach an argument.
 type setUp struct{ deliberate, garbage, local, untouched bool }
 
-func (s *signer) setUp(f *model.Function, v model.Value) (u setUp) {
+func (s *finder) setUp(f *model.Function, v model.Value) (u setUp) {
 	s.leaves(f, v, func(leaf model.Value) {
 		switch intent := intentOf(f, leaf); intent {
 		case garbage:
@@ -25,8 +26,7 @@ func (s *signer) setUp(f *model.Function, v model.Value) (u setUp) {
 }
 
 // upTo is the least arity that has an argument in a location.
-func (s *signer) upTo(l model.Loc) model.Arity {
-	m := s.p.Machine
+func upTo(m *ir.Machine, l model.Loc) model.Arity {
 	if l.OnStack() {
 		return model.Arity{Words: int(l.Offset())/m.PointerSize + 1}
 	}
@@ -35,8 +35,8 @@ func (s *signer) upTo(l model.Loc) model.Arity {
 
 // guessArity works out the arguments of a call from what the caller does. Unless sure is set,
 // it also counts the registers that are merely likely to be arguments.
-func (s *signer) guessArity(f *model.Function, c *model.Call, sure bool) (a model.Arity) {
-	m := s.p.Machine
+func (s *finder) guessArity(f *model.Function, c *model.Call, sure bool) (a model.Arity) {
+	m := c.Machine
 	a.Floats = s.guessFloats(f, c, sure)
 	// Compilers take scratch registers from the far end of the list, so the first few hold
 	// values that are on their way to the callee.
@@ -64,8 +64,8 @@ func (s *signer) guessArity(f *model.Function, c *model.Call, sure bool) (a mode
 
 // countSet counts the registers up to the last that is set for a call. The likely first ones
 // count even if the caller has another use for what they hold.
-func (s *signer) countSet(f *model.Function, c *model.Call, regs []ir.Reg, likely int) (n int) {
-	m := s.p.Machine
+func (s *finder) countSet(f *model.Function, c *model.Call, regs []ir.Reg, likely int) (n int) {
+	m := c.Machine
 	for i, r := range regs {
 		v := c.In(model.Loc(r))
 		if v != model.Undefined && v == f.Nodes[c.Node].A {
@@ -88,8 +88,8 @@ func computedFrom(f *model.Function, v, operand model.Value) bool {
 	return n.Op >= ir.Lea && n.Op <= ir.Shr && (f.Source(n.A, 0) == operand || f.Source(n.B, 0) == operand)
 }
 
-func (s *signer) guessFloats(f *model.Function, c *model.Call, sure bool) int {
-	m := s.p.Machine
+func (s *finder) guessFloats(f *model.Function, c *model.Call, sure bool) int {
+	m := c.Machine
 	count := c.In(model.Loc(m.VectorCount))
 	// Only a callee that may be variadic is given a count. Otherwise it is an early result.
 	if n, ok := f.Constant(count); ok && !sure && !f.Nodes[count].Used && n >= 0 && int(n) <= len(m.FloatArgs) {
@@ -123,14 +123,13 @@ func takenBeforeTarget(f *model.Function, c *model.Call, regs []ir.Reg, n int) i
 	return n
 }
 
-func (s *signer) laterDeliberate(f *model.Function, c *model.Call, regs []ir.Reg) bool {
+func (s *finder) laterDeliberate(f *model.Function, c *model.Call, regs []ir.Reg) bool {
 	// An argument that the callee ignores may be left unset.
 	return c.Callee != nil && !c.Callee.Imported && slices.ContainsFunc(regs, func(r ir.Reg) bool { return s.setUp(f, c.In(model.Loc(r))).deliberate })
 }
 
 // locations lists the places of so many arguments, after those that named ones take.
-func (s *signer) locations(from, to model.Arity, float func(position int) bool) (params []model.Param) {
-	m := s.p.Machine
+func locations(m *ir.Machine, from, to model.Arity, float func(position int) bool) (params []model.Param) {
 	if m.Positional {
 		for i := max(from.Ints, from.Floats); i < max(to.Ints, to.Floats); i++ {
 			if float(i) {
@@ -158,38 +157,34 @@ func (s *signer) locations(from, to model.Arity, float func(position int) bool) 
 func isOpen(c *model.Call) bool { return c.Callee == nil || c.Callee.Variadic }
 
 // findUnnamed lists those arguments of an open call.
-func (s *signer) findUnnamed(f *model.Function, c *model.Call) {
-	m := s.p.Machine
+func (s *finder) findUnnamed(f *model.Function, c *model.Call) {
+	m := c.Machine
 	var named model.Arity
 	if c.Callee != nil {
 		named = model.Arity{Ints: c.Callee.Named[0], Floats: c.Callee.Named[1], Words: int(c.Callee.RestStack) / m.PointerSize}
-		if c.Callee.Known == nil && !slices.ContainsFunc(c.Callee.Entries, func(e model.Arg) bool { return s.isFloat(e.Loc) && c.Callee.Nodes[e.Value].Need != 0 }) {
+		if c.Callee.Known == nil && !slices.ContainsFunc(c.Callee.Entries, func(e model.Arg) bool { return isFloat(c.Machine, e.Loc) && c.Callee.Nodes[e.Value].Need != 0 }) {
 			named.Floats = 0
 		}
 		if types, ok := formatted(s.p, f, c); ok {
-			place := newPlacer(s.p, "")
-			place.ints, place.floats, place.stack = named.Ints, named.Floats, c.Callee.RestStack
-			if m.VariadicOnStack {
-				place.ints, place.floats = len(m.IntArgs), len(m.FloatArgs)
-			}
-			for i, t := range types {
-				for _, part := range place.argument(nil, t, int32(i), m.VariadicInInts) {
+			used := callconv.Usage{Ints: named.Ints, Floats: named.Floats, Stack: c.Callee.RestStack}
+			for i, value := range callconv.PlaceUnnamed(m, used, types) {
+				for _, part := range paramsOf(m, value, types[i], i) {
 					part.Value = c.In(part.Loc)
-					c.Passed = append(c.Passed, model.Actual{Param: part, Format: t})
+					c.Passed = append(c.Passed, model.Actual{Param: part, Format: types[i]})
 				}
 			}
 			return
 		}
 	}
 	float := func(i int) bool { return s.setUp(f, c.In(model.Loc(m.FloatArgs[i]))).deliberate }
-	for _, param := range s.locations(named, s.guessArity(f, c, false), float) {
+	for _, param := range locations(c.Machine, named, s.guessArity(f, c, false), float) {
 		param.Value = c.In(param.Loc)
 		c.Passed = append(c.Passed, model.Actual{Param: param})
 	}
 }
 
 // passUnnamed demands what findUnnamed has listed.
-func (s *signer) passUnnamed(f *model.Function, c *model.Call) {
+func (s *finder) passUnnamed(f *model.Function, c *model.Call) {
 	for _, a := range c.Passed {
 		if a.Format != nil {
 			s.pass(f, a.Value, wholeNeed(f, a.Param))
@@ -197,19 +192,19 @@ func (s *signer) passUnnamed(f *model.Function, c *model.Call) {
 			s.pass(f, a.Value, model.AnySize)
 		}
 	}
-	if v := c.In(model.Loc(s.p.Machine.VectorCount)); f.Nodes[v].Op == ir.Const {
+	if v := c.In(model.Loc(c.Machine.VectorCount)); f.Nodes[v].Op == ir.Const {
 		s.passed = append(s.passed, demanded{f, v})
 	}
 }
 
-func (s *signer) pass(f *model.Function, v model.Value, n uint8) {
+func (s *finder) pass(f *model.Function, v model.Value, n uint8) {
 	if s.demand(f, v, n); !f.Nodes[v].Used {
 		s.passed = append(s.passed, demanded{f, v})
 	}
 }
 
 // give makes the callers of a function pass what they have in a location.
-func (s *signer) give(f *model.Function, l model.Loc, n uint8) {
+func (s *finder) give(f *model.Function, l model.Loc, n uint8) {
 	for _, c := range f.Callers {
 		if v := c.Call.In(l); f.Imported || c.From.Nodes[v].Op != model.Entry {
 			s.pass(c.From, v, n)
@@ -218,7 +213,7 @@ func (s *signer) give(f *model.Function, l model.Loc, n uint8) {
 }
 
 // arityFromCallers is the number of arguments that the callers of a function give it.
-func (s *signer) arityFromCallers(f *model.Function) model.Arity {
+func (s *finder) arityFromCallers(f *model.Function) model.Arity {
 	if len(f.Callers) == 0 {
 		return model.Arity{}
 	}
@@ -238,8 +233,8 @@ func (s *signer) arityFromCallers(f *model.Function) model.Arity {
 
 // capByCallers lowers the arity of an import to the registers that every caller has defined. If
 // some caller plainly passes more than that, the import is variadic.
-func (s *signer) capByCallers(f *model.Function) {
-	m := s.p.Machine
+func (s *finder) capByCallers(f *model.Function) {
+	m := f.Machine
 	if m.Positional || m.VariadicOnStack {
 		return
 	}
@@ -267,8 +262,8 @@ func someCallers(f *model.Function) []model.Caller {
 }
 
 // calledAsVariadic reports whether callers tell an import how many floats they pass.
-func (s *signer) calledAsVariadic(f *model.Function) bool {
-	count := s.p.Machine.VectorCount
+func (s *finder) calledAsVariadic(f *model.Function) bool {
+	count := f.Machine.VectorCount
 	return count != ir.None && len(f.Callers) > 0 && !slices.ContainsFunc(f.Callers, func(c model.Caller) bool {
 		v := c.Call.In(model.Loc(count))
 		_, constant := c.From.Constant(v)
@@ -276,8 +271,7 @@ func (s *signer) calledAsVariadic(f *model.Function) bool {
 	})
 }
 
-func (s *signer) isFloat(l model.Loc) bool {
-	m := s.p.Machine
+func isFloat(m *ir.Machine, l model.Loc) bool {
 	return !l.OnStack() && (slices.Contains(m.FloatArgs, ir.Reg(l)) || slices.Contains(m.FloatResults, ir.Reg(l)))
 }
 

@@ -3,8 +3,8 @@ package signature
 import (
 	"cmp"
 	"slices"
-	"strings"
 
+	"github.com/retyper/retyper/internal/callconv"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/cxx"
 	"github.com/retyper/retyper/internal/flow/model"
@@ -41,7 +41,7 @@ func most[T any](list []T, holds func(T) bool) bool {
 }
 
 // findMethods gives functions the parameters that their names and their slots call for.
-func (s *signer) findMethods() {
+func (s *finder) findMethods() {
 	if s.p.Cxx == nil {
 		return
 	}
@@ -71,8 +71,11 @@ func (s *signer) findMethods() {
 }
 
 // markVirtual also names destructors. They fill two slots, and the second frees the object.
-func (s *signer) markVirtual(families [][]*model.Function) {
+func (s *finder) markVirtual(families [][]*model.Function) {
 	c := s.p.Cxx
+	if c.Microsoft {
+		s.nameDeletingDestructors(families)
+	}
 	deleting := make([]bool, len(families))
 	for i, family := range families {
 		deleting[i] = most(family, s.deletesThis)
@@ -101,35 +104,72 @@ func (s *signer) markVirtual(families [][]*model.Function) {
 	}
 }
 
-func (s *signer) isStructor(f *model.Function) bool {
+// nameDeletingDestructors finds the one slot that a destructor has under Microsoft's ABI. Its second
+// argument has a bit that asks to free the object and, if it can delete arrays, one that asks for that.
+func (s *finder) nameDeletingDestructors(families [][]*model.Function) {
+	const free, array = 1, 2
+	tests := func(f *model.Function, bit int64) bool {
+		flags := model.Find(f.Entries, s.wordArgument(memberConvention(s.p), 1))
+		return flags != model.Undefined && slices.ContainsFunc(f.Nodes, func(n model.Node) bool {
+			masks := (n.Op == ir.Test || n.Op == ir.And) && n.Attr&model.Immediate != 0
+			return masks && n.Imm == bit && f.Source(n.A, 0) == flags
+		})
+	}
+	deletes := func(f *model.Function) bool {
+		return (tests(f, free) && len(f.Calls) > 0 || s.deletesThis(f)) && s.returnsFirstArgument(f)
+	}
+	for _, family := range families {
+		if !most(family, deletes) {
+			continue
+		}
+		for _, f := range family {
+			if owner := s.p.Cxx.Owner(s.p.Address(f)); f.Symbol == "" && owner != cxx.None {
+				f.Symbol = s.p.Cxx.DeletingDestructor(owner, tests(f, array))
+			}
+		}
+	}
+}
+
+func (s *finder) isStructor(f *model.Function) bool {
 	signature := s.p.Cxx.Signatures[f.Symbol]
 	return signature != nil && signature.Structor
 }
 
-// firstArgument is the value on entry of a member's first parameter.
-func (s *signer) firstArgument(f *model.Function) model.Value {
-	return model.Find(f.Entries, memberPlacer(s.p, true).argument(nil, opaque(s.p), 0, false)[0].Loc)
+// wordArgument is where an argument goes if it and all before it are pointers.
+func (s *finder) wordArgument(convention string, n int) model.Loc {
+	prototype := callconv.Prototype{Params: slices.Repeat([]*ctype.Type{opaque(s.p)}, n+1), Convention: convention}
+	return paramsOf(s.p.Machine, callconv.Place(s.p.Machine, prototype).Params[n], opaque(s.p), n)[0].Loc
 }
 
-func (s *signer) deletesThis(f *model.Function) bool {
+// firstArgument is the value on entry of a member's first parameter.
+func (s *finder) firstArgument(f *model.Function) model.Value {
+	return model.Find(f.Entries, s.wordArgument(memberConvention(s.p), 0))
+}
+
+func (s *finder) deletesThis(f *model.Function) bool {
 	this := s.firstArgument(f)
 	return this != model.Undefined && slices.ContainsFunc(f.Calls, func(c model.Call) bool {
-		return c.Callee != nil && strings.HasPrefix(c.Callee.Symbol, "_ZdlPv") && f.Source(c.In(newPlacer(s.p, "").argument(nil, opaque(s.p), 0, false)[0].Loc), 0) == this
+		return c.Callee != nil && cxx.IsDelete(c.Callee.Symbol) && f.Source(c.In(s.wordArgument("", 0)), 0) == this
 	})
 }
 
 // returnsInMemory reports whether a function seems to take the address of its result first.
 // Only x86 shows it: there the function hands that address back.
-func (s *signer) returnsInMemory(f *model.Function) bool {
-	m, first := s.p.Machine, s.firstArgument(f)
+func (s *finder) returnsInMemory(f *model.Function) bool {
+	m, first := f.Machine, s.firstArgument(f)
 	if m.Link != ir.None || first == model.Undefined || s.p.Cxx.Microsoft {
 		return false
 	}
 	if len(m.IntArgs) == 0 && s.p.Image.Target.OS != "windows" {
 		return f.Pops == int64(m.PointerSize)
 	}
-	return most(f.Exits, func(e model.Exit) (returned bool) {
-		result := e.In(model.Loc(m.IntResults[0]))
+	return s.returnsFirstArgument(f)
+}
+
+func (s *finder) returnsFirstArgument(f *model.Function) bool {
+	first := s.firstArgument(f)
+	return first != model.Undefined && most(f.Exits, func(e model.Exit) (returned bool) {
+		result := e.In(model.Loc(f.Machine.IntResults[0]))
 		s.leaves(f, f.Source(result, 0), func(v model.Value) { returned = returned || f.Source(v, 0) == first })
 		// Unoptimised code loads this into the result register for every access.
 		return returned && (!f.Unoptimised || !f.Nodes[result].Used)
@@ -138,7 +178,7 @@ func (s *signer) returnsInMemory(f *model.Function) bool {
 
 // familyReturnsInMemory reports whether the functions of a slot take the address of their result
 // before this. On ARM the sign is a store where this would have its pointer to its vtable.
-func (s *signer) familyReturnsInMemory(family []*model.Function) bool {
+func (s *finder) familyReturnsInMemory(family []*model.Function) bool {
 	if m := s.p.Machine; m.Link != ir.None && m.ResultPointer == ir.None {
 		return !slices.ContainsFunc(family, s.installsTable) && slices.ContainsFunc(family, func(f *model.Function) bool {
 			return s.storesAtStart(f, func(model.Value) bool { return true })
@@ -148,7 +188,7 @@ func (s *signer) familyReturnsInMemory(family []*model.Function) bool {
 }
 
 // storesAtStart reports whether a function stores a certain value at the start of its first argument.
-func (s *signer) storesAtStart(f *model.Function, is func(model.Value) bool) bool {
+func (s *finder) storesAtStart(f *model.Function, is func(model.Value) bool) bool {
 	first := s.firstArgument(f)
 	return first != model.Undefined && slices.ContainsFunc(f.Nodes, func(n model.Node) bool {
 		return n.Op == ir.Store && n.Imm == 0 && n.B == model.Undefined && f.Source(n.A, 0) == first && is(n.C)
@@ -156,16 +196,14 @@ func (s *signer) storesAtStart(f *model.Function, is func(model.Value) bool) boo
 }
 
 // readsNumberSecond reports whether the second argument of a function is too narrow to be this.
-func (s *signer) readsNumberSecond(f *model.Function) bool {
-	place := memberPlacer(s.p, true)
-	second := place.argument(place.argument(nil, opaque(s.p), 0, false), opaque(s.p), 1, false)[1]
-	bytes := bytesRead(f, second.Loc)
-	return bytes != 0 && bytes < second.Size
+func (s *finder) readsNumberSecond(f *model.Function) bool {
+	bytes := bytesRead(f, s.wordArgument(memberConvention(s.p), 1))
+	return bytes != 0 && int(bytes) < f.Machine.PointerSize
 }
 
 // installsTable reports whether a function stores the address of a vtable at the start of its
 // first argument, as constructors and destructors do.
-func (s *signer) installsTable(f *model.Function) bool {
+func (s *finder) installsTable(f *model.Function) bool {
 	return s.storesAtStart(f, func(v model.Value) bool {
 		addr, ok := f.Constant(v)
 		if sum := &f.Nodes[f.Source(v, 0)]; sum.Op == ir.Add && sum.Attr&model.Immediate != 0 {
@@ -181,7 +219,7 @@ const noResult model.Loc = -1
 
 // familyResult returns the register in which the functions of a slot return a value, noResult
 // if more of them plainly return none, or 0 if none of them shows it.
-func (s *signer) familyResult(family []*model.Function) model.Loc {
+func (s *finder) familyResult(family []*model.Function) model.Loc {
 	m := s.p.Machine
 	registers := append(m.IntResults[:1:1], m.FloatResults[:min(1, len(m.FloatResults))]...)
 	votes := map[model.Loc]int{}
@@ -211,13 +249,13 @@ func (s *signer) familyResult(family []*model.Function) model.Loc {
 
 // endsInLibrary reports whether a function can only return what a stream or a string returns to
 // allow chained calls. Only operators hand that on.
-func (s *signer) endsInLibrary(f *model.Function) bool {
+func (s *finder) endsInLibrary(f *model.Function) bool {
 	if cxx.Mangled(f.Symbol) && cxx.Method(f.Symbol) == "" {
 		return false
 	}
 	chained := true
 	for i := range f.Exits {
-		s.leaves(f, f.Exits[i].In(model.Loc(s.p.Machine.IntResults[0])), func(v model.Value) {
+		s.leaves(f, f.Exits[i].In(model.Loc(f.Machine.IntResults[0])), func(v model.Value) {
 			n := &f.Nodes[v]
 			if n.Op != model.Result || f.CallOf(n).Callee == nil {
 				chained = false
@@ -238,12 +276,12 @@ func constructsStatics(f *model.Function) bool {
 }
 
 // shareArity gives the functions of a slot the parameters that any of them reads.
-func (s *signer) shareArity(family []*model.Function) {
+func (s *finder) shareArity(family []*model.Function) {
 	var a model.Arity
 	for _, f := range family {
 		for _, e := range f.Entries {
 			if f.Nodes[e.Value].Need != 0 {
-				a = a.AtLeast(s.upTo(e.Loc))
+				a = a.AtLeast(upTo(f.Machine, e.Loc))
 			}
 		}
 	}
@@ -254,7 +292,7 @@ func (s *signer) shareArity(family []*model.Function) {
 
 // finishMethods replaces inferred parameters by spelled ones, and lets the functions of a slot
 // agree on widths.
-func (s *signer) finishMethods() {
+func (s *finder) finishMethods() {
 	if s.p.Cxx == nil {
 		return
 	}
@@ -298,7 +336,7 @@ func shareConvention(family []*model.Function) {
 	}
 }
 
-func (s *signer) soleResult(f *model.Function) *model.Param {
+func (s *finder) soleResult(f *model.Function) *model.Param {
 	if len(f.Results) != 1 || f.Results[0].Float || f.Known != nil {
 		return nil
 	}
@@ -306,12 +344,12 @@ func (s *signer) soleResult(f *model.Function) *model.Param {
 }
 
 // returnsTruth reports whether a function returns both 0 and 1, and nothing else.
-func (s *signer) returnsTruth(f *model.Function) bool {
+func (s *finder) returnsTruth(f *model.Function) bool {
 	return s.constantResults(f) == 1<<0|1<<1
 }
 
 // constantResults has bit 0 or 1 if a function may return that number, and bit 2 for any other value.
-func (s *signer) constantResults(f *model.Function) (set uint8) {
+func (s *finder) constantResults(f *model.Function) (set uint8) {
 	for i := range f.Exits {
 		s.leaves(f, f.Source(f.Exits[i].In(f.Results[0].Loc), 0), func(v model.Value) {
 			if n, ok := f.Constant(v); ok && (n == 0 || n == 1) {
@@ -328,7 +366,7 @@ func (s *signer) constantResults(f *model.Function) (set uint8) {
 
 // shareResult gives the functions of a slot one width of result. A constant fits any, and an
 // overrider that only hands on another's result shows none.
-func (s *signer) shareResult(family []*model.Function) {
+func (s *finder) shareResult(family []*model.Function) {
 	var size int32
 	var constants uint8
 	for _, f := range family {

@@ -1,8 +1,10 @@
 package signature
 
 import (
+	"cmp"
 	"slices"
 
+	"github.com/retyper/retyper/internal/callconv"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/cxx"
 	"github.com/retyper/retyper/internal/flow/model"
@@ -17,11 +19,12 @@ type reading struct {
 	extra bool
 }
 
-func memberPlacer(p *model.Program, member bool) *placer {
-	if member && p.Image.Target.OS == "windows" {
-		return newPlacer(p, "thiscall")
+// memberConvention is the convention of a function that has a this.
+func memberConvention(p *model.Program) string {
+	if p.Image.Target.OS == "windows" {
+		return "thiscall"
 	}
-	return newPlacer(p, "")
+	return ""
 }
 
 // placeReading lays out a reading. Certain is how many of the places precede any class that is passed
@@ -35,23 +38,27 @@ func placeReading(p *model.Program, signature *cxx.Signature, r reading) (places
 		}
 		params = append(params, model.Spelled{Name: "this", Type: this})
 	}
-	if r.extra && signature.Structor {
-		params = append(params, model.Spelled{Name: "vtt", Type: opaque(p)})
-	} else if r.extra {
-		params = slices.Insert(params, 0, model.Spelled{Name: "result", Type: opaque(p)})
-	}
 	for _, t := range signature.Params {
 		params = append(params, model.Spelled{Type: t})
 	}
-	placer, certain := memberPlacer(p, r.this), -1
-	for i, param := range params {
-		if param.Type == nil {
-			if param.Type = opaque(p); certain < 0 {
-				certain = len(places)
-			}
+	if r.extra {
+		params = withHidden(p, signature, params, r)
+	}
+	prototype := callconv.Prototype{Variadic: signature.Variadic, Convention: signature.Convention}
+	if r.this && !signature.Microsoft {
+		prototype.Convention = memberConvention(p)
+	}
+	for _, param := range params {
+		prototype.Params = append(prototype.Params, cmp.Or(param.Type, opaque(p)))
+	}
+	certain = -1
+	for i, value := range callconv.Place(p.Machine, prototype).Params {
+		param := params[i]
+		if param.Type == nil && certain < 0 {
+			certain = len(places)
 		}
-		for _, param.Param = range placer.argument(nil, param.Type, int32(i), false) {
-			param.Value = model.Undefined
+		param.Type = prototype.Params[i]
+		for _, param.Param = range paramsOf(p.Machine, value, param.Type, i) {
 			places = append(places, param)
 		}
 	}
@@ -59,6 +66,43 @@ func placeReading(p *model.Program, signature *cxx.Signature, r reading) (places
 		certain = len(places)
 	}
 	return places, certain
+}
+
+// withHidden inserts the extra parameter of a reading where its ABI has it.
+func withHidden(p *model.Program, signature *cxx.Signature, params []model.Spelled, r reading) []model.Spelled {
+	result := model.Spelled{Name: "result", Type: opaque(p)}
+	switch {
+	case signature.Structor && signature.Microsoft:
+		return append(params, model.Spelled{Name: "most_derived", Type: intType})
+	case signature.Structor:
+		return slices.Insert(params, 1, model.Spelled{Name: "vtt", Type: opaque(p)})
+	case signature.Microsoft && r.this:
+		return slices.Insert(params, 1, result)
+	}
+	return slices.Insert(params, 0, result)
+}
+
+// readings lists the ways in which the name of a function can be read, likeliest first.
+func readings(f *model.Function, signature *cxx.Signature) (list []reading) {
+	member := signature.Membership == cxx.Instance || f.Virtual && !signature.Microsoft
+	var mayHaveExtra bool
+	switch {
+	case signature.Structor:
+		mayHaveExtra = signature.OfBase
+	case signature.Microsoft && signature.ReturnsClass && member: // however small the class is
+		return []reading{{this: true, extra: true}}
+	case signature.Microsoft:
+		mayHaveExtra = signature.ReturnsClass
+	default:
+		mayHaveExtra = signature.Result == nil && f.Machine.ResultPointer == ir.None
+	}
+	for _, r := range []reading{{true, false}, {false, false}, {false, true}, {true, true}} {
+		thisFits := r.this && signature.Membership != cxx.Free || !r.this && !member
+		if thisFits && (mayHaveExtra || !r.extra) {
+			list = append(list, r)
+		}
+	}
+	return list
 }
 
 // The costs of a reading.
@@ -73,7 +117,7 @@ const (
 
 // spell gives a function the parameters of its name, or else the this of a virtual function.
 // It reports whether they are all that it has.
-func (s *signer) spell(f *model.Function) bool {
+func (s *finder) spell(f *model.Function) bool {
 	if s.p.Cxx == nil {
 		return false
 	}
@@ -90,11 +134,8 @@ func (s *signer) spell(f *model.Function) bool {
 		return false
 	}
 	least := -1
-	for _, r := range []reading{{true, false}, {false, false}, {false, true}, {true, true}} {
-		member := signature.Membership == cxx.Instance || f.Virtual
-		if r.this && signature.Membership == cxx.Free || !r.this && member || r.extra && !s.mayHaveExtra(signature) {
-			continue
-		}
+	member := signature.Membership == cxx.Instance || f.Virtual
+	for _, r := range readings(f, signature) {
 		places, certain := placeReading(s.p, signature, r)
 		cost := s.misfit(f, places) + s.excess(f, places)
 		whole := !signature.Variadic && !f.Variadic && (certain == len(places) || cost == 0 || !f.Imported && cost < costImpossible && s.misfit(f, places) == 0)
@@ -116,8 +157,7 @@ func (s *signer) spell(f *model.Function) bool {
 		f.Given = model.Arity{}
 	}
 	if t := signature.Result; t != nil {
-		results, _ := newPlacer(s.p, "").result(t)
-		for _, r := range results {
+		for _, r := range resultsOf(f.Machine, callconv.Place(f.Machine, callconv.Prototype{Result: t}).Result, t) {
 			s.returns(f, r.Loc, model.NeedFor(uint8(r.Size)))
 		}
 		f.Void = t.Kind == ctype.Void
@@ -129,7 +169,13 @@ func (s *signer) spell(f *model.Function) bool {
 }
 
 // prior is the cost of a reading, apart from how its parameters are used.
-func (s *signer) prior(f *model.Function, signature *cxx.Signature, r reading) (cost int) {
+func (s *finder) prior(f *model.Function, signature *cxx.Signature, r reading) (cost int) {
+	if signature.Microsoft {
+		if r.extra == signature.Structor { // most classes are returned in memory, and few have virtual bases
+			return costUnlikely
+		}
+		return 0
+	}
 	switch {
 	case r.this || signature.Membership == cxx.Free:
 	case signature.Membership == cxx.InClass:
@@ -144,7 +190,7 @@ func (s *signer) prior(f *model.Function, signature *cxx.Signature, r reading) (
 	case signature.Structor:
 		cost += costUnlikely
 	case !f.Hidden && !s.returnsInMemory(f):
-		if cost += costUnlikely; s.p.Machine.Link == ir.None && len(f.Exits) > 0 && !slices.ContainsFunc(f.Calls, func(c model.Call) bool { return c.Tail }) {
+		if cost += costUnlikely; f.Machine.Link == ir.None && len(f.Exits) > 0 && !slices.ContainsFunc(f.Calls, func(c model.Call) bool { return c.Tail }) {
 			cost += costImpossible
 		}
 	case signature.Membership == cxx.Scoped && !r.this: // likelier than a member that returns this
@@ -160,15 +206,8 @@ func (s *signer) prior(f *model.Function, signature *cxx.Signature, r reading) (
 	return cost
 }
 
-func (s *signer) mayHaveExtra(signature *cxx.Signature) bool {
-	if signature.Structor {
-		return signature.OfBase
-	}
-	return signature.Result == nil && s.p.Machine.ResultPointer == ir.None
-}
-
 // misfit is the cost of the parameters that a function reads at the wrong width.
-func (s *signer) misfit(f *model.Function, places []model.Spelled) (cost int) {
+func (s *finder) misfit(f *model.Function, places []model.Spelled) (cost int) {
 	for _, p := range places {
 		bytes := bytesRead(f, p.Loc)
 		if !p.Float && !p.Loc.OnStack() && bytes > max(p.Size, 4) || p.Type.Kind == ctype.Pointer && bytes != 0 && bytes < p.Size {
@@ -179,13 +218,13 @@ func (s *signer) misfit(f *model.Function, places []model.Spelled) (cost int) {
 }
 
 // excess is the cost of having more or fewer parameters than the function and its callers show.
-func (s *signer) excess(f *model.Function, places []model.Spelled) (cost int) {
+func (s *finder) excess(f *model.Function, places []model.Spelled) (cost int) {
 	for _, e := range f.Entries {
-		if f.Nodes[e.Value].Bytes() != 0 && e.Loc != model.Loc(s.p.Machine.ResultPointer) && !slices.ContainsFunc(places, func(p model.Spelled) bool { return p.Loc == e.Loc }) {
+		if f.Nodes[e.Value].Bytes() != 0 && e.Loc != model.Loc(f.Machine.ResultPointer) && !slices.ContainsFunc(places, func(p model.Spelled) bool { return p.Loc == e.Loc }) {
 			return costImpossible
 		}
 	}
-	callers, own := someCallers(f), s.arityOf(places)
+	callers, own := someCallers(f), arityOf(f.Machine, places)
 	if most(callers, func(c model.Caller) bool {
 		a := s.guessArity(c.From, c.Call, true)
 		return a.Ints > own.Ints || a.Words > own.Words
@@ -235,16 +274,16 @@ func mayRead(f *model.Function, l model.Loc) bool {
 		slices.ContainsFunc(f.Calls, func(c model.Call) bool { return c.Callee == nil && c.Tail && c.In(l) == v }))
 }
 
-func (s *signer) arityOf(places []model.Spelled) (a model.Arity) {
+func arityOf(m *ir.Machine, places []model.Spelled) (a model.Arity) {
 	for _, p := range places {
-		a = a.AtLeast(s.upTo(p.Loc))
+		a = a.AtLeast(upTo(m, p.Loc))
 	}
 	return a
 }
 
 // giveSpelled makes callers pass the spelled parameters.
-func (s *signer) giveSpelled(f *model.Function) {
-	f.Given = f.Given.AtLeast(s.arityOf(f.Spelled))
+func (s *finder) giveSpelled(f *model.Function) {
+	f.Given = f.Given.AtLeast(arityOf(f.Machine, f.Spelled))
 	for _, p := range f.Spelled {
 		size := model.NeedFor(uint8(p.Size))
 		if p.Type.Kind == ctype.Unknown {
@@ -255,13 +294,13 @@ func (s *signer) giveSpelled(f *model.Function) {
 }
 
 // takeSpelled puts a whole signature in place of the inferred one, which has floats last.
-func (s *signer) takeSpelled(f *model.Function) {
+func (s *finder) takeSpelled(f *model.Function) {
 	if !f.Whole {
 		return
 	}
 	inferred := f.Params
 	f.Params = nil
-	if len(inferred) > 0 && inferred[0].Loc == model.Loc(s.p.Machine.ResultPointer) {
+	if len(inferred) > 0 && inferred[0].Loc == model.Loc(f.Machine.ResultPointer) {
 		f.Params = inferred[:1:1]
 	}
 	hidden, numbers := int32(len(f.Params)), map[int]int{}
@@ -272,10 +311,13 @@ func (s *signer) takeSpelled(f *model.Function) {
 				p.Size = inferred[i].Size
 			}
 		}
-		if !p.Loc.OnStack() && len(s.p.Machine.IntArgs) == 0 {
+		if !p.Loc.OnStack() && len(f.Machine.IntArgs) == 0 {
 			f.Convention = "thiscall"
 		}
 		f.Params = append(f.Params, p.Param)
+	}
+	if signature := s.p.Cxx.Signatures[f.Symbol]; signature.Microsoft {
+		f.Convention = signature.Convention
 	}
 	for i, old := range f.Alloc {
 		number, kept := numbers[old]

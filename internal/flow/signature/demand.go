@@ -74,7 +74,7 @@ func (d *demander) returns(f *model.Function, l model.Loc, n uint8) {
 
 // passes reports whether demand for an Entry goes on to the callers of its function.
 func (d *demander) passes(f *model.Function, entry *model.Node) bool {
-	return f.Known == nil && isNamed(f, d.p.Machine, model.Loc(entry.Imm))
+	return f.Known == nil && isNamed(f, model.Loc(entry.Imm))
 }
 
 func (d *demander) demandArgument(c model.Caller, entry *model.Node) {
@@ -86,7 +86,7 @@ func (d *demander) demandArgument(c model.Caller, entry *model.Node) {
 }
 
 func (d *demander) visit(f *model.Function, n *model.Node) {
-	word, all := model.NeedFor(uint8(d.p.Machine.PointerSize)), model.NeedFor(n.Size)
+	word, all := model.NeedFor(uint8(f.Machine.PointerSize)), model.NeedFor(n.Size)
 	low := min(n.Need, all) // for operations whose low bytes depend only on low bytes
 	if n.Need == model.AnySize && all < word {
 		low = all
@@ -105,7 +105,7 @@ func (d *demander) visit(f *model.Function, n *model.Node) {
 			}
 		}
 	case model.Result:
-		if callee := f.CallOf(n).Callee; callee != nil && !d.local && (n.Need > model.AnySize || firstResults(d.p).Has(ir.Reg(n.Imm))) {
+		if callee := f.CallOf(n).Callee; callee != nil && !d.local && (n.Need > model.AnySize || firstResults(f.Machine).Has(ir.Reg(n.Imm))) {
 			d.returns(callee, model.Loc(n.Imm), n.Need)
 		}
 	case model.Phi:
@@ -161,7 +161,8 @@ func (d *demander) visit(f *model.Function, n *model.Node) {
 }
 
 // isNamed reports whether a location can hold a parameter, rather than a variadic argument.
-func isNamed(f *model.Function, m *ir.Machine, l model.Loc) bool {
+func isNamed(f *model.Function, l model.Loc) bool {
+	m := f.Machine
 	if !l.OnStack() && f.Unset.Has(ir.Reg(l)) {
 		return false
 	} else if !f.Variadic {

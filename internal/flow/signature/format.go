@@ -47,12 +47,11 @@ func formatted(p *model.Program, f *model.Function, c *model.Call) (types []*cty
 		return parseFormat(p, string(text), known.Format.Scan)
 	}
 	// A program's own variadic function is taken to be like printf if it is called like it.
-	place := newPlacer(p, "")
 	var last model.Loc
 	if named := c.Callee.Named[0]; c.Callee.RestStack > 0 {
 		last = model.Stack(c.Callee.RestStack - int64(p.Machine.PointerSize))
-	} else if named > 0 && named <= len(place.intArgs) {
-		last = model.Loc(place.intArgs[named-1])
+	} else if named > 0 && named <= len(c.Machine.IntArgs) {
+		last = model.Loc(c.Machine.IntArgs[named-1])
 	}
 	if text, ok := literal(p, f, c.In(last)); ok && bytes.ContainsRune(text, '%') {
 		return parseFormat(p, string(text), false)

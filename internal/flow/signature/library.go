@@ -3,6 +3,7 @@ package signature
 import (
 	"slices"
 
+	"github.com/retyper/retyper/internal/callconv"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/ir"
@@ -10,16 +11,13 @@ import (
 
 // expectCallbacks gives each function that is passed to a library the signature that the
 // library calls it with. That is how main is known.
-func (s *signer) expectCallbacks() {
+func (s *finder) expectCallbacks() {
 	type callback struct {
 		loc     model.Loc
 		t       *ctype.Type
 		library string
 	}
-	// An entry point with another name was chosen by hand, and need not be like main.
-	if f := s.p.ByEntry[s.p.Image.Entry]; s.p.Image.EntryIsMain && f != nil && (f.Symbol == "" || f.Symbol == "main") {
-		s.expect(f, mainType(int64(s.p.Machine.PointerSize)), startMain)
-	}
+	s.findMain()
 	wrappers := map[*model.Function][]callback{} // they hand a parameter on to a library
 	for _, f := range s.p.BottomUp {
 		for i := range f.Calls {
@@ -34,7 +32,7 @@ func (s *signer) expectCallbacks() {
 			}
 			for _, cb := range callbacks {
 				if n := &f.Nodes[f.Source(c.In(cb.loc), 0)]; s.p.IsAddress(n) {
-					s.expect(s.p.ByEntry[s.p.Wrap(n.Imm)], cb.t, cb.library)
+					s.expectCallback(s.p.ByEntry[s.p.Wrap(n.Imm)], cb.t, cb.library)
 				} else if cb.loc = model.Loc(n.Imm); n.Op == model.Entry && len(wrappers[f]) < maxCallers {
 					wrappers[f] = append(wrappers[f], cb)
 				}
@@ -47,44 +45,41 @@ func (s *signer) expectCallbacks() {
 // startMain is the library function that calls main.
 const startMain = "__libc_start_main"
 
-func mainType(word int64) *ctype.Type {
-	integer := &ctype.Type{Kind: ctype.Int, Size: 4, Sign: ctype.Signed}
-	text := &ctype.Type{Kind: ctype.Pointer, Size: word, Elem: &ctype.Type{Kind: ctype.Char, Size: 1}}
-	return &ctype.Type{Kind: ctype.Func, Elem: integer, Params: []ctype.Param{
-		{Name: "argc", Type: integer},
-		{Name: "argv", Type: &ctype.Type{Kind: ctype.Pointer, Size: word, Elem: text}},
-	}}
+// expectCallback types a function whose address is passed to a library.
+func (s *finder) expectCallback(f *model.Function, t *ctype.Type, library string) {
+	switch {
+	case f == nil:
+	case library == startMain && t.Elem.Kind != ctype.Void && len(t.Params) == 2:
+		s.expectNamed(f, "main", t)
+	// atexit is a wrapper that passes its argument on as a function with a parameter.
+	case library == "__cxa_atexit" && !slices.ContainsFunc(f.Entries, func(e model.Arg) bool { return f.Nodes[e.Value].Need != 0 }):
+		s.expect(f, &ctype.Type{Kind: ctype.Func, Elem: t.Elem})
+	default:
+		s.expect(f, t)
+	}
 }
 
-func (s *signer) expect(f *model.Function, t *ctype.Type, library string) {
-	if f == nil || f.Known != nil || f.Expected != nil || f.Variadic {
-		return
-	}
-	// atexit is a wrapper that passes its argument on as a function with a parameter.
-	if library == "__cxa_atexit" && !slices.ContainsFunc(f.Entries, func(e model.Arg) bool { return f.Nodes[e.Value].Need != 0 }) {
-		t = &ctype.Type{Kind: ctype.Func, Elem: t.Elem}
-	}
-	if library == startMain && t.Elem.Kind != ctype.Void && len(t.Params) == 2 {
-		f.Symbol = "main"
+// expect gives a function the type that it is called with, and reports false if it has one already.
+func (s *finder) expect(f *model.Function, t *ctype.Type) bool {
+	if f.Known != nil || f.Expected != nil || f.Variadic {
+		return false
 	}
 	f.Expected = t
-	place := newPlacer(s.p, "")
-	results, _ := place.result(t.Elem)
-	for _, r := range results {
+	placement := callconv.Place(f.Machine, callconv.Of(t, ""))
+	for _, r := range resultsOf(f.Machine, placement.Result, t.Elem) {
 		s.returns(f, r.Loc, model.NeedFor(uint8(r.Size)))
 	}
-	for _, param := range t.Params {
-		place.argument(nil, param.Type, 0, false)
-	}
-	f.Given = model.Arity{Ints: place.ints, Floats: place.floats, Words: int(place.stack) / s.p.Machine.PointerSize}
+	used := placement.Used
+	f.Given = model.Arity{Ints: used.Ints, Floats: used.Floats, Words: int(used.Stack) / f.Machine.PointerSize}
+	return true
 }
 
 // findAllocator recognises a wrapper that returns memory of a size given by its parameters.
-func (s *signer) findAllocator(f *model.Function) {
+func (s *finder) findAllocator(f *model.Function) {
 	if f.Known != nil || len(f.Results) != 1 {
 		return
 	}
-	word := uint8(s.p.Machine.PointerSize)
+	word := uint8(f.Machine.PointerSize)
 	var pending []model.Value
 	for i := range f.Exits {
 		pending = append(pending, f.Exits[i].In(f.Results[0].Loc))

@@ -8,12 +8,12 @@ import (
 )
 
 // findPairs joins the parameters that are the halves of a number.
-func (s *signer) findPairs() {
+func (s *finder) findPairs() {
 	if s.p.Machine.PointerSize > 4 {
 		return
 	}
 	for _, f := range s.p.BottomUp {
-		if f.Known != nil {
+		if f.Known != nil || f.Whole {
 			continue
 		}
 		pairs, joined := f.Pairs(), int32(0)
@@ -35,8 +35,8 @@ func (s *signer) findPairs() {
 	}
 }
 
-func (s *signer) canPair(f *model.Function, i int) bool {
-	m, low, high := s.p.Machine, f.Params[i], f.Params[i+1]
+func (s *finder) canPair(f *model.Function, i int) bool {
+	m, low, high := f.Machine, f.Params[i], f.Params[i+1]
 	if low.Float || high.Float || low.Size > 4 || high.Size > 4 || low.Loc.OnStack() != high.Loc.OnStack() {
 		return false
 	} else if low.Loc.OnStack() {
@@ -46,8 +46,8 @@ func (s *signer) canPair(f *model.Function, i int) bool {
 }
 
 // padded reports whether the register before a parameter was skipped to align it.
-func (s *signer) padded(f *model.Function, i int) bool {
-	if !s.p.Machine.AlignPairs || i == 0 || f.Params[i-1].Half || f.Params[i-1].Float || f.Params[i-1].Loc.OnStack() {
+func (s *finder) padded(f *model.Function, i int) bool {
+	if !f.Machine.AlignPairs || i == 0 || f.Params[i-1].Half || f.Params[i-1].Float || f.Params[i-1].Loc.OnStack() {
 		return false
 	}
 	skipped := f.Params[i-1].Loc
@@ -55,11 +55,11 @@ func (s *signer) padded(f *model.Function, i int) bool {
 }
 
 // findIgnored lists the registers in which no caller passes anything.
-func (s *signer) findIgnored(f *model.Function) {
-	if !s.p.Machine.AlignPairs || len(f.Callers) == 0 {
+func (s *finder) findIgnored(f *model.Function) {
+	if !f.Machine.AlignPairs || len(f.Callers) == 0 {
 		return
 	}
-	for _, r := range s.p.Machine.IntArgs {
+	for _, r := range f.Machine.IntArgs {
 		var all setUp
 		for _, c := range someCallers(f) {
 			u := s.setUp(c.From, c.Call.In(model.Loc(r)))
@@ -72,7 +72,7 @@ func (s *signer) findIgnored(f *model.Function) {
 }
 
 // passedAsPair reports whether some caller makes two arguments of one number.
-func (s *signer) passedAsPair(f *model.Function, low, high model.Loc) bool {
+func (s *finder) passedAsPair(f *model.Function, low, high model.Loc) bool {
 	return slices.ContainsFunc(someCallers(f), func(c model.Caller) bool {
 		nodes := c.From.Nodes
 		if v := c.Call.In(low); low.OnStack() && nodes[v].Size == 8 && c.Call.In(high) == model.Undefined {

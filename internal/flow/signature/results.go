@@ -26,7 +26,7 @@ type traced struct {
 	callees []*model.Function // nil for an indirect call
 }
 
-func (s *signer) trace(f *model.Function, l model.Loc) (t traced) {
+func (s *finder) trace(f *model.Function, l model.Loc) (t traced) {
 	for i := range f.Exits {
 		if s.protects(f, &f.Exits[i], l) {
 			t.protected++
@@ -64,13 +64,13 @@ func (t traced) now(l model.Loc) outcome {
 	return t.outcome
 }
 
-func (s *signer) outcomeOf(f *model.Function, l model.Loc) outcome { return s.trace(f, l).now(l) }
+func (s *finder) outcomeOf(f *model.Function, l model.Loc) outcome { return s.trace(f, l).now(l) }
 
 // protects reports whether the last scratch value before a return went to the second result
 // register although nothing reads the first any more. Compilers take the first if it is free.
-func (s *signer) protects(f *model.Function, e *model.Exit, l model.Loc) bool {
-	regs := s.p.Machine.IntResults
-	if l != model.Loc(regs[0]) || len(regs) < 2 || slices.Contains(s.p.Machine.IntArgs, regs[0]) {
+func (s *finder) protects(f *model.Function, e *model.Exit, l model.Loc) bool {
+	regs := f.Machine.IntResults
+	if l != model.Loc(regs[0]) || len(regs) < 2 || slices.Contains(f.Machine.IntArgs, regs[0]) {
 		return false
 	}
 	v, scratch := e.In(l), e.In(model.Loc(regs[1]))
@@ -92,20 +92,19 @@ func (s *signer) protects(f *model.Function, e *model.Exit, l model.Loc) bool {
 func neverReturns(c *model.Call) bool { return c.Callee != nil && c.Callee.NoReturn }
 
 // firstResults are the registers in which a scalar is returned.
-func firstResults(p *model.Program) ir.RegSet {
-	first := ir.SetOf(p.Machine.IntResults[0])
-	if len(p.Machine.FloatResults) > 0 {
-		first.Add(p.Machine.FloatResults[0])
+func firstResults(m *ir.Machine) ir.RegSet {
+	first := ir.SetOf(m.IntResults[0])
+	if len(m.FloatResults) > 0 {
+		first.Add(m.FloatResults[0])
 	}
 	return first
 }
 
 // findYields works out in which registers each function can return something. A caller that
 // reads another is on a path that cannot run, and must not give the callee a result.
-func (s *signer) findYields() {
-	first := firstResults(s.p)
+func (s *finder) findYields() {
 	for _, f := range s.p.Imports {
-		f.Yields = first
+		f.Yields = firstResults(f.Machine)
 		if f.Known != nil {
 			f.Yields = ir.RegSet{}
 		}
@@ -114,13 +113,13 @@ func (s *signer) findYields() {
 		}
 	}
 	for _, f := range s.p.Functions {
-		f.Yields = first // for recursion
+		f.Yields = firstResults(f.Machine) // for recursion
 	}
-	s.upward(func(s *signer, f *model.Function) { f.Yields = s.yieldsOf(f) })
+	s.upward(func(s *finder, f *model.Function) { f.Yields = s.yieldsOf(f) })
 }
 
-func (s *signer) yieldsOf(f *model.Function) (yields ir.RegSet) {
-	m, first := s.p.Machine, firstResults(s.p)
+func (s *finder) yieldsOf(f *model.Function) (yields ir.RegSet) {
+	m, first := f.Machine, firstResults(f.Machine)
 	for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
 		some, all := false, true
 		for i := range f.Exits {
@@ -141,11 +140,11 @@ func (s *signer) yieldsOf(f *model.Function) (yields ir.RegSet) {
 }
 
 // yielded reports whether a Result can be a value that the callee returns.
-func (s *signer) yielded(f *model.Function, n *model.Node) bool {
+func (s *finder) yielded(f *model.Function, n *model.Node) bool {
 	if callee := f.CallOf(n).Callee; callee != nil {
 		return callee.Yields.Has(ir.Reg(n.Imm))
 	}
-	return firstResults(s.p).Has(ir.Reg(n.Imm))
+	return firstResults(f.Machine).Has(ir.Reg(n.Imm))
 }
 
 // checksGuard reports whether a value is part of checking the stack protector.
@@ -163,27 +162,31 @@ func returnsInAny(f *model.Function, locs []model.Loc) bool {
 }
 
 // guessAllResults decides whether each function whose result no caller reads has one all the same.
-func (s *signer) guessAllResults() {
-	var candidates []model.Loc
-	for r := range firstResults(s.p).All {
-		candidates = append(candidates, model.Loc(r))
-	}
+func (s *finder) guessAllResults() {
 	open := slices.DeleteFunc(slices.Clone(s.p.BottomUp), func(f *model.Function) bool {
 		return f.Known != nil || f.Expected != nil || f.Void || len(f.Exits) == 0
 	})
 	traces := make([][2]traced, len(s.p.Functions))
-	s.each(open, func(s *signer, f *model.Function) {
+	s.each(open, func(s *finder, f *model.Function) {
+		candidates := resultCandidates(f.Machine)
 		for i := 0; i < len(candidates) && !returnsInAny(f, candidates); i++ {
 			traces[f.Index][i] = s.trace(f, candidates[i])
 		}
 	})
 	for _, f := range open {
-		s.guessResults(f, candidates, &traces[f.Index])
+		s.guessResults(f, resultCandidates(f.Machine), &traces[f.Index])
 	}
 }
 
-func (s *signer) guessResults(f *model.Function, candidates []model.Loc, traces *[2]traced) {
-	m := s.p.Machine
+func resultCandidates(m *ir.Machine) (candidates []model.Loc) {
+	for r := range firstResults(m).All {
+		candidates = append(candidates, model.Loc(r))
+	}
+	return candidates
+}
+
+func (s *finder) guessResults(f *model.Function, candidates []model.Loc, traces *[2]traced) {
+	m := f.Machine
 	if !returnsInAny(f, candidates) {
 		best, bestScore := model.Loc(0), 0
 		for i, l := range candidates {
@@ -211,7 +214,7 @@ func (s *signer) guessResults(f *model.Function, candidates []model.Loc, traces 
 }
 
 // resultScore is how sure it is that a register holds a result: 0 if it does not.
-func (s *signer) resultScore(f *model.Function, l model.Loc, o outcome) int {
+func (s *finder) resultScore(f *model.Function, l model.Loc, o outcome) int {
 	ignored := slices.ContainsFunc(f.Callers, func(c model.Caller) bool { return !c.Call.Tail })
 	switch {
 	case o.deliberate > 0 && o.missing == 0:
@@ -228,7 +231,7 @@ func (s *signer) resultScore(f *model.Function, l model.Loc, o outcome) int {
 		return 3
 	case o.scratch > 0 && isPure(f):
 		return 2
-	case o.opaque > 0 && o.scratch == 0 && !s.isFloat(l):
+	case o.opaque > 0 && o.scratch == 0 && !isFloat(f.Machine, l):
 		return 1
 	}
 	return 0
@@ -253,8 +256,8 @@ func (w width) join(x width) width {
 
 func (w width) bytes() uint8 { return cmp.Or(max(w.firm, w.received), w.loose) }
 
-func (s *signer) widthOf(f *model.Function, v model.Value) (w width) {
-	word := uint8(s.p.Machine.PointerSize)
+func (s *finder) widthOf(f *model.Function, v model.Value) (w width) {
+	word := uint8(f.Machine.PointerSize)
 	pending := []model.Value{v}
 	for i := 0; i < len(pending) && i < maxCallers; i++ {
 		s.leaves(f, pending[i], func(leaf model.Value) {
@@ -285,7 +288,7 @@ func (s *signer) widthOf(f *model.Function, v model.Value) (w width) {
 				} else if pending = append(pending, n.A); n.Op == ir.Select {
 					pending = append(pending, n.B)
 				}
-				if n.Size >= word && !s.isFloat(model.Loc(n.Dst)) && !s.p.Machine.WideMoves {
+				if n.Size >= word && !isFloat(f.Machine, model.Loc(n.Dst)) && !f.Machine.WideMoves {
 					x.firm = n.Size
 				}
 			case ir.Insert:
@@ -302,8 +305,8 @@ func (s *signer) widthOf(f *model.Function, v model.Value) (w width) {
 }
 
 // sizeResults lists the results of a function, with their widths.
-func (s *signer) sizeResults(f *model.Function) {
-	m := s.p.Machine
+func (s *finder) sizeResults(f *model.Function) {
+	m := f.Machine
 	if f.Known != nil || f.ReturnsInMemory() {
 		return
 	}
@@ -320,10 +323,10 @@ func (s *signer) sizeResults(f *model.Function) {
 		if size == 0 || size > 1 && w.firm > size {
 			size = w.bytes()
 		}
-		if m.ExcessPrecision && s.isFloat(model.Loc(r)) {
+		if m.ExcessPrecision && isFloat(f.Machine, model.Loc(r)) {
 			size = s.precisionOf(f, model.Loc(r))
 		}
-		f.Results = append(f.Results, model.Param{Loc: model.Loc(r), Size: int32(size), Float: s.isFloat(model.Loc(r))})
+		f.Results = append(f.Results, model.Param{Loc: model.Loc(r), Size: int32(size), Float: isFloat(f.Machine, model.Loc(r))})
 	}
 	if m.PointerSize > 4 || len(f.Results) < 2 {
 		return
@@ -337,7 +340,7 @@ func (s *signer) sizeResults(f *model.Function) {
 }
 
 // precisionOf is the width of the widest float that a result is computed from.
-func (s *signer) precisionOf(f *model.Function, l model.Loc) (size uint8) {
+func (s *finder) precisionOf(f *model.Function, l model.Loc) (size uint8) {
 	var pending []model.Value
 	for i := range f.Exits {
 		pending = append(pending, f.Exits[i].In(l))

@@ -19,39 +19,39 @@ import (
 	"github.com/retyper/retyper/internal/parallel"
 )
 
-// signer finds parameters, results and arguments from demand.
-type signer struct {
+// finder finds parameters, results and arguments from demand.
+type finder struct {
 	demander
 	walker
 	passed []demanded // values newly known to be arguments
 
-	ctx  context.Context
-	pool parallel.Pool
-	crew []*signer // one for each worker
-	err  error     // of the first parallel step that failed; later ones are skipped
+	ctx     context.Context
+	pool    parallel.Pool
+	workers []*finder // one for each worker
+	err     error     // of the first parallel step that failed; later ones are skipped
 }
 
 // each calls work for every function of a list, in parallel.
-func (s *signer) each(functions []*model.Function, work func(*signer, *model.Function)) {
+func (s *finder) each(functions []*model.Function, work func(*finder, *model.Function)) {
 	if s.err == nil {
-		s.err = s.pool.Each(s.ctx, "signatures", len(functions), func(worker, i int) { work(s.crew[worker], functions[i]) })
+		s.err = s.pool.Each(s.ctx, "signatures", len(functions), func(worker, i int) { work(s.workers[worker], functions[i]) })
 	}
 }
 
 // upward is each for all the functions, callees first.
-func (s *signer) upward(work func(*signer, *model.Function)) {
+func (s *finder) upward(work func(*finder, *model.Function)) {
 	if s.err == nil {
-		s.err = s.p.CalleesFirst(s.ctx, s.pool, "signatures", func(worker int, f *model.Function) { work(s.crew[worker], f) })
+		s.err = s.p.CalleesFirst(s.ctx, s.pool, "signatures", func(worker int, f *model.Function) { work(s.workers[worker], f) })
 	}
 }
 
 // Find gives every function its Params and Results, and every call its Passed.
 func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
-	s := &signer{demander: demander{p: p}, ctx: ctx, pool: pool, crew: parallel.PerWorker[signer](pool)}
-	for i := range s.crew {
-		s.crew[i].demander = demander{p: p, local: true}
+	s := &finder{demander: demander{p: p}, ctx: ctx, pool: pool, workers: parallel.PerWorker[finder](pool)}
+	for i := range s.workers {
+		s.workers[i].demander = demander{p: p, local: true}
 	}
-	s.each(p.Functions, func(s *signer, f *model.Function) {
+	s.each(p.Functions, func(s *finder, f *model.Function) {
 		markUses(f)
 		s.start(f)
 	})
@@ -65,20 +65,20 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	}
 	s.findMethods()
 	s.guessAllResults()
-	s.each(slices.Concat(p.Imports, p.Functions), (*signer).countParams)
-	s.upward((*signer).sizeResults)
+	s.each(slices.Concat(p.Imports, p.Functions), (*finder).countParams)
+	s.upward((*finder).sizeResults)
 	for _, f := range p.Imports {
 		s.sizeResults(f)
 		s.sizeParams(f)
 	}
-	s.each(p.Functions, (*signer).sizeParams)
+	s.each(p.Functions, (*finder).sizeParams)
 	if s.err != nil {
 		return s.err
 	}
 	s.finishMethods()
 	s.findPairs()
-	s.upward((*signer).findAllocator)
-	s.each(p.Functions, func(_ *signer, f *model.Function) {
+	s.upward((*finder).findAllocator)
+	s.each(p.Functions, func(_ *finder, f *model.Function) {
 		replaceZeros(f)
 		listActuals(f)
 	})
@@ -86,7 +86,7 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 }
 
 // connect lets demand cross calls and returns.
-func (s *signer) connect() {
+func (s *finder) connect() {
 	for _, f := range s.p.Functions {
 		for i := range f.Calls {
 			if c := &f.Calls[i]; c.Callee != nil {
@@ -95,7 +95,7 @@ func (s *signer) connect() {
 		}
 	}
 	s.findUnset()
-	s.upward((*signer).supplyCallees)
+	s.upward((*finder).supplyCallees)
 	for _, f := range s.p.Functions {
 		for _, e := range f.Entries {
 			if f.Reentered && f.Nodes[e.Value].Need != 0 {
@@ -115,7 +115,7 @@ func (s *signer) connect() {
 
 // supplyCallees marks and demands what the callees of a function read. That carries most of both
 // up the call graph in parallel, and leaves only recursion and results to the work list.
-func (s *signer) supplyCallees(f *model.Function) {
+func (s *finder) supplyCallees(f *model.Function) {
 	for i := range f.Calls {
 		switch c := &f.Calls[i]; {
 		case c.Callee == nil:
@@ -132,7 +132,7 @@ func (s *signer) supplyCallees(f *model.Function) {
 		}
 	}
 	// Such a register may only be the result register, on a path that returns nothing.
-	m := s.p.Machine
+	m := f.Machine
 	for r := range m.AnyIntArgs().Minus(ir.SetOf(m.IntArgs...)).All {
 		if v := model.Find(f.Entries, model.Loc(r)); !f.Nodes[v].Used && f.Known == nil {
 			f.Unset.Add(r)
@@ -155,7 +155,7 @@ func (s *signer) supplyCallees(f *model.Function) {
 }
 
 // markArguments marks as used whatever sits in a parameter that the callee reads.
-func (s *signer) markArguments() {
+func (s *finder) markArguments() {
 	for _, f := range s.p.BottomUp {
 		for _, e := range f.Entries {
 			if n := &f.Nodes[e.Value]; f.Known == nil && !n.Marked && (n.Need != 0 || n.Used) {
@@ -169,9 +169,9 @@ func (s *signer) markArguments() {
 }
 
 // guessArguments settles what is passed where the callee does not say.
-func (s *signer) guessArguments() {
+func (s *finder) guessArguments() {
 	s.takeGiven(s.p.Imports)
-	s.each(s.p.Functions, func(s *signer, f *model.Function) {
+	s.each(s.p.Functions, func(s *finder, f *model.Function) {
 		for i := range f.Calls {
 			if c := &f.Calls[i]; isOpen(c) {
 				s.findUnnamed(f, c)
@@ -191,7 +191,7 @@ func (s *signer) guessArguments() {
 	s.markPassed()
 }
 
-func (s *signer) markPassed() {
+func (s *finder) markPassed() {
 	for _, d := range s.passed {
 		d.f.Use(d.v)
 	}
@@ -201,18 +201,18 @@ func (s *signer) markPassed() {
 }
 
 // takeGiven gives functions the parameters that their callers set up, whether they read them or not.
-func (s *signer) takeGiven(functions []*model.Function) {
+func (s *finder) takeGiven(functions []*model.Function) {
 	functions = slices.DeleteFunc(slices.Clone(functions), func(f *model.Function) bool { return f.Known != nil || f.Imported && s.spell(f) })
-	s.each(functions, (*signer).findGiven)
+	s.each(functions, (*finder).findGiven)
 	for _, f := range functions {
-		for _, param := range s.locations(model.Arity{}, f.Given, func(i int) bool { return takesFloat(f, s, i) }) {
+		for _, param := range locations(f.Machine, model.Arity{}, f.Given, func(i int) bool { return s.takesFloat(f, i) }) {
 			s.give(f, param.Loc, model.AnySize)
 		}
 	}
 }
 
 // findGiven counts the arguments that callers set up.
-func (s *signer) findGiven(f *model.Function) {
+func (s *finder) findGiven(f *model.Function) {
 	if f.Imported && s.calledAsVariadic(f) {
 		f.Variadic, f.Named, f.Given = true, [2]int{1, 0}, model.Arity{Ints: 1}
 	} else if !f.Variadic && f.Expected == nil {
@@ -224,8 +224,8 @@ func (s *signer) findGiven(f *model.Function) {
 }
 
 // takesFloat reports whether an argument travels in a float register, where position decides.
-func takesFloat(f *model.Function, s *signer, position int) bool {
-	m := s.p.Machine
+func (s *finder) takesFloat(f *model.Function, position int) bool {
+	m := f.Machine
 	if needAt(f, model.Loc(m.FloatArgs[position])) != 0 || needAt(f, model.Loc(m.IntArgs[position])) != 0 {
 		return needAt(f, model.Loc(m.IntArgs[position])) == 0
 	}
@@ -244,24 +244,27 @@ func needAt(f *model.Function, l model.Loc) uint8 {
 const maxParamWords = 1 << 10
 
 // countParams lists a function's parameters: up to the last that it reads or is given.
-func (s *signer) countParams(f *model.Function) {
-	m := s.p.Machine
+func (s *finder) countParams(f *model.Function) {
+	m := f.Machine
 	if f.Known != nil {
 		for i := range f.Params {
 			f.Params[i].Value = model.Find(f.Entries, f.Params[i].Loc)
 		}
 		return
 	}
+	if s.isProcessStart(f) {
+		return
+	}
 	a := f.Given
 	for _, e := range f.Entries {
 		n := &f.Nodes[e.Value]
 		switch {
-		case n.Need == 0 && !homed(f, e.Value) || !isNamed(f, m, e.Loc):
+		case n.Need == 0 && !homed(f, e.Value) || !isNamed(f, e.Loc):
 		case e.Loc.OnStack() && e.Loc.Offset() >= int64(maxParamWords*m.PointerSize):
 		case e.Loc.OnStack():
 			a.Words = max(a.Words, (int(e.Loc.Offset())+max(int(n.Bytes()), 1)+m.PointerSize-1)/m.PointerSize)
 		default:
-			a = a.AtLeast(s.upTo(e.Loc))
+			a = a.AtLeast(upTo(f.Machine, e.Loc))
 		}
 	}
 	if f.Variadic && !m.VariadicOnStack {
@@ -272,7 +275,7 @@ func (s *signer) countParams(f *model.Function) {
 	if a.Words > 0 && (a.Floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !takesAggregate(f, a)) {
 		a.Ints = len(m.IntArgs)
 	}
-	f.Params = append(s.privateParams(f), s.locations(model.Arity{}, a, func(i int) bool { return takesFloat(f, s, i) })...)
+	f.Params = append(s.privateParams(f), locations(f.Machine, model.Arity{}, a, func(i int) bool { return s.takesFloat(f, i) })...)
 	for i := range f.Params {
 		f.Params[i].Value = model.Find(f.Entries, f.Params[i].Loc)
 	}
@@ -317,8 +320,8 @@ func takesAggregate(f *model.Function, a model.Arity) bool {
 }
 
 // groupParams numbers the parameters. Locations that hold one value get one number.
-func (s *signer) groupParams(f *model.Function, a model.Arity) {
-	m := s.p.Machine
+func (s *finder) groupParams(f *model.Function, a model.Arity) {
+	m := f.Machine
 	aggregate := len(m.IntArgs) > 0 && a.Ints < len(m.IntArgs) && a.Floats < len(m.FloatArgs)
 	kept, next := f.Params[:0], int32(0)
 	var covered model.Loc // the end of the latest value that is wider than a word
@@ -348,7 +351,7 @@ func (s *signer) groupParams(f *model.Function, a model.Arity) {
 }
 
 // sizeParams gives each parameter the width that the function reads, or that callers write.
-func (s *signer) sizeParams(f *model.Function) {
+func (s *finder) sizeParams(f *model.Function) {
 	if f.Known != nil {
 		return
 	}

@@ -17,9 +17,9 @@ type supply struct {
 
 // findUnset finds the argument registers that some caller leaves undefined and none sets. A
 // function reads one only on a path that cannot run, or as a variable that it has not yet set.
-func (s *signer) findUnset() {
+func (s *finder) findUnset() {
 	supplies := make([][]supply, len(s.p.Functions))
-	s.each(s.p.Functions, func(s *signer, f *model.Function) {
+	s.each(s.p.Functions, func(s *finder, f *model.Function) {
 		for _, e := range f.Entries {
 			if !e.Loc.OnStack() && f.Known == nil && len(f.Callers) > 0 && !operatesOn(f, e.Value) {
 				supplies[f.Index] = append(supplies[f.Index], s.doubtfulSupplies(f, ir.Reg(e.Loc))...)
@@ -40,7 +40,7 @@ func (s *signer) findUnset() {
 
 // doubtfulSupplies lists the calls from other functions that may leave a register undefined,
 // or none if some call sets it on purpose.
-func (s *signer) doubtfulSupplies(f *model.Function, r ir.Reg) (doubtful []supply) {
+func (s *finder) doubtfulSupplies(f *model.Function, r ir.Reg) (doubtful []supply) {
 	for _, c := range someCallers(f) {
 		u, placed := supply{reg: r, caller: c.From}, false
 		s.leaves(c.From, c.Call.In(model.Loc(r)), func(v model.Value) {

@@ -8,8 +8,8 @@ import (
 )
 
 // privateParams lists the parameters in registers outside the standard convention.
-func (s *signer) privateParams(f *model.Function) (params []model.Param) {
-	m := s.p.Machine
+func (s *finder) privateParams(f *model.Function) (params []model.Param) {
+	m := f.Machine
 	reads := func(r ir.Reg) bool { return needAt(f, model.Loc(r)) != 0 && !f.Unset.Has(r) }
 	if reads(m.ResultPointer) {
 		params = append(params, model.Param{Loc: model.Loc(m.ResultPointer), Of: -1})
@@ -36,15 +36,15 @@ func (s *signer) privateParams(f *model.Function) (params []model.Param) {
 }
 
 // popsResultPointer reports whether a function removes just one word, which it writes through.
-func (s *signer) popsResultPointer(f *model.Function) bool {
-	return s.p.Machine.PopsResultPointer && f.Pops == int64(s.p.Machine.PointerSize) &&
+func (s *finder) popsResultPointer(f *model.Function) bool {
+	return f.Machine.PopsResultPointer && f.Pops == int64(f.Machine.PointerSize) &&
 		(f.StackBytes > f.Pops || f.Reaches[model.Stack(0)].Bytes > 0 && !isPure(f))
 }
 
 // echoesResultPointer reports whether a function fills a large stack variable of each caller, and
 // returns its address although no caller wants it.
-func (s *signer) echoesResultPointer(f *model.Function) bool {
-	m := s.p.Machine
+func (s *finder) echoesResultPointer(f *model.Function) bool {
+	m := f.Machine
 	if !m.EchoesResultPointer || len(f.Callers) == 0 || len(f.Exits) == 0 {
 		return false
 	}

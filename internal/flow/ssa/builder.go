@@ -1,6 +1,7 @@
 package ssa
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -15,17 +16,18 @@ type builder struct {
 	f *model.Function
 	*model.Body
 
-	order      []int32 // the reachable blocks in reverse postorder
-	rank       []int32 // by block: its place in order, plus one; 0 if unreachable
-	preds      graph.Graph
-	liveIn     []ir.RegSet
-	sites      []site  // one for each Call
-	siteAt     []int32 // by position in code
-	written    ir.RegSet
-	stored     ir.RegSet
-	args, rets ir.RegSet // the convention's registers
-	scratch    []graph.Edge
-	steps      int // that are left of its budget
+	order       []int32 // the reachable blocks in reverse postorder
+	rank        []int32 // by block: its place in order, plus one; 0 if unreachable
+	preds       graph.Graph
+	liveIn      []ir.RegSet
+	sites       []site  // one for each Call
+	siteAt      []int32 // by position in code
+	written     ir.RegSet
+	stored      ir.RegSet
+	args, rets  ir.RegSet // the convention's registers
+	scratch     []graph.Edge
+	conventions callConventions
+	steps       int // that are left of its budget
 
 	tracker
 	layout
@@ -36,6 +38,7 @@ type builder struct {
 type site struct {
 	callee    *model.Function
 	args      ir.RegSet
+	machine   *ir.Machine // its convention
 	clobbers  ir.RegSet
 	liveAfter ir.RegSet
 	stack     int64 // the frame offset of its first stack argument
@@ -45,10 +48,7 @@ type site struct {
 func (b *builder) build(p *model.Program, f *model.Function) {
 	b.p, b.f, b.Body = p, f, f.Body
 	b.steps = spareSteps + stepsPerOperation*len(b.Code)
-	m := p.Machine
-	b.args = m.AnyIntArgs().Union(ir.SetOf(m.FloatArgs...)).Union(ir.SetOf(m.ResultPointer))
-	b.args.Remove(ir.None)
-	b.rets = ir.SetOf(slices.Concat(m.IntResults, m.FloatResults)...)
+	b.args, b.rets = f.Machine.Args(), f.Machine.Results()
 	b.orderBlocks()
 	b.findSites()
 	b.findLiveness()
@@ -79,14 +79,16 @@ func (b *builder) insts(block int32) []ir.Inst {
 	return b.Code[b.Blocks[block].Start:b.Blocks[block].End]
 }
 
-func (b *builder) callee(in *ir.Inst) *model.Function {
+func (b *builder) callee(in *ir.Inst) *model.Function { return calleeOf(b.p, in) }
+
+func calleeOf(p *model.Program, in *ir.Inst) *model.Function {
 	switch {
 	case in.A != ir.None:
 		return nil
 	case in.Attr&model.ToImport != 0:
-		return b.p.ImportAt(uint64(in.Imm)).Imported
+		return p.ImportAt(uint64(in.Imm)).Imported
 	}
-	return b.p.ByEntry[uint64(in.Imm)]
+	return p.ByEntry[uint64(in.Imm)]
 }
 
 // orderBlocks ends each block at a call that does not return, and orders those still reachable.
@@ -132,7 +134,6 @@ func (b *builder) cut(id int32) {
 
 // findSites works out which registers each call may read and change.
 func (b *builder) findSites() {
-	m := b.p.Machine
 	b.sites, b.siteAt = b.sites[:0], graph.Zeroed(b.siteAt, len(b.Code))
 	b.written, b.stored = ir.RegSet{}, ir.RegSet{}
 	for _, block := range b.order {
@@ -147,20 +148,21 @@ func (b *builder) findSites() {
 				b.stored.Add(in.C)
 			case ir.Call:
 				b.siteAt[i] = int32(len(b.sites))
-				b.sites = append(b.sites, site{callee: b.callee(in), clobbers: m.Volatile})
-				if s := &b.sites[len(b.sites)-1]; s.callee != nil && s.callee.Built && in.Attr&model.ViaStub == 0 {
-					s.clobbers = s.callee.Clobbers
-				}
+				b.sites = append(b.sites, b.newSite(in))
 			}
 		}
 	}
-	ints := m.AnyIntArgs()
-	guessed := ints.Union(b.args.Intersect(b.written.Union(b.rets)))
-	if m.VectorCount != ir.None {
-		guessed.Add(m.VectorCount)
-	}
+	var m *ir.Machine
+	var guessed ir.RegSet
 	for i := range b.sites {
-		switch s := &b.sites[i]; {
+		s := &b.sites[i]
+		if s.machine != m {
+			m = s.machine
+			if guessed = m.AnyIntArgs().Union(m.Args().Intersect(b.written.Union(m.Results()))); m.VectorCount != ir.None {
+				guessed.Add(m.VectorCount)
+			}
+		}
+		switch {
 		case s.callee == nil:
 			s.args = guessed
 		case s.callee.Known != nil && !s.callee.Variadic:
@@ -168,9 +170,20 @@ func (b *builder) findSites() {
 		case s.callee.Built || s.callee.Imported:
 			s.args = guessed.Union(s.callee.Reads)
 		default:
-			s.args = guessed.Union(b.args)
+			s.args = guessed.Union(m.Args())
 		}
 	}
+}
+
+func (b *builder) newSite(call *ir.Inst) site {
+	s := site{callee: b.callee(call), machine: cmp.Or(b.conventions[call.Addr], b.f.Machine)}
+	if s.callee != nil {
+		s.machine = s.callee.Machine
+	}
+	if s.clobbers = s.machine.Volatile; s.callee != nil && s.callee.Built && call.Attr&model.ViaStub == 0 {
+		s.clobbers = s.callee.Clobbers
+	}
+	return s
 }
 
 // readsFlags reports whether an operation tests the flags. A Branch may test another register.
@@ -240,9 +253,9 @@ func (b *builder) summarise() {
 			f.Clobbers = f.Clobbers.Union(s.clobbers)
 		}
 	}
-	f.Clobbers = f.Clobbers.Intersect(b.p.Machine.Volatile)
+	f.Clobbers = f.Clobbers.Intersect(b.f.Machine.Volatile)
 	if b.Undecodable > 0 || b.TooLong {
-		f.Clobbers = b.p.Machine.Volatile
+		f.Clobbers = b.f.Machine.Volatile
 	}
 	if f.Known == nil {
 		findReads(f, b.p, b.args)

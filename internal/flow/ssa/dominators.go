@@ -74,7 +74,7 @@ func (b *builder) placePhis() {
 			in := &b.Code[i]
 			defined.Add(in.Dst)
 			if in.Op == ir.Call {
-				defined = defined.Union(b.p.Machine.Volatile)
+				defined = defined.Union(b.sites[b.siteAt[i]].machine.Volatile)
 			} else if in.Op == ir.Store && in.Attr&model.InFrame != 0 {
 				b.scratch = append(b.scratch, graph.Edge{From: b.variableAt(in.Imm), To: block})
 			}

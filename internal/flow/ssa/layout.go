@@ -29,7 +29,7 @@ func (b *builder) layOut() {
 	b.collectSlots()
 	slices.SortFunc(b.escapes, func(x, y escape) int { return cmp.Compare(x.offset, y.offset) })
 	escapes, slots, kept := b.escapes, b.slots, b.slots[:0]
-	word, first := int64(b.p.Machine.PointerSize), int64(b.p.Machine.ReturnAddress)
+	word, first := int64(b.f.Machine.PointerSize), int64(b.f.Machine.ReturnAddress)
 	for len(escapes) > 0 {
 		start := escapes[0].offset
 		for len(slots) > 0 && slots[0].offset < start {
@@ -90,7 +90,7 @@ func delimit(escapes []escape, slots []slot, ceiling int64) (o model.Object, cov
 }
 
 func (b *builder) collectSlots() {
-	m := b.p.Machine
+	m := b.f.Machine
 	b.slots = b.slots[:0]
 	for _, a := range b.accesses {
 		saved := a.value.Kind == abstract.EntryValue && (!m.Volatile.Has(ir.Reg(a.value.N)) || ir.Reg(a.value.N) == m.Link)
@@ -129,12 +129,12 @@ func (b *builder) variableAt(offset int64) int32 {
 func (b *builder) unoptimised() bool {
 	loads, framePointer := 0, false
 	for _, a := range b.accesses {
-		if in := &b.Code[a.at]; !a.store && a.offset < 0 && b.variableAt(a.offset) != 0 && b.p.Machine.Volatile.Has(in.Dst) {
+		if in := &b.Code[a.at]; !a.store && a.offset < 0 && b.variableAt(a.offset) != 0 && b.f.Machine.Volatile.Has(in.Dst) {
 			loads++
 		}
 	}
 	for _, in := range b.insts(b.order[min(1, len(b.order)-1)]) {
-		framePointer = framePointer || in.Op == model.Frame && !b.p.Machine.Volatile.Has(in.Dst) && in.Imm >= -2*int64(b.p.Machine.PointerSize)
+		framePointer = framePointer || in.Op == model.Frame && !b.f.Machine.Volatile.Has(in.Dst) && in.Imm >= -2*int64(b.f.Machine.PointerSize)
 	}
 	return framePointer && loads*6 >= b.Instructions-4
 }

@@ -96,7 +96,7 @@ func (b *builder) rollBack(n int) {
 
 // defineEntries gives a value to each location that may hold an argument.
 func (b *builder) defineEntries() {
-	f, m := b.f, b.p.Machine
+	f, m := b.f, b.f.Machine
 	entry := func(l model.Loc) model.Value {
 		v := b.add(model.Node{Op: model.Entry, Addr: f.Entry, Imm: int64(l)})
 		f.Entries = append(f.Entries, model.Arg{Loc: l, Value: v})
@@ -115,7 +115,7 @@ func (b *builder) defineEntries() {
 		}
 	}
 	for _, o := range f.Objects {
-		for at := o.Offset; at < o.Offset+o.Size && incoming(at); at += word {
+		for at := o.Offset; at < o.Offset+o.Size && incoming(at) && !m.SpillArea; at += word {
 			b.add(model.Node{Op: ir.Store, Addr: f.Entry, Imm: at, C: entry(model.Stack(at - first)), Size: uint8(word), Attr: model.InFrame | ir.Wide})
 		}
 	}
@@ -158,14 +158,14 @@ func (b *builder) renameBlock(block int32) {
 
 func (b *builder) renameOperation(in *ir.Inst, at int32) {
 	read := func(r ir.Reg) model.Value {
-		if r == b.p.Machine.StackPointer {
-			return b.add(model.Node{Op: model.Frame, Addr: in.Addr, Imm: b.stackAt[at], Size: uint8(b.p.Machine.PointerSize)})
+		if r == b.f.Machine.StackPointer {
+			return b.add(model.Node{Op: model.Frame, Addr: in.Addr, Imm: b.stackAt[at], Size: uint8(b.f.Machine.PointerSize)})
 		}
 		return b.current[r]
 	}
 	n := model.Node{Addr: in.Addr, Imm: in.Imm, Op: in.Op, Size: in.Size, From: in.From, Scale: in.Scale,
 		Cond: in.Cond, Sign: in.Sign, Attr: in.Attr, Dst: in.Dst}
-	if in.Op == model.Frame && in.A == b.p.Machine.StackPointer {
+	if in.Op == model.Frame && in.A == b.f.Machine.StackPointer {
 		in.A = ir.None
 	}
 	n.A, n.B, n.C = read(in.A), read(in.B), read(in.C)
@@ -228,7 +228,7 @@ func (b *builder) values(regs ir.RegSet, stack, words int64) []model.Arg {
 	if cap(b.pool)-len(b.pool) < ir.NumRegs+model.MaxStackWords {
 		b.pool = make([]model.Arg, 0, chunk)
 	}
-	first, word := len(b.pool), int64(b.p.Machine.PointerSize)
+	first, word := len(b.pool), int64(b.f.Machine.PointerSize)
 	for r := range regs.All {
 		if v := b.current[r]; v != model.Undefined {
 			b.pool = append(b.pool, model.Arg{Loc: model.Loc(r), Value: v})
@@ -247,14 +247,31 @@ func (b *builder) values(regs ir.RegSet, stack, words int64) []model.Arg {
 	return slices.Clip(b.pool[first:])
 }
 
+// appendPacked adds the declared stack arguments that do not start a word, as on Apple's arm64.
+func (b *builder) appendPacked(args []model.Arg, s *site) []model.Arg {
+	if s.callee.Known == nil {
+		return args
+	}
+	for _, param := range s.callee.Params {
+		if param.Loc.OnStack() && param.Loc.Offset()%int64(s.machine.PointerSize) != 0 {
+			args = append(args, model.Arg{Loc: param.Loc, Value: b.current[b.variableAt(s.stack+param.Loc.Offset())]})
+		}
+	}
+	return args
+}
+
 func (b *builder) renameCall(in *ir.Inst, s *site) {
-	call := model.Call{Callee: s.callee, Tail: in.Attr&model.TailCall != 0, Args: b.values(s.args, s.stack, s.words)}
+	call := model.Call{Callee: s.callee, Machine: s.machine, Tail: in.Attr&model.TailCall != 0, Args: b.values(s.args, s.stack, s.words)}
 	call.Node = b.add(model.Node{Op: ir.Call, Addr: in.Addr, A: b.current[in.A], Imm: int64(len(b.f.Calls))})
-	for r := range s.liveAfter.Intersect(b.p.Machine.Volatile).All {
+	if s.callee != nil {
+		call.Machine, call.Args = s.callee.Machine, b.appendPacked(call.Args, s)
+	}
+	results := s.machine.Results()
+	for r := range s.liveAfter.Intersect(s.machine.Volatile).All {
 		v := model.Undefined
 		if !s.clobbers.Has(r) && b.current[r] != model.Undefined {
 			v = b.add(model.Node{Op: model.Kept, Addr: in.Addr, A: b.current[r], Dst: r})
-		} else if s.clobbers.Has(r) && b.rets.Has(r) {
+		} else if s.clobbers.Has(r) && results.Has(r) {
 			v = b.add(model.Node{Op: model.Result, Addr: in.Addr, A: call.Node, Imm: int64(r), Dst: r})
 			call.Results = append(call.Results, model.Arg{Loc: model.Loc(r), Value: v})
 		}

@@ -23,9 +23,14 @@ func Build(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	for _, f := range p.Imports {
 		f.Probe = importedProbe(p, f.Symbol)
 	}
+	conventions, err := findConventions(ctx, p, pool.Silent("conventions"))
+	if err != nil {
+		return err
+	}
 	builders, failures := parallel.PerWorker[builder](pool), make([]error, len(p.Functions))
-	err := p.CalleesFirst(ctx, pool, "ssa", func(worker int, f *model.Function) {
+	err = p.CalleesFirst(ctx, pool, "ssa", func(worker int, f *model.Function) {
 		b := builders[worker]
+		b.conventions = conventions
 		if failures[f.Index] = parallel.Try(func() { b.build(p, f) }); failures[f.Index] != nil {
 			if b.steps < 0 {
 				failures[f.Index] = errTangled

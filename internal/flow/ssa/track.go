@@ -51,7 +51,7 @@ func (b *builder) track() {
 	b.stackAt = map[int32]int64{}
 	b.regs.Enter(b.p)
 	for r := range b.stored.Union(b.liveIn[0].Intersect(b.args)).All {
-		if r != b.p.Machine.StackPointer && r < ir.Flags {
+		if r != b.f.Machine.StackPointer && r < ir.Flags {
 			b.regs.Set(r, abstract.Value{Kind: abstract.EntryValue, N: int64(r)})
 		}
 	}
@@ -88,7 +88,7 @@ func (b *builder) bound(block int32) []abstract.Binding {
 // flowTo meets the current state with that of a block. The stack pointer keeps the value that
 // arrives first: a second one comes from a path that cannot run.
 func (b *builder) flowTo(block int32) {
-	s, sp := &b.states[block], b.p.Machine.StackPointer
+	s, sp := &b.states[block], b.f.Machine.StackPointer
 	if !s.reached {
 		*s = state{first: int32(len(b.bindings)), reached: true, dirty: true}
 		for r := range b.regs.Known.All {
@@ -139,7 +139,7 @@ func (b *builder) run(block int32, final bool) {
 }
 
 func (b *builder) trackCall(i, block int32, final bool) {
-	in, s, m := &b.Code[i], &b.sites[b.siteAt[i]], b.p.Machine
+	in, s, m := &b.Code[i], &b.sites[b.siteAt[i]], b.sites[b.siteAt[i]].machine
 	callee := s.callee
 	if target := b.regs.Get(in.A); target.Kind == abstract.ImportAddr {
 		callee = b.p.ImportAt(uint64(target.N)).Imported
@@ -154,12 +154,12 @@ func (b *builder) trackCall(i, block int32, final bool) {
 	// A caller that knows its callee keeps values in the registers that it leaves alone.
 	kept := b.regs.Known.Minus(s.clobbers)
 	b.regs.Call(b.pops(callee, i, block))
-	b.regs.Known = b.regs.Known.Union(kept)
+	b.regs.Known = kept
 }
 
 // pops is how many bytes of arguments a call removes from the stack.
 func (b *builder) pops(callee *model.Function, i, block int32) int64 {
-	m := b.p.Machine
+	m := b.f.Machine
 	if callee != nil && (!callee.Imported || callee.Known != nil) {
 		return callee.Pops
 	}
@@ -201,13 +201,13 @@ func (b *builder) pops(callee *model.Function, i, block int32) int64 {
 // savesRegister reports whether a push keeps a register for the caller, not for a callee.
 func (b *builder) savesRegister(push, block int32) bool {
 	r, start := b.Code[push].C, b.Blocks[block].Start
-	return block == b.order[1] && push-start < model.MaxStackWords && r < ir.Flags && !b.p.Machine.Volatile.Has(r) && b.liveIn[0].Has(r) &&
+	return block == b.order[1] && push-start < model.MaxStackWords && r < ir.Flags && !b.f.Machine.Volatile.Has(r) && b.liveIn[0].Has(r) &&
 		!slices.ContainsFunc(b.Code[start:push], func(in ir.Inst) bool { return in.Dst == r })
 }
 
 // recordCall notes which stack slots may be arguments, and which frame addresses are passed.
 func (b *builder) recordCall(s *site) {
-	word := int64(b.p.Machine.PointerSize)
+	word := int64(b.f.Machine.PointerSize)
 	pushedAt := func(offset int64) *access {
 		for i := len(b.pushed) - 1; i >= max(0, len(b.pushed)-2*model.MaxStackWords); i-- {
 			if a := &b.pushed[i]; a.offset <= offset && offset < a.offset+int64(a.size) {
@@ -245,8 +245,8 @@ func (b *builder) recordCall(s *site) {
 		}
 		b.escape(a.N, r)
 	}
-	for r := range s.args.Intersect(b.args).All {
-		if !settled || s.callee.Variadic || s.callee.Reads.Has(r) || b.p.Machine.Volatile.Has(r) && s.callee.Known == nil {
+	for r := range s.args.Intersect(s.machine.Args()).All {
+		if !settled || s.callee.Variadic || s.callee.Reads.Has(r) || s.machine.Volatile.Has(r) && s.callee.Known == nil {
 			pass(model.Loc(r))
 		}
 	}
@@ -280,10 +280,10 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 			a.guard, b.pushed = storesGuard, append(b.pushed, a)
 		}
 		b.accesses = append(b.accesses, a)
-		if in.Imm, in.Attr = at.N, in.Attr|model.InFrame; in.A == b.p.Machine.StackPointer {
+		if in.Imm, in.Attr = at.N, in.Attr|model.InFrame; in.A == b.f.Machine.StackPointer {
 			in.A = ir.None
 		}
-	case result.Kind == abstract.FrameAddr && in.Dst == b.p.Machine.StackPointer:
+	case result.Kind == abstract.FrameAddr && in.Dst == b.f.Machine.StackPointer:
 		*in = ir.Inst{Addr: in.Addr, Attr: model.InFrame}
 	case result.Kind == abstract.FrameAddr:
 		in.Op, in.Imm = model.Frame, result.N
@@ -304,7 +304,7 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 	case result.Kind == abstract.Number && (in.Op == ir.Load || in.Op == ir.Or):
 		in.Op, in.Imm = ir.Const, result.N
 	}
-	if sp := b.p.Machine.StackPointer; in.A == sp || in.B == sp || in.C == sp {
+	if sp := b.f.Machine.StackPointer; in.A == sp || in.B == sp || in.C == sp {
 		b.stackAt[i] = regs.StackPointer()
 	}
 }

@@ -10,7 +10,7 @@ import (
 // findVariadic recognises va_start: the function takes the address of its stack arguments, and
 // spills the unnamed argument registers to a save area that it never reads directly.
 func (b *builder) findVariadic() {
-	m, f := b.p.Machine, b.f
+	m, f := b.f.Machine, b.f
 	word, first := int64(m.PointerSize), int64(m.ReturnAddress+m.Shadow)
 	loaded, escaped, pointed := map[int64]bool{}, map[int64]bool{}, map[int64]bool{}
 	rest := int64(-1)

@@ -1,0 +1,250 @@
+package signature
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// On Windows no import is handed the address of main. The C runtime's startup code is linked into
+// the file and calls it directly, so it is told by the arguments of that call.
+
+// findMain names and types the function that the startup code or the loader calls.
+func (s *finder) findMain() {
+	m := s.p.Image
+	entry := s.p.ByEntry[m.Entry]
+	switch {
+	case m.LibraryEntry != 0:
+		s.findDllMain(s.p.FunctionAt(m.LibraryEntry))
+	case m.Format == "pe" && m.Entry != 0:
+		s.findWindowsMain(s.p.FunctionAt(m.Entry))
+	// An entry point with another name was chosen by hand, and need not be like main.
+	case m.EntryIsMain && entry != nil && (entry.Symbol == "" || entry.Symbol == "main"):
+		s.expectNamed(entry, "main", s.mainType(narrow))
+	}
+}
+
+// isProcessStart reports whether a function is where the kernel starts a process. What it reads
+// from registers and the stack is the loader's business, and no C parameter.
+func (s *finder) isProcessStart(f *model.Function) bool {
+	m := s.p.Image
+	return m.Format == "elf" && f.Entry == m.Entry && !f.Imported && len(f.Callers) == 0 && f.NoReturn
+}
+
+// startupCode lists the functions that are a few calls from an entry point, nearest first.
+func startupCode(entry *model.Function) []*model.Function {
+	const depth, most = 3, 64
+	if entry == nil || entry.Imported {
+		return nil
+	}
+	list := []*model.Function{entry}
+	for level, start := 1, 0; level < depth; level++ {
+		end := len(list)
+		for _, f := range list[start:end] {
+			for _, c := range f.Calls {
+				if isInternal(c.Callee) && len(list) < most && !slices.Contains(list, c.Callee) {
+					list = append(list, c.Callee)
+				}
+			}
+		}
+		start = end
+	}
+	return list
+}
+
+func isInternal(f *model.Function) bool { return f != nil && !f.Imported }
+
+// argument returns the node behind the nth argument of a call whose arguments are all words.
+func (s *finder) argument(f *model.Function, c *model.Call, n int) *model.Node {
+	v := f.Source(c.In(s.wordArgument("", n)), 0)
+	if f.Nodes[v].Op == ir.Extend {
+		v = f.Source(f.Nodes[v].A, 0)
+	}
+	return &f.Nodes[v]
+}
+
+func (s *finder) findWindowsMain(entry *model.Function) {
+	for _, f := range startupCode(entry) {
+		for i := range f.Calls {
+			switch c := &f.Calls[i]; {
+			case !isInternal(c.Callee):
+			case s.callsWinMain(f, c):
+				text := s.startupText(f)
+				s.expectNamed(c.Callee, text.prefix()+"WinMain", s.winMainType(text))
+				return
+			case s.callsMain(f, c):
+				text := s.startupText(f)
+				s.expectNamed(c.Callee, text.prefix()+"main", s.mainType(text))
+				s.findWinMainBehind(c.Callee, text)
+				return
+			}
+		}
+	}
+}
+
+// findWinMainBehind handles MinGW, whose runtime supplies a main that only calls WinMain.
+func (s *finder) findWinMainBehind(main *model.Function, text characters) {
+	for i := range main.Calls {
+		if c := &main.Calls[i]; isInternal(c.Callee) && s.callsWinMain(main, c) {
+			s.expectNamed(c.Callee, text.prefix()+"WinMain", s.winMainType(text))
+		}
+	}
+}
+
+// callsMain recognises
+//
+//	exit(main(*__p___argc(), *__p___argv(), environment));
+//
+// where the first two may be globals instead.
+func (s *finder) callsMain(f *model.Function, c *model.Call) bool {
+	argc, argv := s.argument(f, c, 0), s.argument(f, c, 1)
+	loadsCount := argc.Op == ir.Load && argc.Size == 4
+	loadsList := argv.Op == ir.Load && int(argv.Size) == f.Machine.PointerSize
+	return loadsCount && loadsList && s.exitsWithResult(f, c)
+}
+
+// exitsWithResult reports whether the result of a call is the first argument of one that never returns.
+func (s *finder) exitsWithResult(f *model.Function, c *model.Call) bool {
+	return slices.ContainsFunc(f.Calls, func(exit model.Call) (found bool) {
+		if neverReturns(&exit) {
+			s.leaves(f, f.Source(exit.In(s.wordArgument("", 0)), 0), func(v model.Value) {
+				n := &f.Nodes[f.Source(v, 0)]
+				found = found || n.Op == model.Result && n.A == c.Node
+			})
+		}
+		return found
+	})
+}
+
+// callsWinMain recognises
+//
+//	WinMain(&__ImageBase, NULL, commandLine, show);
+func (s *finder) callsWinMain(f *model.Function, c *model.Call) bool {
+	instance, previous := s.argument(f, c, 0), s.argument(f, c, 1)
+	isBase := (instance.Op == ir.Const || instance.Op == ir.Address) && s.p.Wrap(instance.Imm) == s.p.Image.Base
+	if instance.Op == model.Result && f.CallOf(instance).Callee != nil {
+		isBase = strings.HasPrefix(f.CallOf(instance).Callee.Symbol, "GetModuleHandle")
+	} else if instance.Op == ir.Load && f.Nodes[instance.A].Op == ir.Address || instance.Op == ir.Load && instance.A == model.Undefined {
+		target, _ := s.p.Image.PointerAt(s.p.Wrap(instance.Imm + f.Nodes[instance.A].Imm))
+		isBase = target == s.p.Image.Base
+	}
+	isNull := previous.Op == ir.Const && previous.Imm == 0
+	return isBase && isNull && s.argument(f, c, 2).Op != ir.Nop && s.argument(f, c, 3).Op != ir.Nop
+}
+
+// findDllMain finds the function that the runtime hands the loader's notifications to. If attaching
+// fails, the runtime detaches in the reverse order, so of these calls DllMain's is the first:
+//
+//	DllMain(instance, DLL_PROCESS_DETACH, reserved);
+//	crt_dispatch(instance, DLL_PROCESS_DETACH, reserved);
+func (s *finder) findDllMain(entry *model.Function) {
+	for _, f := range startupCode(entry) {
+		detaches := func(c *model.Call) bool {
+			instance, reason := s.argument(f, c, 0), s.argument(f, c, 1)
+			handsOn := instance.Op == model.Entry && model.Loc(instance.Imm) == s.wordArgument("", 0)
+			isZero := reason.Op == ir.Const && reason.Imm == 0 || reason.Op == model.Result // a result that was tested
+			return isInternal(c.Callee) && handsOn && isZero
+		}
+		for i := 1; i < len(f.Calls); i++ {
+			if first, second := &f.Calls[i-1], &f.Calls[i]; detaches(first) && detaches(second) && first.Callee != second.Callee {
+				s.expectNamed(first.Callee, "DllMain", s.dllMainType())
+				s.expect(entry, s.dllMainType())
+				return
+			}
+		}
+	}
+	if isInternal(entry) { // with no runtime, the entry point does DllMain's work
+		s.expect(entry, s.dllMainType())
+	}
+}
+
+func (s *finder) expectNamed(f *model.Function, name string, t *ctype.Type) {
+	if s.expect(f, t) && f.Symbol == "" {
+		f.Symbol = name
+	}
+}
+
+// characters is the kind of text that a program asks its runtime for.
+type characters uint8
+
+const (
+	unknownText characters = iota
+	narrow
+	wide
+)
+
+func (c characters) prefix() string {
+	if c == wide {
+		return "w"
+	}
+	return ""
+}
+
+// startupImports are the functions by which startup code fetches its arguments.
+var startupImports = map[string]characters{
+	"__getmainargs": narrow, "__p___argv": narrow, "_get_narrow_winmain_command_line": narrow, "GetCommandLineA": narrow,
+	"__wgetmainargs": wide, "__p___wargv": wide, "_get_wide_winmain_command_line": wide, "GetCommandLineW": wide,
+}
+
+// startupText goes by the calls of the function that calls main, and then by the runtime's imports.
+// A universal runtime that is linked statically shows neither.
+func (s *finder) startupText(startup *model.Function) characters {
+	for _, c := range startup.Calls {
+		if c.Callee != nil && startupImports[c.Callee.Symbol] != unknownText {
+			return startupImports[c.Callee.Symbol]
+		}
+	}
+	for _, name := range []string{"__wgetmainargs", "__getmainargs", "__p___argv"} {
+		if s.p.Import(name) != nil {
+			return startupImports[name]
+		}
+	}
+	return unknownText
+}
+
+var intType = &ctype.Type{Kind: ctype.Int, Size: 4, Sign: ctype.Signed}
+
+func (s *finder) pointerTo(t *ctype.Type) *ctype.Type {
+	return &ctype.Type{Kind: ctype.Pointer, Size: int64(s.p.Machine.PointerSize), Elem: t}
+}
+
+// libraryType returns a type of the profile, or else a stand-in.
+func (s *finder) libraryType(name string, standIn *ctype.Type) *ctype.Type {
+	if t := s.p.Profile.Type(name); t != nil {
+		return t
+	}
+	return standIn
+}
+
+func (s *finder) textType(c characters) *ctype.Type {
+	switch c {
+	case narrow:
+		return s.pointerTo(&ctype.Type{Kind: ctype.Char, Size: 1})
+	case wide:
+		return s.pointerTo(s.libraryType("wchar_t", &ctype.Type{Kind: ctype.Int, Size: 2, Sign: ctype.Unsigned}))
+	}
+	return s.pointerTo(&ctype.Type{Kind: ctype.Void})
+}
+
+func (s *finder) mainType(c characters) *ctype.Type {
+	return returningInt(ctype.Param{Name: "argc", Type: intType}, ctype.Param{Name: "argv", Type: s.pointerTo(s.textType(c))})
+}
+
+func (s *finder) winMainType(c characters) *ctype.Type {
+	instance := s.libraryType("HINSTANCE", s.textType(unknownText))
+	return returningInt(ctype.Param{Name: "instance", Type: instance}, ctype.Param{Name: "previous", Type: instance},
+		ctype.Param{Name: "command_line", Type: s.textType(c)}, ctype.Param{Name: "show", Type: intType})
+}
+
+func (s *finder) dllMainType() *ctype.Type {
+	untyped, reason := s.textType(unknownText), &ctype.Type{Kind: ctype.Int, Size: 4, Sign: ctype.Unsigned}
+	return returningInt(ctype.Param{Name: "instance", Type: s.libraryType("HINSTANCE", untyped)},
+		ctype.Param{Name: "reason", Type: reason}, ctype.Param{Name: "reserved", Type: untyped})
+}
+
+func returningInt(params ...ctype.Param) *ctype.Type {
+	return &ctype.Type{Kind: ctype.Func, Elem: intType, Params: params}
+}
