@@ -168,6 +168,7 @@ func (b *builder) finish() (*Image, error) {
 	})
 	b.sortPointers()
 	b.finishUnwind()
+	b.finishFunclets()
 	b.finishSymbols()
 	for _, list := range []*[]uint64{&b.Starts, &b.Hints} {
 		*list = slices.DeleteFunc(*list, func(a uint64) bool { return !b.isCode(a) })
@@ -196,6 +197,17 @@ func (b *builder) finishUnwind() {
 	}
 }
 
+// finishFunclets also marks the unwind range of each funclet as a fragment.
+func (b *builder) finishFunclets() {
+	b.Funclets = slices.DeleteFunc(b.Funclets, func(f Funclet) bool { return !b.isCode(f.Addr) })
+	b.Funclets = sortUnique(b.Funclets, func(f Funclet) uint64 { return f.Addr })
+	for _, f := range b.Funclets {
+		if u := b.UnwindAt(f.Addr); u != nil {
+			u.Fragment, u.Continues = true, false
+		}
+	}
+}
+
 func (b *builder) finishSymbols() {
 	b.Symbols = slices.DeleteFunc(b.Symbols, func(s Symbol) bool {
 		if s.Name == "" || b.Section(s.Addr) == nil || s.Func && !b.isCode(s.Addr) {
@@ -205,8 +217,8 @@ func (b *builder) finishSymbols() {
 		if !s.Func || !strings.HasSuffix(strings.TrimRight(s.Name, ".0123456789"), ".cold") {
 			return false
 		}
-		if i, ok := slices.BinarySearchFunc(b.Unwind, s.Addr, func(u Unwind, a uint64) int { return cmp.Compare(u.Start, a) }); ok {
-			b.Unwind[i].Fragment = true
+		if u := b.UnwindAt(s.Addr); u != nil {
+			u.Fragment = true
 		}
 		return true
 	})

@@ -94,6 +94,19 @@ func (f *elfFile) loadLinked() {
 	}
 	if len(f.headers) == 0 {
 		f.trimCode()
+	} else {
+		f.readFirmwareStarts()
+	}
+}
+
+// readFirmwareStarts reads the entry points of a program that runs without an operating system.
+func (f *elfFile) readFirmwareStarts() {
+	if f.Entry == 0 {
+		f.addStart(0) // it counts if there is code at that address
+	}
+	first := slices.IndexFunc(f.Sections, func(s Section) bool { return s.Kind == Code || s.Kind == ReadOnly })
+	if f.Target.Arch == archARM && f.kind == elf.ET_EXEC && first >= 0 {
+		f.readVectors(f.Sections[first].Addr)
 	}
 }
 

@@ -23,6 +23,7 @@ type Image struct {
 	LibraryEntry uint64 // PE: what the loader calls in a DLL, or 0
 	Base         uint64 // PE: the address of the headers, which is the module's handle
 	GOT          uint64 // the base that position-independent code addresses data from, or 0
+	Cookie       uint64 // PE: the address of MSVC's security cookie, or 0
 	BuildID      []byte
 	Go           *GoCode // nil unless it is a Go program
 
@@ -36,6 +37,7 @@ type Image struct {
 	// is clear even for Thumb code. They come from .ARM.exidx, where the linker merges the
 	// entries of neighbouring functions: a hint says nothing of where its function ends.
 	Hints    []uint64
+	Funclets []Funclet // by address
 	Warnings []ctype.Warning
 }
 
@@ -92,7 +94,18 @@ type Unwind struct {
 	// Fragment means that the table shows a frame already set up at Start, so that this is
 	// a cold or chained part of another function. Not every fragment can be told this way.
 	Fragment bool
-	Pads     []LandingPad
+	// Continues means that it is a fragment into which the range before it can run. MSVC starts
+	// a new range wherever a function saves or restores more registers.
+	Continues bool
+	Catches   bool // a funclet catches exceptions here, and the function then goes on
+	Pads      []LandingPad
+}
+
+// Funclet is a part of a function that Windows calls while it unwinds: a catch block, a cleanup,
+// a filter or a __finally block. It works in the frame of that function.
+type Funclet struct {
+	Addr    uint64
+	Finally bool // the function also calls it, on the way out of a __try
 }
 
 // LandingPad is code that the unwinder enters when a call in [Start, End) throws.
@@ -158,4 +171,21 @@ func (m *Image) SymbolAt(addr uint64) *Symbol {
 func (m *Image) HoldsData(addr uint64) bool {
 	s := m.Section(addr)
 	return s != nil && (s.Kind == Data || s.Kind == ReadOnly)
+}
+
+// UnwindOver returns the unwind range that holds addr, or nil.
+func (m *Image) UnwindOver(addr uint64) *Unwind {
+	i := sort.Search(len(m.Unwind), func(i int) bool { return m.Unwind[i].Start > addr }) - 1
+	if i < 0 || addr >= m.Unwind[i].End {
+		return nil
+	}
+	return &m.Unwind[i]
+}
+
+// UnwindAt returns the unwind range that starts at addr, or nil.
+func (m *Image) UnwindAt(addr uint64) *Unwind {
+	if u := m.UnwindOver(addr); u != nil && u.Start == addr {
+		return u
+	}
+	return nil
 }

@@ -66,8 +66,9 @@ func (b *builder) loadPE() error {
 	f.readExceptions()
 	f.readEHFrames()
 	f.readCallbacks()
-	f.readGuardTable()
+	f.readLoadConfig()
 	f.readBuildID()
+	f.skipLinkThunks()
 	f.labelTables()
 	return nil
 }

@@ -2,6 +2,7 @@ package image
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -63,7 +64,7 @@ func (b *builder) readVectors(base uint64) bool {
 		b.addStart(v.Target)
 		b.addPointer(v.Addr, v.Target)
 	}
-	b.Entry = vectors[0].Target
+	b.Entry = cmp.Or(b.Entry, vectors[0].Target)
 	b.relabel("vectors", Metadata, base, vectors[len(vectors)-1].Addr+4-base)
 	return true
 }

@@ -6,6 +6,8 @@
 package abstract
 
 import (
+	"slices"
+
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
@@ -167,6 +169,8 @@ func (r *Registers) evaluate(in *ir.Inst) Value {
 			return a
 		} else if a.Kind == Index {
 			return a
+		} else if a.Kind == Number && in.B == ir.None && !narrow {
+			return Value{Kind: Number, N: a.N << (in.Imm & 63)}
 		}
 	case ir.Extend:
 		if a.Kind == TableEntry && a.Shift == 0 {
@@ -230,9 +234,9 @@ func (r *Registers) Effective(in *ir.Inst) Value {
 	case in.A == ir.None && b.Kind == Index && in.Imm == 0:
 		return b
 	case in.A == ir.None:
-		return r.sum(Value{Count: b.Count}, offset)
+		return r.sum(Value{Count: r.countOf(b)}, offset)
 	case in.Op != ir.Lea && b.Kind == TableEntry: // one table gives the index into another
-		return r.sum(r.sum(r.Get(in.A), offset), Value{})
+		return r.sum(r.sum(r.Get(in.A), offset), Value{Count: r.countOf(b)})
 	case in.Scale > 1 && b.Kind == TableEntry:
 		for scale := in.Scale; scale > 1; scale /= 2 {
 			b.Shift++
@@ -243,6 +247,19 @@ func (r *Registers) Effective(in *ir.Inst) Value {
 	default:
 		return r.sum(r.sum(r.Get(in.A), b), offset)
 	}
+}
+
+// countOf is how many values an index has, or 0 if that is not known. A sparse switch takes the
+// index into its jump table from a table of bytes, which MSVC puts in the code.
+func (r *Registers) countOf(index Value) int32 {
+	if index.Kind != TableEntry {
+		return index.Count
+	}
+	addr := r.p.Wrap(index.N)
+	if table := r.p.Image.Bytes(addr); index.Size == 1 && index.Count > 0 && int(index.Count) <= len(table) && r.p.IsCode(addr) {
+		return int32(slices.Max(table[:index.Count])) + 1
+	}
+	return 0
 }
 
 func (r *Registers) load(in *ir.Inst) Value {

@@ -1,13 +1,13 @@
 package discover
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/retyper/retyper/internal/flow/abstract"
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 // maxOperations bounds one function. The largest that compilers emit are a tenth of it.
@@ -18,6 +18,7 @@ const maxOperations = 1 << 22
 type decoder struct {
 	*discovery
 	*model.Body
+	signs
 	regs   abstract.Registers
 	entry  uint64
 	home   model.Span // the unwind range, or all the room up to the next function
@@ -27,9 +28,12 @@ type decoder struct {
 	tables map[int32][]uint64
 	paths  []path
 	saved  []abstract.Binding
+	inline []model.Span // the jump tables and literals that lie in the code
 	guard  guard
 	buffer []ir.Inst
 	queued int // paths so far; a linker's veneer has just one
+
+	expansions int // of helpers, in the current instruction
 }
 
 // path is code that is still to be decoded.
@@ -41,6 +45,14 @@ type path struct {
 	pad         bool
 }
 
+// tryDecode decodes a function. If that fails, its body is that of bytes which are no instruction.
+func (d *decoder) tryDecode(entry uint64) (body *model.Body, _ signs) {
+	if d.exhausted() || parallel.Try(func() { body = d.decode(entry) }) != nil {
+		return &model.Body{Blocks: []model.Block{{}}, Undecodable: 1}, signs{}
+	}
+	return body, d.signs
+}
+
 func (d *decoder) decode(entry uint64) *model.Body {
 	const reusable = 1 << 10
 	if d.index == nil || len(d.index) > reusable {
@@ -50,7 +62,7 @@ func (d *decoder) decode(entry uint64) *model.Body {
 	d.Body, d.entry, d.tables, d.guard, d.saved = &model.Body{Code: d.buffer[:0]}, entry, nil, guard{}, d.saved[:0]
 	d.home, d.exact, d.pads = d.room(entry)
 	d.regs.Enter(d.p)
-	d.paths, d.queued = d.paths[:0], 0
+	d.paths, d.inline, d.queued, d.signs = d.paths[:0], d.inline[:0], 0, signs{roomEnd: d.home.End}
 	d.queue(entry, false)
 	for len(d.paths) > 0 {
 		next := d.paths[len(d.paths)-1]
@@ -63,9 +75,10 @@ func (d *decoder) decode(entry uint64) *model.Body {
 	}
 	d.budget.Add(-int64(len(d.Code)))
 	d.buffer, d.Code = d.Code, slices.Clone(d.Code)
+	d.checkEntry()
 	d.splitBlocks()
 	threadBranches(d.Body)
-	d.Spans = mergeSpans(d.Spans)
+	d.Spans = mergeSpans(append(d.Spans, d.inline...))
 	for _, list := range []*[]uint64{&d.Callees, &d.Called, &d.Taken} {
 		slices.Sort(*list)
 		*list = slices.Compact(*list)
@@ -75,6 +88,14 @@ func (d *decoder) decode(entry uint64) *model.Body {
 
 func (d *decoder) queue(addr uint64, branch bool) {
 	d.queued++
+	const shortBranch = 256 // a longer one with no frame may be a tail call
+	from := d.entry
+	if len(d.Code) > 0 {
+		from = d.Code[len(d.Code)-1].Addr
+	}
+	if addr < d.home.End && (d.regs.StackPointer() != 0 || branch && addr-from < shortBranch) {
+		d.farthest = max(d.farthest, addr&^d.p.Machine.ModeBit)
+	}
 	if _, seen := d.index[addr]; seen {
 		return
 	}
@@ -88,7 +109,7 @@ func (d *decoder) emit(in ir.Inst) { d.Code = append(d.Code, in) }
 // follow decodes from an address until control leaves or meets decoded code.
 func (d *decoder) follow(from path) {
 	addr, mode := from.addr, d.p.Machine.ModeBit
-	d.index[addr] = int32(len(d.Code))
+	d.index[addr], d.expansions = int32(len(d.Code)), 0
 	if d.leavesTo(addr) {
 		d.tailCall(addr, addr, !from.branch)
 		return
@@ -100,20 +121,21 @@ func (d *decoder) follow(from path) {
 	}
 	limit := d.limitFrom(addr)
 	defer func() { d.Spans = append(d.Spans, model.Span{Start: from.addr &^ mode, End: addr &^ mode}) }()
+	// A call may be to a function that is not known never to return, so anything may follow it.
 	for afterCall := false; ; {
 		first := len(d.Code)
 		code, next, ok := d.p.Machine.Lift(d.Code, addr)
-		if d.TooLong = first > maxOperations; !ok {
+		if d.TooLong = first > maxOperations; !ok && !afterCall {
 			d.Undecodable++
 		}
-		if !ok || d.TooLong {
+		if !ok || d.TooLong || afterCall && d.isTable(addr&^mode) {
 			d.emit(ir.Inst{Addr: addr, Op: ir.Trap})
 			return
 		}
-		d.Code = code
+		d.Code, d.expansions = code, 0
 		d.Instructions++
-		if op := code[len(code)-1].Op; op != ir.Nop {
-			afterCall = op == ir.Call
+		if !filler(code[first:]) {
+			afterCall = code[len(code)-1].Op == ir.Call
 		}
 		goesOn := d.interpret(first, next)
 		last := addr
@@ -124,16 +146,38 @@ func (d *decoder) follow(from path) {
 			d.emit(ir.Inst{Addr: last, Op: ir.Jump, Imm: int64(addr)})
 			return
 		}
-		if addr&^mode >= limit || !d.exact && d.starts[addr] != nil {
-			if afterCall || d.starts[addr] == nil || d.regs.StackPointer() != 0 {
-				d.emit(ir.Inst{Addr: last, Op: ir.Trap})
-			} else {
-				d.tailCall(last, addr, true)
-			}
+		if addr&^mode >= limit && (d.continuesAt(addr) || !afterCall && d.isUnlistedRest(addr)) {
+			limit = d.limitFrom(addr)
+		}
+		inOwnRange := d.exact && limit == d.home.End
+		if addr&^mode >= limit || !inOwnRange && d.starts[addr] != nil {
+			d.runOut(last, addr, afterCall)
 			return
 		}
 		d.index[addr] = int32(len(d.Code))
 	}
+}
+
+// runOut ends a path that has come to the end of its function, after the instruction at last.
+func (d *decoder) runOut(last, addr uint64, afterCall bool) {
+	if afterCall || d.starts[addr] == nil || d.regs.StackPointer() != 0 {
+		d.emit(ir.Inst{Addr: last, Op: ir.Trap})
+		return
+	}
+	d.runsInto = addr
+	d.tailCall(last, addr, d.p.Image.UnwindAt(addr) == nil)
+}
+
+// isUnlistedRest reports whether code may go on at addr, past the end of an unwind range. On
+// Windows, what follows an epilogue has no frame and so needs no range.
+func (d *discovery) isUnlistedRest(addr uint64) bool {
+	return d.p.Image.Target.OS == "windows" && d.p.IsCode(addr) && d.p.Image.UnwindOver(addr) == nil && d.starts[addr] == nil
+}
+
+// continuesAt reports whether the unwind range that starts at addr is more of the one before it.
+func (d *discovery) continuesAt(addr uint64) bool {
+	u := d.p.Image.UnwindAt(addr)
+	return u != nil && (u.Continues || d.rest[addr]) && d.starts[addr] == nil
 }
 
 // limitFrom is how far code can run on from addr.
@@ -142,8 +186,8 @@ func (d *decoder) limitFrom(addr uint64) uint64 {
 	if d.exact && at >= d.home.Start && at < d.home.End {
 		return d.home.End
 	}
-	if u := unwindOver(d.p, addr); u != nil {
-		d.Intrudes = d.Intrudes || d.starts[u.Start] != nil && u.Start != d.entry
+	if u := d.p.Image.UnwindOver(addr); u != nil {
+		d.intrudes = d.intrudes || d.starts[u.Start] != nil && u.Start != d.entry
 		if len(u.Pads) > 0 && !slices.Contains(d.pads, u.Pads[0]) {
 			d.pads = append(slices.Clip(d.pads), u.Pads...)
 		}
@@ -165,16 +209,37 @@ func (d *decoder) leavesTo(addr uint64) bool {
 		return false
 	case !d.p.IsCode(addr) || d.starts[addr] != nil:
 		return true
-	default:
-		return !inside && d.regs.StackPointer() == 0 && unwindOver(d.p, addr) == nil && !d.exact
+	case d.p.Image.UnwindOver(addr) != nil:
+		return false
+	case inside: // a function that sets up its frame late has branched before that
+		return d.queued == 1 && len(d.Code) > 0 && d.regs.StackPointer() == 0 && d.setsFramePointer(addr)
+	case d.regs.StackPointer() != 0: // a jump to a function that does not return may leave the frame in place
+		return d.setsFramePointer(addr)
 	}
+	// Windows gives a leaf function no unwind range. Elsewhere every function has one, or none has.
+	return !d.exact || d.p.Image.Target.OS == "windows"
 }
 
-// tailCall emits a jump to another function as a call and a return.
+// tailCall emits a direct jump to another function.
 func (d *decoder) tailCall(from, to uint64, certain bool) {
-	d.emit(ir.Inst{Addr: from, Op: ir.Call, Imm: int64(to), Attr: model.TailCall})
-	d.call(&d.Code[len(d.Code)-1], certain)
-	d.emit(ir.Inst{Addr: from, Op: ir.Return, Attr: model.TailCall})
+	d.leave(ir.Inst{Addr: from, Op: ir.Call, Imm: int64(to)}, certain)
+}
+
+// leave emits a jump to another function as a call and a return.
+func (d *decoder) leave(call ir.Inst, certain bool) {
+	call.Op, call.Attr = ir.Call, model.TailCall
+	switch h := d.helperOf(&call); h.kind {
+	case returner:
+		d.emit(ir.Inst{Addr: call.Addr, Op: ir.Return})
+		return
+	case inlined:
+		d.expandJump(call.Addr, h)
+		return
+	case dispatcher:
+		call.A, call.Imm = h.target, 0
+	}
+	d.call(&call, certain)
+	d.Code = append(d.Code, call, ir.Inst{Addr: call.Addr, Op: ir.Return, Attr: model.TailCall})
 }
 
 // call settles where a call goes, and reports whether it can return.
@@ -183,6 +248,7 @@ func (d *decoder) call(in *ir.Inst, certain bool) (returns bool) {
 	switch target := d.regs.Get(in.A); {
 	case in.A == ir.None:
 		to = d.p.Resolve(uint64(in.Imm))
+		d.senseless = d.senseless || d.p.Image.Section(uint64(in.Imm)) == nil
 	case in.A < ir.Temp && (in.Attr&model.TailCall == 0 || d.queued > 1): // the register may hold something else on another path
 		return true
 	case target.Kind == abstract.ImportAddr:
@@ -220,6 +286,7 @@ func (d *decoder) interpret(first int, next uint64) bool {
 			d.Code = d.Code[:i+1]
 			return false
 		case ir.Return:
+			d.borrowsFrame = d.borrowsFrame || d.regs.StackPointer() > 0
 			d.Pops, d.Code = max(d.Pops, in.Imm), d.Code[:i+1]
 			return false
 		case ir.Branch:
@@ -229,6 +296,10 @@ func (d *decoder) interpret(first int, next uint64) bool {
 			d.jump(int32(i))
 			return false
 		case ir.Call:
+			if d.expandCall(i) {
+				i-- // what replaced it comes next
+				continue
+			}
 			returns, addr := d.call(in, true), in.Addr
 			d.regs.Call(0)
 			d.land(addr, next)
@@ -247,16 +318,28 @@ func (d *decoder) interpret(first int, next uint64) bool {
 func (d *decoder) observe(in *ir.Inst) {
 	if in.Op == ir.Load && in.B == ir.None {
 		if at := d.regs.Effective(in); at.Kind == abstract.Address && d.p.IsCode(uint64(at.N)) {
-			d.Spans = append(d.Spans, model.Span{Start: uint64(at.N), End: uint64(at.N) + uint64(in.Size)}) // a literal
+			d.inline = append(d.inline, model.Span{Start: uint64(at.N), End: uint64(at.N) + uint64(in.Size)}) // a literal
 		}
 	}
 	d.guard.observe(in, &d.regs)
 	a := d.regs.Step(in)
-	// A lone Address can be a page or the program counter, on the way to something else.
-	whole := in.Op != ir.Address || d.p.Machine.Link == ir.None
-	if (a.Kind == abstract.Address && whole || a.Kind == abstract.Number && (!d.p.Image.Relocatable || d.p.IsAbsolute(a.N))) && d.p.IsCode(uint64(a.N)) {
+	if table := d.p.Wrap(a.N); in.Op == ir.Load && a.Kind == abstract.TableEntry && a.Size == 1 && d.p.IsCode(table) {
+		d.inline = append(d.inline, model.Span{Start: table, End: table + uint64(a.Count)}) // the first table of a sparse switch
+	}
+	if a.Constant() && d.p.IsCode(uint64(a.N)) && d.mayBeFunction(in, a) {
 		d.Taken = append(d.Taken, uint64(a.N))
 	}
+}
+
+// mayBeFunction reports whether a constant that lies in code may be meant as its address.
+func (d *decoder) mayBeFunction(in *ir.Inst, a abstract.Value) bool {
+	if a.Kind == abstract.Address {
+		// A lone Address can be a page or the program counter, on the way to something else.
+		return in.Op != ir.Address || d.p.Machine.Link == ir.None
+	}
+	// In a raw image all data counts as code, and half of its addresses are odd.
+	changesMode := (uint64(a.N)^d.entry)&d.p.Machine.ModeBit != 0
+	return d.p.IsAbsolute(a.N) && !(changesMode && d.p.Image.Format == "raw")
 }
 
 // land adds the edge from a call to its landing pad, if it has one.
@@ -296,21 +379,7 @@ func (d *decoder) jump(i int32) {
 		return
 	}
 	if d.regs.StackPointer() == 0 {
-		d.Code[i].Op, d.Code[i].Attr = ir.Call, model.TailCall
-		d.call(&d.Code[i], true)
-		d.emit(ir.Inst{Addr: in.Addr, Op: ir.Return, Attr: model.TailCall})
+		d.Code = d.Code[:i]
+		d.leave(in, true)
 	}
-}
-
-func mergeSpans(spans []model.Span) []model.Span {
-	slices.SortFunc(spans, func(a, b model.Span) int { return cmp.Compare(a.Start, b.Start) })
-	merged := spans[:0]
-	for _, s := range spans {
-		if n := len(merged); n > 0 && s.Start <= merged[n-1].End {
-			merged[n-1].End = max(merged[n-1].End, s.End)
-		} else if s.End > s.Start {
-			merged = append(merged, s)
-		}
-	}
-	return merged
 }

@@ -3,6 +3,8 @@
 //   - A start is an address believed to begin a function. Its origin is the best evidence for it.
 //   - An unwind range is one row of the file's unwind table.
 //   - A fragment is a part of a function that lies apart from its entry, such as a cold path.
+//   - A funclet is a fragment that the unwinder calls, such as a catch block. It is not analysed.
+//   - A helper is code that a compiler calls outside the calling convention, such as a stack probe.
 //   - A stub is code that only forwards a call, such as a PLT entry.
 //   - A gap is code that no known function covers.
 //
@@ -12,16 +14,14 @@
 package discover
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
-	"sort"
+	"sync"
 	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/image"
-	"github.com/retyper/retyper/internal/ir"
 	"github.com/retyper/retyper/internal/parallel"
 )
 
@@ -38,6 +38,7 @@ const (
 type start struct {
 	*model.Function
 	origin origin
+	signs
 	returning
 }
 
@@ -47,7 +48,10 @@ type discovery struct {
 	starts   map[uint64]*start
 	sorted   []uint64 // the keys of starts when the round began
 	rejected map[uint64]bool
+	rest     map[uint64]bool // rejected starts that the code before runs into
 	pending  []*start
+	helpers  *helpers
+	orphans  []model.Span // the code of funclets, and of fragments whose function is not known
 	decoders []*decoder
 	budget   atomic.Int64 // how many more operations may be decoded
 }
@@ -62,12 +66,20 @@ const operationsPerByte, spareOperations = 32, 1 << 20
 // Functions fills p.Functions, each with its decoded Body.
 func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	p.Resolve = newResolver(p)
-	d := &discovery{p: p, starts: make(map[uint64]*start, len(p.Image.Unwind)), rejected: map[uint64]bool{}, decoders: parallel.PerWorker[decoder](pool)}
+	d := &discovery{
+		p: p, starts: make(map[uint64]*start, len(p.Image.Unwind)), rejected: map[uint64]bool{},
+		rest: map[uint64]bool{}, helpers: newHelpers(p), decoders: parallel.PerWorker[decoder](pool),
+	}
+	for _, decoder := range d.decoders {
+		decoder.discovery = d
+	}
 	d.budget.Store(spareOperations)
 	for _, section := range p.Image.Sections {
 		d.budget.Add(operationsPerByte * int64(len(section.Data)))
 	}
+	d.rejectFinallyBlocks()
 	d.seed()
+	coverFunclets := sync.OnceFunc(d.coverFunclets)
 	for round := 0; round < maxRounds && !d.exhausted(); round++ {
 		if err := d.decodePending(ctx, pool); err != nil {
 			return err
@@ -81,6 +93,9 @@ func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error 
 			continue
 		}
 		// Weaker evidence counts only where the stronger has left room.
+		if coverFunclets(); len(d.pending) > 0 {
+			continue
+		}
 		covered := d.covered()
 		if d.addPointers(covered); len(d.pending) == 0 {
 			d.addGaps(covered)
@@ -103,12 +118,12 @@ func (d *discovery) seed() {
 		}
 	}
 	for _, s := range m.Symbols {
-		if u := unwindAt(d.p, s.Addr); s.Func && (u == nil || !u.Fragment || s.Exported) {
+		if u := d.p.Image.UnwindAt(s.Addr); s.Func && (u == nil || !u.Fragment || s.Exported) {
 			d.add(s.Addr, fromCall)
 		}
 	}
 	for _, f := range d.p.Profile.Declared().Functions {
-		if f.HasAddress && d.starts[f.Address|d.p.Machine.ModeBit] == nil && d.p.Machine.ModeBit == 0 {
+		if f.HasAddress && d.p.Machine.ModeBit == 0 { // otherwise the address does not tell the instruction set
 			d.add(f.Address, fromCall)
 		}
 	}
@@ -125,7 +140,10 @@ func (d *discovery) add(entry uint64, why origin) {
 		s.origin = max(s.origin, why)
 		return
 	}
-	if d.rejected[entry] || !d.p.IsCode(entry) || why != fromUnwind && d.p.Resolve(entry).Imported != nil {
+	if d.rejected[entry] || !d.p.IsCode(entry) {
+		return
+	}
+	if isStub := why != fromUnwind && d.p.Resolve(entry).Imported != nil; isStub {
 		return
 	}
 	s := &start{Function: &model.Function{Entry: entry}, origin: why}
@@ -147,32 +165,40 @@ func (d *discovery) decodePending(ctx context.Context, pool parallel.Pool) error
 		batch := d.pending[:min(len(d.pending), largestBatch)]
 		d.pending = d.pending[len(batch):]
 		err := pool.Each(ctx, "decode", len(batch), func(worker, i int) {
-			decoder, s := d.decoders[worker], batch[i]
-			decoder.discovery = d
-			if d.exhausted() || parallel.Try(func() { s.Body = decoder.decode(s.Entry) }) != nil {
-				s.Body = &model.Body{Blocks: []model.Block{{}}, Undecodable: 1}
-			}
+			s := batch[i]
+			s.Body, s.signs = d.decoders[worker].tryDecode(s.Entry)
 		})
 		if err != nil {
 			return err
 		}
 		for _, s := range batch {
-			// Which of a batch were decoded before the budget ran out is a matter of timing.
-			if s.origin <= fromPointer && s.Body.Undecodable > 0 || d.exhausted() {
-				d.reject(s)
-				continue
-			}
-			for _, entry := range s.Body.Callees {
-				if _, certain := slices.BinarySearch(s.Body.Called, entry); certain {
-					d.add(entry, fromCall)
-				} else {
-					d.add(entry, fromPointer)
-				}
-			}
+			d.accept(s)
 		}
 	}
 	d.sorted = slices.Sorted(maps.Keys(d.starts))
 	return nil
+}
+
+// accept adds the callees of a start that has just been decoded, or else rejects it.
+func (d *discovery) accept(s *start) {
+	isWeak := s.origin <= fromPointer
+	switch {
+	case d.exhausted(): // which of a batch were decoded in time is a matter of timing
+		d.reject(s)
+	case isWeak && isData(s.Body, s.signs):
+		d.reject(s)
+	case isWeak && s.borrowsFrame:
+		d.reject(s)
+		d.adopt(s.Body)
+	default:
+		for _, entry := range s.Body.Callees {
+			if _, certain := slices.BinarySearch(s.Body.Called, entry); certain {
+				d.add(entry, fromCall)
+			} else {
+				d.add(entry, fromPointer)
+			}
+		}
+	}
 }
 
 func (d *discovery) reject(s *start) {
@@ -183,7 +209,7 @@ func (d *discovery) reject(s *start) {
 // room returns the range in which the function at entry lies.
 func (d *discovery) room(entry uint64) (home model.Span, exact bool, pads []image.LandingPad) {
 	mode := d.p.Machine.ModeBit
-	if u := unwindAt(d.p, entry); u != nil {
+	if u := d.p.Image.UnwindAt(entry); u != nil {
 		return model.Span{Start: entry &^ mode, End: u.End &^ mode}, true, u.Pads
 	}
 	section := d.p.Image.Section(entry &^ mode)
@@ -192,167 +218,4 @@ func (d *discovery) room(entry uint64) (home model.Span, exact bool, pads []imag
 		home.End = min(home.End, d.sorted[i]&^mode)
 	}
 	return home, false, nil
-}
-
-// dropFragments gives back to its parent each cold part that the unwind table passed off as a
-// function: one that jumps into the middle of another, or that only one function branches to.
-func (d *discovery) dropFragments() {
-	parents := map[uint64][]*start{}
-	for _, entry := range d.sorted {
-		s := d.starts[entry]
-		for _, callee := range s.Body.Callees {
-			if c := d.starts[callee]; c != nil && (c.origin == fromUnwind || c.Body.Intrudes) {
-				parents[callee] = append(parents[callee], s)
-			}
-		}
-	}
-	var revised []*start
-	for _, entry := range d.sorted {
-		s, from := d.starts[entry], parents[entry]
-		cold := len(from) == 1 && entry < from[0].Entry && d.traps(s)
-		if s.Body.Intrudes && len(from) == 1 && d.p.Image.SymbolAt(entry) == nil || s.origin == fromUnwind && (cold || s.Body.Intrudes) {
-			d.reject(s)
-			revised = append(revised, from...)
-		}
-	}
-	d.sorted = slices.DeleteFunc(d.sorted, func(entry uint64) bool { return d.starts[entry] == nil })
-	for _, s := range revised {
-		if d.starts[s.Entry] != nil {
-			d.revise(s)
-		}
-	}
-}
-
-// traps reports whether a function has no return of its own.
-func (d *discovery) traps(s *start) bool {
-	return !slices.ContainsFunc(s.Body.Code, func(in ir.Inst) bool { return in.Op == ir.Return })
-}
-
-// reviseOverlaps decodes again each function with no known extent that ran into a later find.
-func (d *discovery) reviseOverlaps() {
-	mode := d.p.Machine.ModeBit
-	for _, entry := range d.sorted {
-		s := d.starts[entry]
-		if s.Body == nil || unwindAt(d.p, entry) != nil {
-			continue
-		}
-		var decoded map[uint64]bool
-		decodes := func(addr uint64) bool {
-			if decoded == nil {
-				decoded = map[uint64]bool{}
-				for _, in := range s.Body.Code {
-					decoded[in.Addr] = true
-				}
-			}
-			return decoded[addr]
-		}
-		overlaps := func(part model.Span) bool {
-			i, _ := slices.BinarySearch(d.sorted, part.Start)
-			for ; i < len(d.sorted) && d.sorted[i]&^mode < part.End; i++ {
-				other := d.sorted[i]
-				if _, calls := slices.BinarySearch(s.Body.Callees, other); other != entry && !calls && decodes(other) {
-					return true
-				}
-			}
-			return false
-		}
-		if slices.ContainsFunc(s.Body.Spans, overlaps) {
-			d.revise(s)
-		}
-	}
-}
-
-// covered returns the bytes that belong to known functions.
-func (d *discovery) covered() []model.Span {
-	var spans []model.Span
-	for _, u := range d.p.Image.Unwind {
-		spans = append(spans, model.Span{Start: u.Start &^ d.p.Machine.ModeBit, End: u.End &^ d.p.Machine.ModeBit})
-	}
-	for _, entry := range d.sorted {
-		spans = append(spans, d.starts[entry].Body.Spans...)
-	}
-	return mergeSpans(spans)
-}
-
-func within(spans []model.Span, addr uint64) bool {
-	i := sort.Search(len(spans), func(i int) bool { return spans[i].End > addr })
-	return i < len(spans) && spans[i].Start <= addr
-}
-
-// addPointers adds the code addresses that data holds or that code computes.
-func (d *discovery) addPointers(covered []model.Span) {
-	consider := func(addr uint64) {
-		at := addr &^ d.p.Machine.ModeBit
-		if s := d.starts[addr]; s != nil {
-			s.Addressed = true
-		} else if at%max(d.p.Machine.CodeAlign, 1) == 0 && !within(covered, at) {
-			d.add(addr, fromPointer)
-		}
-	}
-	for _, pointer := range d.p.Image.Pointers {
-		if section := d.p.Image.Section(pointer.Addr); section != nil && section.Kind != image.Slots {
-			consider(pointer.Target)
-		}
-	}
-	for _, entry := range d.sorted {
-		for _, addr := range d.starts[entry].Body.Taken {
-			consider(addr)
-		}
-	}
-}
-
-// publish lists the functions in the program.
-func (d *discovery) publish() {
-	p, undecodable, first := d.p, 0, uint64(0)
-	for _, s := range d.starts {
-		if s.Body != nil {
-			p.Functions = append(p.Functions, s.Function)
-		}
-	}
-	slices.SortFunc(p.Functions, func(a, b *model.Function) int { return cmp.Compare(a.Entry, b.Entry) })
-	for i, f := range p.Functions {
-		f.Index, f.Pops, p.ByEntry[f.Entry] = i, f.Body.Pops, f
-		p.Instructions += f.Body.Instructions
-		if undecodable += f.Body.Undecodable; first == 0 && undecodable > 0 {
-			first = p.Address(f)
-		}
-		if f.Body.TooLong {
-			p.Warn(p.Address(f), "only part of the function was read: the limit is %d operations", maxOperations)
-		}
-		home, exact, _ := d.room(f.Entry)
-		for _, s := range f.Body.Spans {
-			if s.End > home.Start && s.Start < home.End {
-				f.Size = min(s.End, home.End) - home.Start
-			}
-		}
-		if exact {
-			f.Size = home.End - home.Start
-		}
-	}
-	if undecodable > 0 {
-		p.Warn(first, "bytes that are no instruction end %d paths, the first in this function", undecodable)
-	}
-	if d.exhausted() {
-		p.Warn(0, "the search for functions stopped at its limit of %d operations for each byte of the file", operationsPerByte)
-	} else if len(d.pending) > 0 {
-		p.Warn(0, "the search for functions stopped at its limit of %d rounds", maxRounds)
-	}
-}
-
-// unwindOver returns the unwind range that holds addr, or nil.
-func unwindOver(p *model.Program, addr uint64) *image.Unwind {
-	table := p.Image.Unwind
-	i := sort.Search(len(table), func(i int) bool { return table[i].Start > addr }) - 1
-	if i < 0 || addr&^p.Machine.ModeBit >= table[i].End&^p.Machine.ModeBit {
-		return nil
-	}
-	return &table[i]
-}
-
-// unwindAt returns the unwind range that starts at addr, or nil.
-func unwindAt(p *model.Program, addr uint64) *image.Unwind {
-	if u := unwindOver(p, addr); u != nil && u.Start == addr {
-		return u
-	}
-	return nil
 }

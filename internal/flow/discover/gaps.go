@@ -34,21 +34,20 @@ func (d *discovery) scanGap(gap model.Span) {
 	if gap.Start >= gap.End || d.inside(gap) {
 		return
 	}
-	decoder, machine := d.decoders[0], d.p.Machine
-	decoder.discovery = d
+	machine := d.p.Machine
 	mode := d.modeBefore(gap.Start)
 	for at, failures := gap.Start, 0; failures < maxFailures && !d.exhausted(); {
 		if at = d.skipPadding(at, gap.End, mode); at >= gap.End {
 			return
 		}
-		b := decoder.decode(at | mode)
+		b, signs := d.decoders[0].tryDecode(at | mode)
 		end := at
 		for _, s := range b.Spans {
-			if s.Start >= at && s.Start < gap.End && d.skipPadding(end, s.Start, mode) >= s.Start {
+			if s.Start >= at && s.Start < gap.End && (s.Start <= signs.farthest || d.skipPadding(end, s.Start, mode) >= s.Start) {
 				end = s.End
 			}
 		}
-		if b.Undecodable > 0 || end == at || d.rejected[at|mode] {
+		if isData(b, signs) || end == at || d.rejected[at|mode] || d.isText(at) {
 			at, failures = at+max(machine.CodeAlign, 1), failures+1
 			continue
 		}
@@ -90,14 +89,23 @@ func (d *discovery) skipPadding(at, end, mode uint64) uint64 {
 		if code, next, ok = d.p.Machine.Lift(code[:0], at|mode); !ok || !filler(code) {
 			break
 		}
-		// Padding ends at an aligned address. A no-op that starts at one marks an entry.
-		const aligned = 16
-		if at%aligned == 0 && code[0].Op == ir.Nop && next&^mode < end && next&^mode-at == 4 {
+		if at%functionAlignment == 0 && code[0].Op == ir.Nop && d.marksEntry(at|mode, next, end) {
 			break
 		}
 		at = next &^ mode
 	}
 	return at
+}
+
+// functionAlignment is the usual alignment of optimised functions.
+const functionAlignment = 16
+
+// marksEntry reports whether an aligned no-op is the mark of a branch target, such as endbr64.
+// Padding would have ended at an aligned address, or would go on after it.
+func (d *discovery) marksEntry(addr, next, end uint64) bool {
+	const markSize = 4
+	code, _, ok := d.p.Machine.Lift(nil, next)
+	return next-addr == markSize && next&^d.p.Machine.ModeBit < end && ok && !filler(code)
 }
 
 func filler(code []ir.Inst) bool {

@@ -88,7 +88,7 @@ func (d *decoder) readTable(t abstract.Value) (cases []uint64) {
 			entry = uint64(abstract.SignExtend(entry, t.Size))
 		}
 		target := d.p.Wrap(int64(entry)<<t.Shift+t.Addend) | d.entry&mode
-		if !ok || !d.owns(target) {
+		if intoTable := target&^mode >= start && target&^mode <= at; !ok || intoTable || !d.owns(target) {
 			break
 		}
 		if inline && target > start {
@@ -97,7 +97,7 @@ func (d *decoder) readTable(t abstract.Value) (cases []uint64) {
 		cases = append(cases, target)
 	}
 	if inline {
-		d.Spans = append(d.Spans, model.Span{Start: start, End: at})
+		d.inline = append(d.inline, model.Span{Start: start, End: at})
 	}
 	slices.Sort(cases)
 	return slices.Compact(cases)
@@ -109,9 +109,15 @@ func (d *decoder) owns(addr uint64) bool {
 	if at > d.home.Start && at < d.home.End {
 		return d.exact || d.starts[addr] == nil
 	}
-	u := unwindOver(d.p, addr)
+	u := d.p.Image.UnwindOver(addr)
 	return u != nil && d.exact && (d.starts[u.Start] == nil || d.starts[u.Start].origin == fromUnwind && u.End <= d.entry && u.End-u.Start < maxCold)
 }
 
 // maxCold is the size up to which an unwind range with no frame may be a cold part.
 const maxCold = 64
+
+// isTable reports whether one of the latest tables or literals that were found starts at addr.
+func (d *decoder) isTable(addr uint64) bool {
+	const latest = 16
+	return slices.ContainsFunc(d.inline[max(len(d.inline)-latest, 0):], func(s model.Span) bool { return s.Start == addr && s.End > addr })
+}

@@ -32,7 +32,7 @@ func (d *discovery) findNoReturn(ctx context.Context, pool parallel.Pool) error 
 	var open []*start
 	for _, entry := range d.sorted {
 		s := d.starts[entry]
-		s.returns.Store(s.Body == nil && !s.NoReturn)
+		s.returns.Store(s.Body == nil && !s.NoReturn || s.Body != nil && d.resumes(s))
 		s.waiting = s.waiting[:0]
 		if known := d.p.Declaration(entry); s.Body != nil && (known == nil || !known.NoReturn) {
 			s.stopped, open = append(s.stopped[:0], point{in: s}), append(open, s)
@@ -116,7 +116,7 @@ func (d *discovery) reviseCallers(found []uint64) {
 	}
 	for _, entry := range d.sorted {
 		s := d.starts[entry]
-		if s.Body != nil && (unwindAt(d.p, entry) == nil || s.Body.Undecodable > 0) && slices.ContainsFunc(s.Body.Callees, isFound) {
+		if s.Body != nil && (d.p.Image.UnwindAt(entry) == nil || s.Body.Undecodable > 0) && slices.ContainsFunc(s.Body.Callees, isFound) {
 			d.revise(s)
 		}
 	}

@@ -34,14 +34,30 @@ func followStub(p *model.Program, addr uint64) model.Destination {
 	case section == nil || section.Kind > image.Stubs:
 		return model.Destination{Entry: model.Nowhere}
 	case section.Kind == image.Stubs:
-		return runStub(p, addr, maxStub)
-	case unwindAt(p, addr) == nil && p.Image.SymbolAt(addr) == nil:
-		// Some linkers put stubs among the functions.
-		if to := runStub(p, addr, 1); to.Imported != nil {
-			return to
+		to := runStub(p, addr, maxStub)
+		if next, ok := stubInCode(p, to.Entry); ok {
+			return next
 		}
+		return to
+	}
+	if to, ok := stubInCode(p, addr); ok {
+		return to
 	}
 	return model.Destination{Entry: addr}
+}
+
+// stubInCode looks through a jump to an import that the linker has put among the functions.
+func stubInCode(p *model.Program, addr uint64) (to model.Destination, ok bool) {
+	if !p.IsCode(addr) || p.Image.UnwindAt(addr) != nil || p.Image.SymbolAt(addr) != nil {
+		return to, false
+	}
+	if to = runStub(p, addr, 1); to.Imported == nil {
+		return to, false
+	}
+	// A function that only makes a tail call looks much the same, but MSVC gives its jump a prefix.
+	const longestJump = 6
+	_, next, _ := p.Machine.Lift(nil, addr)
+	return to, next-addr <= longestJump || p.Image.Target.OS != "windows"
 }
 
 // runStub interprets code up to its indirect jump.

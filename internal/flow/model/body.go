@@ -12,19 +12,26 @@ type Body struct {
 	Callees      []uint64 // entries of the functions that it calls or jumps to
 	Called       []uint64 // those of them that it reaches other than by a branch
 	Taken        []uint64 // code addresses that it computes
-	Intrudes     bool     // it jumps into the middle of another unwind range
 	Undecodable  int
-	TooLong      bool // it went over maxOperations
+	TooLong      bool // it has too many operations, and only some are here
 	Instructions int
 	Pops         int64
 }
 
+// Block is a basic block.
 type Block struct {
 	Start, End         int32 // in Body.Code
 	FirstEdge, EndEdge int32
 	Leaves             bool // it has a call, a return or a computed jump
 }
 
+// Span is a range of addresses.
 type Span struct{ Start, End uint64 }
 
+// Successors lists where a block can go. After a Branch, the fall-through comes first.
 func (b *Body) Successors(i int32) []int32 { return b.Edges[b.Blocks[i].FirstEdge:b.Blocks[i].EndEdge] }
+
+// ReadsFlags reports whether an operation tests the flags. A Branch may test another register.
+func ReadsFlags(in *ir.Inst) bool {
+	return in.Op == ir.Set || in.Op == ir.Select || in.Op == ir.Branch && in.A == ir.None
+}

@@ -42,7 +42,6 @@ type Summary struct {
 	Reads      ir.RegSet // the argument registers that it may read
 	StackBytes int64     // of arguments that it may read
 	Pops       int64
-	Probe      Probe
 	Entries    []Arg         // the value of each location that it may read on entry
 	Reaches    map[Loc]Reach // through each pointer argument
 	Named      [2]int        // if variadic, how many integer and float registers are named
@@ -57,13 +56,3 @@ type Summary struct {
 	Yields     ir.RegSet     // the result registers that it may leave a value in
 	ResultNeed map[Loc]uint8 // what callers read of each result register
 }
-
-// Probe is a kind of stack probe: a function that touches each page of a large frame, and that
-// changes no register of its caller.
-type Probe uint8
-
-const (
-	NoProbe   Probe = iota
-	Touches         // the caller then moves the stack pointer itself
-	Allocates       // it moves the stack pointer
-)

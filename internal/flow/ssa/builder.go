@@ -52,7 +52,6 @@ func (b *builder) build(p *model.Program, f *model.Function) {
 	b.orderBlocks()
 	b.findSites()
 	b.findLiveness()
-	f.Probe = b.findProbe()
 	b.track()
 	b.findVariadic()
 	b.layOut()
@@ -139,9 +138,6 @@ func (b *builder) findSites() {
 	for _, block := range b.order {
 		for i := b.Blocks[block].Start; i < b.Blocks[block].End; i++ {
 			in := &b.Code[i]
-			if in.Op == ir.Call && in.Attr&model.TailCall == 0 {
-				b.inlineProbe(in)
-			}
 			b.written.Add(in.Dst)
 			switch in.Op {
 			case ir.Store:
@@ -186,11 +182,6 @@ func (b *builder) newSite(call *ir.Inst) site {
 	return s
 }
 
-// readsFlags reports whether an operation tests the flags. A Branch may test another register.
-func readsFlags(in *ir.Inst) bool {
-	return in.Op == ir.Set || in.Op == ir.Select || in.Op == ir.Branch && in.A == ir.None
-}
-
 // liveBefore steps backwards over an operation.
 func (b *builder) liveBefore(i int32, live *ir.RegSet) {
 	in := &b.Code[i]
@@ -207,7 +198,7 @@ func (b *builder) liveBefore(i int32, live *ir.RegSet) {
 	live.Add(in.A)
 	live.Add(in.B)
 	live.Add(in.C)
-	if readsFlags(in) {
+	if model.ReadsFlags(in) {
 		live.Add(ir.Flags)
 	}
 }

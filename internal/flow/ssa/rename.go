@@ -174,7 +174,7 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 	}
 	if in.Op == ir.Branch && in.A != ir.None {
 		n.A, n.C = model.Undefined, n.A
-	} else if readsFlags(in) {
+	} else if model.ReadsFlags(in) {
 		n.C = b.current[ir.Flags]
 	}
 	if in.Op == ir.Const && in.Imm == 0 {

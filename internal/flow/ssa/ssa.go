@@ -20,9 +20,6 @@ import (
 
 // Build puts every function in SSA form.
 func Build(ctx context.Context, p *model.Program, pool parallel.Pool) error {
-	for _, f := range p.Imports {
-		f.Probe = importedProbe(p, f.Symbol)
-	}
 	conventions, err := findConventions(ctx, p, pool.Silent("conventions"))
 	if err != nil {
 		return err

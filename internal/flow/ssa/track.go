@@ -129,7 +129,7 @@ func (b *builder) run(block int32, final bool) {
 			b.rewrite(i, in.C == threadLocal)
 			if in.Attr&ir.Thread != 0 {
 				threadLocal = in.Dst
-			} else if in.Dst == threadLocal {
+			} else if in.Dst == threadLocal && in.Op != ir.Xor { // MSVC mixes the frame's address into it
 				threadLocal = ir.None
 			}
 		default:
@@ -221,7 +221,7 @@ func (b *builder) recordCall(s *site) {
 		s.words = min((s.callee.StackBytes+word-1)/word, model.MaxStackWords)
 	}
 	for s.words < model.MaxStackWords && (s.callee == nil || s.callee.Known == nil || s.callee.Variadic) {
-		if a := pushedAt(s.stack + s.words*word); a == nil || a.value.Kind == abstract.EntryValue && !b.args.Has(ir.Reg(a.value.N)) {
+		if a := pushedAt(s.stack + s.words*word); a == nil || a.guard || a.value.Kind == abstract.EntryValue && !b.args.Has(ir.Reg(a.value.N)) {
 			break
 		}
 		s.words++
@@ -268,6 +268,9 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 	}
 	if x.Kind == abstract.ImportAddr && in.Op == ir.Load && strings.HasSuffix(b.p.Image.ImportAt(uint64(x.N)).Name, "_stack_chk_guard") {
 		in.Attr |= ir.Thread // where other targets keep it
+	}
+	if cookie := b.p.Image.Cookie; in.Op == ir.Load && at.Constant() && cookie != 0 && b.p.Wrap(at.N) == cookie {
+		in.Attr |= ir.Thread
 	}
 	result := regs.Step(in)
 	if stored.Kind == abstract.FrameAddr {

@@ -1,0 +1,48 @@
+package image
+
+import (
+	"bytes"
+	"debug/pe"
+)
+
+// GuardCheck names the slot through which Control Flow Guard checks the target of an indirect call.
+// The loader fills it in, so it counts as an import.
+const GuardCheck = "__guard_check_icall_fptr"
+
+// readLoadConfig reads where the security cookie is, and what Control Flow Guard knows.
+func (f *peFile) readLoadConfig() {
+	word := f.word()
+	config := f.from(f.directories[pe.IMAGE_DIRECTORY_ENTRY_LOAD_CONFIG].rva)
+	r := readerAt(span(config, 0, readerAt(config, 0).u32()), 32+7*word)
+	if f.Cookie = r.uint(word); f.Cookie == 0 {
+		f.Cookie = f.findCookie()
+	}
+	r.skip(2 * word) // the safe exception handlers
+	if check := r.uint(word); check != 0 {
+		f.addImport(Import{Slot: check, Name: GuardCheck})
+	}
+	r.skip(word)
+	// The table lists the functions whose address is taken.
+	table, count, flags := r.uint(word), r.uint(word), r.u32()
+	extra := flags >> 28
+	for list := f.at(table, count*(4+extra)); !r.short && list.more() && f.spend(); list.skip(extra) {
+		f.addStart(f.base + list.u32())
+	}
+}
+
+// findCookie looks for the value that the security cookie has until the program starts.
+func (f *peFile) findCookie() uint64 {
+	initial := le.AppendUint64(nil, 0x2b992ddfa232)
+	if f.word() == 4 {
+		initial = le.AppendUint32(nil, 0xbb40e64e)
+	}
+	for _, s := range f.Sections {
+		if s.Kind != Data {
+			continue
+		}
+		if at := bytes.Index(s.Data, initial); at >= 0 {
+			return s.Addr + uint64(at)
+		}
+	}
+	return 0
+}
