@@ -191,9 +191,20 @@ func (t *tracer) ret() bool {
 	return t.jumpsTo != ir.None
 }
 
+// longestTrap bounds the loop in which a retpoline catches speculation, in bytes.
+const longestTrap = 16
+
+// isRetpoline reports whether a call is the first instruction of a retpoline, and so no call at all.
+func (d *decoder) isRetpoline(call *ir.Inst) bool {
+	if call.Addr != d.entry || call.A != ir.None || uint64(call.Imm)-d.entry > 2*longestTrap {
+		return false
+	}
+	t := tracer{helpers: d.helpers}
+	return t.run(d.entry) && t.retpoline
+}
+
 // call returns the address at which the trace goes on.
 func (t *tracer) call(in ir.Inst, next uint64) uint64 {
-	const longestTrap = 16 // the loop in which a retpoline catches speculation
 	m, target := t.p.Machine, uint64(in.Imm)
 	if in.A == ir.None && m.ReturnAddress > 0 && len(t.code) == 0 && target-next-1 < longestTrap {
 		t.retpoline = true

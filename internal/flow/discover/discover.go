@@ -46,8 +46,9 @@ type start struct {
 type discovery struct {
 	p        *model.Program
 	starts   map[uint64]*start
-	sorted   []uint64 // the keys of starts when the round began
-	rejected map[uint64]bool
+	sorted   []uint64        // the keys of starts when the round began
+	rejected map[uint64]bool // whatever the evidence
+	doubted  map[uint64]bool // rejected unless something calls them
 	rest     map[uint64]bool // rejected starts that the code before runs into
 	pending  []*start
 	helpers  *helpers
@@ -67,7 +68,7 @@ const operationsPerByte, spareOperations = 32, 1 << 20
 func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	p.Resolve = newResolver(p)
 	d := &discovery{
-		p: p, starts: make(map[uint64]*start, len(p.Image.Unwind)), rejected: map[uint64]bool{},
+		p: p, starts: make(map[uint64]*start, len(p.Image.Unwind)), rejected: map[uint64]bool{}, doubted: map[uint64]bool{},
 		rest: map[uint64]bool{}, helpers: newHelpers(p), decoders: parallel.PerWorker[decoder](pool),
 	}
 	for _, decoder := range d.decoders {
@@ -140,7 +141,7 @@ func (d *discovery) add(entry uint64, why origin) {
 		s.origin = max(s.origin, why)
 		return
 	}
-	if d.rejected[entry] || !d.p.IsCode(entry) {
+	if d.refuses(entry, why) || !d.p.IsCode(entry) {
 		return
 	}
 	if isStub := why != fromUnwind && d.p.Resolve(entry).Imported != nil; isStub {
@@ -148,6 +149,10 @@ func (d *discovery) add(entry uint64, why origin) {
 	}
 	s := &start{Function: &model.Function{Entry: entry}, origin: why}
 	d.starts[entry], d.pending = s, append(d.pending, s)
+}
+
+func (d *discovery) refuses(entry uint64, why origin) bool {
+	return d.rejected[entry] || d.doubted[entry] && why <= fromPointer
 }
 
 // revise has a function decoded again.
@@ -186,9 +191,9 @@ func (d *discovery) accept(s *start) {
 	case d.exhausted(): // which of a batch were decoded in time is a matter of timing
 		d.reject(s)
 	case isWeak && isData(s.Body, s.signs):
-		d.reject(s)
+		d.doubt(s)
 	case isWeak && s.borrowsFrame:
-		d.reject(s)
+		d.doubt(s)
 		d.adopt(s.Body)
 	default:
 		for _, entry := range s.Body.Callees {
@@ -204,6 +209,11 @@ func (d *discovery) accept(s *start) {
 func (d *discovery) reject(s *start) {
 	delete(d.starts, s.Entry)
 	d.rejected[s.Entry] = true
+}
+
+func (d *discovery) doubt(s *start) {
+	delete(d.starts, s.Entry)
+	d.doubted[s.Entry] = true
 }
 
 // room returns the range in which the function at entry lies.

@@ -40,6 +40,10 @@ func (d *discovery) scanGap(gap model.Span) {
 		if at = d.skipPadding(at, gap.End, mode); at >= gap.End {
 			return
 		}
+		if text := d.textAt(at); text > 0 {
+			at += text
+			continue
+		}
 		b, signs := d.decoders[0].tryDecode(at | mode)
 		end := at
 		for _, s := range b.Spans {
@@ -47,7 +51,7 @@ func (d *discovery) scanGap(gap model.Span) {
 				end = s.End
 			}
 		}
-		if isData(b, signs) || end == at || d.rejected[at|mode] || d.isText(at) {
+		if isData(b, signs) || end == at || d.refuses(at|mode, fromGap) {
 			at, failures = at+max(machine.CodeAlign, 1), failures+1
 			continue
 		}

@@ -184,6 +184,11 @@ func (d *decoder) beforePrologue() bool {
 // expandCall replaces the call at a position, if it goes to a helper, and reports whether it did.
 func (d *decoder) expandCall(i int) bool {
 	call, m := d.Code[i], d.p.Machine
+	if d.isRetpoline(&call) {
+		jump := []ir.Inst{moveStack(m, -int64(m.ReturnAddress)), {Op: ir.Jump, Imm: call.Imm}}
+		d.Code = slices.Replace(d.Code, i, i+1, placedAt(call.Addr, jump)...)
+		return true
+	}
 	h := d.helperOf(&call)
 	if h.kind == dispatcher {
 		d.Code[i].A, d.Code[i].Imm = h.target, 0

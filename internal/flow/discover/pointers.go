@@ -30,7 +30,7 @@ func (d *discovery) addPointers(covered []model.Span) {
 		at := addr &^ d.p.Machine.ModeBit
 		if s := d.starts[addr]; s != nil {
 			s.Addressed = true
-		} else if at%max(d.p.Machine.CodeAlign, 1) == 0 && !within(covered, at) && !d.isText(at) {
+		} else if at%max(d.p.Machine.CodeAlign, 1) == 0 && !within(covered, at) && d.textAt(at) == 0 {
 			d.add(addr, fromPointer)
 		}
 	}
@@ -58,14 +58,16 @@ func isNear(a, b uint64) bool {
 	return max(a, b)-min(a, b) < largeFunction
 }
 
-// isText reports whether a string lies at an address. Firmware keeps its strings among its code.
-func (d *discovery) isText(addr uint64) bool {
+// textAt returns the length of the string at an address, or 0. Firmware keeps its strings among its code.
+func (d *discovery) textAt(addr uint64) uint64 {
 	const shortest, longest = 6, 1 << 10
 	data := d.p.Image.Bytes(addr)
-	for i, c := range data[:min(len(data), longest)] {
-		if printable := c >= ' ' && c <= '~' || c >= '\t' && c <= '\r'; !printable {
-			return c == 0 && i >= shortest
-		}
+	isBinary := func(c byte) bool { return (c < ' ' || c > '~') && (c < '\t' || c > '\r') }
+	switch end := slices.IndexFunc(data[:min(len(data), longest)], isBinary); {
+	case end < 0 && len(data) >= longest:
+		return longest
+	case end >= shortest && data[end] == 0:
+		return uint64(end)
 	}
-	return len(data) >= longest
+	return 0
 }

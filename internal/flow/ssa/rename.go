@@ -185,6 +185,9 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 		b.bases, n.A, n.Pushed = append(b.bases, n.A), model.Undefined, b.movesStack(at)
 		if slot := b.variableAt(in.Imm); slot != 0 && in.Op == ir.Load {
 			n.Op, n.A = ir.Copy, b.readSlot(slot, in)
+			if b.discardsArgument(&n) {
+				n.A = model.Undefined
+			}
 		} else if slot != 0 {
 			n.Op, n.A, n.C, variable = ir.Copy, n.C, model.Undefined, slot
 			s := &b.slots[slot-ir.NumRegs]

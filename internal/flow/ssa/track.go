@@ -157,54 +157,6 @@ func (b *builder) trackCall(i, block int32, final bool) {
 	b.regs.Known = kept
 }
 
-// pops is how many bytes of arguments a call removes from the stack.
-func (b *builder) pops(callee *model.Function, i, block int32) int64 {
-	m := b.f.Machine
-	if callee != nil && (!callee.Imported || callee.Known != nil) {
-		return callee.Pops
-	}
-	if !m.CalleePops {
-		return 0
-	}
-	// The callee is not known, so go by what the caller does next. Code that keeps its stack
-	// pointer fixed moves it back down; code that pushes leaves the arguments to the callee.
-	moves := func(in *ir.Inst) int64 {
-		if in.Dst != m.StackPointer || in.B != ir.None || in.Op != ir.Add && in.Op != ir.Sub {
-			return 0
-		} else if in.Op == ir.Sub {
-			return -in.Imm
-		}
-		return in.Imm
-	}
-	isPush := func(j int32) bool { return j > 0 && b.Code[j-1].Op == ir.Store && b.Code[j-1].Addr == b.Code[j].Addr }
-	for j := i + 1; j < b.Blocks[block].End && b.Code[j].Op != ir.Call; j++ {
-		if by := moves(&b.Code[j]); by < 0 && !isPush(j) {
-			return -by
-		} else if by > 0 && b.Code[j-1].Op != ir.Load {
-			return 0
-		} else if by != 0 {
-			break
-		}
-	}
-	var pushed int64
-	for j := i - 1; j >= b.Blocks[block].Start && b.Code[j].Op != ir.Call; j-- {
-		if by := moves(&b.Code[j]); by != 0 {
-			if !isPush(j) || b.savesRegister(j-1, block) {
-				break
-			}
-			pushed -= by
-		}
-	}
-	return pushed
-}
-
-// savesRegister reports whether a push keeps a register for the caller, not for a callee.
-func (b *builder) savesRegister(push, block int32) bool {
-	r, start := b.Code[push].C, b.Blocks[block].Start
-	return block == b.order[1] && push-start < model.MaxStackWords && r < ir.Flags && !b.f.Machine.Volatile.Has(r) && b.liveIn[0].Has(r) &&
-		!slices.ContainsFunc(b.Code[start:push], func(in ir.Inst) bool { return in.Dst == r })
-}
-
 // recordCall notes which stack slots may be arguments, and which frame addresses are passed.
 func (b *builder) recordCall(s *site) {
 	word := int64(b.f.Machine.PointerSize)

@@ -1,0 +1,56 @@
+// Runs of instructions that a compiler has moved out of their function.
+// want whole (x0:8 x1:4) x0:4 calls sum(x0 x1) sum(x0 x1)
+whole:
+	stp x29, x30, [sp, #-32]!
+	stp x19, x20, [sp, #16]
+	bl keeps
+	bl sum
+	bl passes
+	bl compares
+	cset w0, eq
+	b leaves
+
+// want keeps ()
+keeps:
+	mov x19, x0
+	mov w20, w1
+	ret
+
+// want passes ()
+passes:
+	mov x0, x19
+	mov w1, w20
+	b sum
+
+// want compares
+compares:
+	cmp w0, #3
+	ret
+
+// want sum (x0:8 x1:4) x0:4
+sum:
+	ldr w8, [x0]
+	add w0, w8, w1
+	ret
+
+// want outer (x0:8 x1:4) x0:4 calls wrapper(x0 x1)
+outer:
+	stp x29, x30, [sp, #-32]!
+	bl wrapper
+	add w0, w0, #1
+	ldp x29, x30, [sp], #32
+	ret
+
+// This one keeps to the convention.
+// want wrapper (x0:8 x1:4) x0:4
+wrapper:
+	add w1, w1, #1
+	b sum
+
+// want leaves ()
+leaves:
+	.cfi_startproc
+	ldp x19, x20, [sp, #16]
+	ldp x29, x30, [sp], #32
+	ret
+	.cfi_endproc

@@ -1,0 +1,86 @@
+package ssa
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// pops is how many bytes of arguments a call removes from the stack.
+func (b *builder) pops(callee *model.Function, call, block int32) int64 {
+	if callee != nil && (!callee.Imported || callee.Known != nil) {
+		return callee.Pops
+	}
+	if !b.f.Machine.CalleePops {
+		return 0
+	}
+	// The callee is not known, so go by what the caller next does to the stack pointer.
+	for i := call + 1; i < b.Blocks[block].End && b.Code[i].Op != ir.Call; i++ {
+		by := b.stackMove(i)
+		if by == 0 {
+			continue
+		}
+		switch before := &b.Code[i-1]; {
+		case by < 0 && !b.isPush(i): // it keeps its stack pointer fixed, so it moves it back down
+			return -by
+		case by > 0 && (before.Op != ir.Load || b.f.Machine.Volatile.Has(before.Dst)): // add esp, 4 or pop ecx
+			return 0
+		}
+		break
+	}
+	return b.pushedBefore(call, block)
+}
+
+// pushedBefore is how many bytes of arguments are pushed for a call.
+func (b *builder) pushedBefore(call, block int32) (bytes int64) {
+	for i := call - 1; i >= b.Blocks[block].Start && b.Code[i].Op != ir.Call; i-- {
+		by := b.stackMove(i)
+		if by != 0 && (!b.isPush(i) || b.savesRegister(i-1, block)) {
+			break
+		}
+		bytes -= by
+	}
+	return bytes
+}
+
+// stackMove is the constant that an operation adds to the stack pointer, or 0.
+func (b *builder) stackMove(i int32) int64 {
+	switch in := &b.Code[i]; {
+	case in.Dst != b.f.Machine.StackPointer || in.B != ir.None:
+	case in.Op == ir.Add:
+		return in.Imm
+	case in.Op == ir.Sub:
+		return -in.Imm
+	}
+	return 0
+}
+
+// isPush reports whether a move of the stack pointer is the second half of a push.
+func (b *builder) isPush(i int32) bool {
+	return i > 0 && b.Code[i-1].Op == ir.Store && b.Code[i-1].Addr == b.Code[i].Addr
+}
+
+// savesRegister reports whether a push keeps a register for the caller, not for a callee.
+func (b *builder) savesRegister(push, block int32) bool {
+	r, start := b.Code[push].C, b.Blocks[block].Start
+	inPrologue := block == b.order[1] && push-start < model.MaxStackWords
+	mustPreserve := r < ir.Flags && !b.f.Machine.Volatile.Has(r) && b.liveIn[0].Has(r)
+	return inPrologue && mustPreserve && !slices.ContainsFunc(b.Code[start:push], func(in ir.Inst) bool { return in.Dst == r })
+}
+
+// discardsArgument reports whether a load from a slot only removes the argument of the latest call.
+//
+//	push 7
+//	call f
+//	pop ecx
+func (b *builder) discardsArgument(load *model.Node) bool {
+	popsPush := load.Pushed && b.nodes[load.A].Pushed
+	if !popsPush || !b.f.Machine.Volatile.Has(load.Dst) || len(b.f.Calls) == 0 {
+		return false
+	}
+	if pushed := b.nodes[load.A].A; b.nodes[pushed].Op == model.Entry { // the push only made room
+		return false
+	}
+	return slices.ContainsFunc(b.f.Calls[len(b.f.Calls)-1].Args, func(a model.Arg) bool { return a.Loc.OnStack() && a.Value == load.A })
+}
