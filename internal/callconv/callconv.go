@@ -47,6 +47,7 @@ type Part struct {
 	Reg          ir.Reg // None for the stack
 	Stack        int64  // from the first stack argument
 	Offset, Size int64  // within the value
+	Packed       bool   // it holds two floats
 	Float        bool   // Reg is a floating-point register
 }
 

@@ -1,6 +1,8 @@
 package callconv
 
 import (
+	"slices"
+
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ir"
 )
@@ -69,6 +71,7 @@ func assign(t *ctype.Type, classes [2]class, ints, floats []ir.Reg, used *Usage)
 			next.Ints++
 		case c == sse && next.Floats < len(floats):
 			part.Reg, part.Float = floats[next.Floats], true
+			part.Packed = part.Size == 8 && !slices.ContainsFunc(scalarsOf(t), func(s scalar) bool { return s.offset == part.Offset && s.Size >= 8 })
 			next.Floats++
 		default:
 			return Value{}, false

@@ -16,12 +16,13 @@ type Global struct {
 	Name string
 	// Storage means that the variable is the address of a C global, whose type is therefore
 	// its pointee. Otherwise the variable is the C global itself.
-	Storage  bool
-	Address  uint64 // 0 if not known
-	Size     int64  // the most bytes that it can cover; 0 if not known
-	Filled   int64  // the bytes up to the last that is not zero at first
-	Exact    bool   // Size is its true size
-	ReadOnly bool
+	Storage     bool
+	Address     uint64 // 0 if not known
+	Size        int64  // the most bytes that it can cover; 0 if not known
+	Filled      int64  // the bytes up to the last that is not zero at first
+	Exact       bool   // Size is its true size
+	ReadOnly    bool
+	ThreadLocal bool // each thread has its own, so it has no Address
 }
 
 // Procedure is a scope of constraints: a function, or the initialisers of data.

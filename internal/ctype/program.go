@@ -43,13 +43,14 @@ type Local struct {
 
 // Global is a variable with static storage.
 type Global struct {
-	Name       string
-	Address    uint64
-	HasAddress bool
-	Const      bool // it lies in read-only memory
-	Literal    bool // it is a string with no name of its own
-	Type       *Type
-	Source     *Source // nil unless it was read from C source
+	Name        string
+	Address     uint64
+	HasAddress  bool
+	Const       bool // it lies in read-only memory
+	ThreadLocal bool // each thread has its own, so it has no address
+	Literal     bool // it is a string with no name of its own
+	Type        *Type
+	Source      *Source // nil unless it was read from C source
 }
 
 // Warning is a problem that cost part of a result.

@@ -38,6 +38,7 @@ func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *pr
 	}
 	signature.DeclareFunctions(p)
 	orderFunctions(p)
+	mapThreadStorage(p)
 	if err := ssa.Build(ctx, p, pool); err != nil {
 		return nil, err
 	}
@@ -53,4 +54,16 @@ func readClasses(p *model.Program) {
 	named.Symbols = slices.Concat(named.Symbols, p.Cxx.Symbols)
 	slices.SortStableFunc(named.Symbols, func(a, b image.Symbol) int { return cmp.Compare(a.Addr, b.Addr) })
 	p.Image = &named
+}
+
+// mapThreadStorage adds the made-up sections of the thread-local variables, which lie beyond all others.
+func mapThreadStorage(p *model.Program) {
+	t := p.Image.Thread
+	if t == nil {
+		return
+	}
+	mapped := *p.Image
+	mapped.Sections = slices.Concat(mapped.Sections, []image.Section{t.Own, t.Imported})
+	mapped.Symbols = slices.Concat(mapped.Symbols, t.Symbols)
+	p.Image = &mapped
 }

@@ -18,6 +18,7 @@ const (
 	masked      // some of its bits are tested or changed
 	examined
 	computed // it is an operand of arithmetic or of a comparison
+	singles  // it is a vector lane of two floats
 	jumpedTo // it is an entry of a jump table
 )
 
@@ -51,7 +52,11 @@ func (g *generator) findRoles() {
 		default:
 			note(n.A, examined)
 			note(n.B, examined)
-			if n.Op == ir.Store {
+			if n.IsOnSingles() {
+				note(n.A, singles)
+				note(n.B, singles)
+				note(flow.Value(v), singles)
+			} else if n.Op == ir.Store {
 				note(n.C, stored)
 			} else if n.Op >= ir.Add && n.Op <= ir.Mix {
 				note(n.A, computed)
@@ -62,7 +67,7 @@ func (g *generator) findRoles() {
 	for i := range f.Calls {
 		c := &f.Calls[i]
 		for j, a := range c.Passed {
-			if c.Callee != nil && j < len(c.Callee.Params) && isStructWord(c.Callee.Params, j, g.word) {
+			if c.Callee != nil && j < len(c.Callee.Params) && isStructWord(c.Callee.Params, j) {
 				note(a.Value, stored)
 			} else {
 				note(a.Value, examined)
@@ -191,6 +196,9 @@ func (g *generator) access(v flow.Value, n *flow.Node) {
 		g.accessWhole(t, offset, v, n)
 		return
 	}
+	if g.accessSingles(t, offset, v, n) {
+		return
+	}
 	if n.Op == ir.Store {
 		g.store(t, offset, n.C, n.Size, n.Attr, g.weak(v, n))
 		return
@@ -199,6 +207,21 @@ func (g *generator) access(v flow.Value, n *flow.Node) {
 	if n.Attr&ir.Float != 0 {
 		g.state(statement{g.variable(v), profile.FloatAtom(int(n.Size)), false}, n.Attr&ir.Wide != 0)
 	}
+}
+
+// accessSingles handles the load or the store of a lane that arithmetic shows to be two floats.
+func (g *generator) accessSingles(t term, offset int64, v flow.Value, n *flow.Node) bool {
+	label := load
+	if n.Op == ir.Store {
+		label, v = store, g.formOf(n.C).root
+	}
+	if n.Size != 8 || v <= 0 || g.roles[v]&singles == 0 {
+		return false
+	}
+	for _, at := range [...]int64{offset, offset + 4} {
+		g.state(statement{g.Derive(t, label, field(4, at)), constraint.Float, n.Op == ir.Store}, false)
+	}
+	return true
 }
 
 func (g *generator) store(t term, offset int64, value flow.Value, size uint8, attr ir.Attr, weak bool) {
@@ -231,9 +254,9 @@ func (g *generator) arrivesInStruct(v flow.Value) bool {
 		return false
 	}
 	i := slices.IndexFunc(g.f.Params, func(p flow.Param) bool { return p.Value == v })
-	return i >= 0 && isStructWord(g.f.Params, i, g.word)
+	return i >= 0 && isStructWord(g.f.Params, i)
 }
 
-func isStructWord(params []flow.Param, i int, word uint8) bool {
-	return params[i].Loc.OnStack() && !params[i].Half && partOffset(params, i, word) >= 0
+func isStructWord(params []flow.Param, i int) bool {
+	return params[i].Loc.OnStack() && !params[i].Half && isPart(params, i)
 }

@@ -23,6 +23,11 @@ func (g *generator) call(c *flow.Call) {
 		switch {
 		case i >= len(callee.Params):
 			g.variadic(a)
+		case a.Packed:
+		case a.Indirect:
+			if copied := g.term(g.formOf(a.Value)); copied != constraint.NoTerm {
+				g.subtype(g.Derive(copied, load), g.Derive(site, in(a.Of)))
+			}
 		case a.Of >= 0 && a.Value != flow.Undefined:
 			g.pass(a.Value, callee.Params, i, g.formal(site, in(a.Of), callee.Params, i))
 		}
@@ -31,7 +36,7 @@ func (g *generator) call(c *flow.Call) {
 		for _, got := range c.Results {
 			if got.Loc == r.Loc && r.Half {
 				g.half(g.Derive(site, out), got.Value, i > 0)
-			} else if got.Loc == r.Loc && g.f.Nodes[got.Value].Need != 0 {
+			} else if got.Loc == r.Loc && !r.Packed && g.f.Nodes[got.Value].Need != 0 {
 				g.subtype(g.formal(site, out, callee.Results, i), g.variable(got.Value))
 				g.allocation(c, g.variable(got.Value))
 			}

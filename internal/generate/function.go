@@ -215,41 +215,58 @@ func (g *generator) constantInto(n int64, size uint8, to term) {
 // formal returns the term of one location of a parameter or result.
 func (g *generator) formal(function term, label constraint.Label, params []flow.Param, i int) term {
 	t := g.Derive(function, label)
-	if offset := partOffset(params, i, g.word); offset >= 0 && !params[i].Half {
+	if isPart(params, i) && !params[i].Half {
 		size := params[i].Size
 		if size == 0 {
 			size = int32(g.word)
 		}
-		return g.Derive(t, field(size, int64(offset)))
+		return g.Derive(t, field(size, int64(params[i].Offset)))
 	}
 	return t
 }
 
 func (g *generator) parameters() {
 	for i, param := range g.f.Params {
+		if param.Packed {
+			g.packed(g.Derive(g.Self(), in(param.Of)), param, false)
+			continue
+		}
+		if param.Indirect {
+			if g.f.Nodes[param.Value].Need != 0 {
+				g.subtype(g.Derive(g.Self(), in(param.Of)), g.Derive(g.variable(param.Value), store))
+			}
+			continue
+		}
 		if param.Half {
 			g.half(g.formal(g.Self(), in(param.Of), g.f.Params, i), param.Value, isHigh(g.f.Params, i))
 			continue
 		}
-		if param.Of >= 0 && param.Loc.OnStack() && partOffset(g.f.Params, i, g.word) == 0 {
+		if param.Of >= 0 && param.Loc.OnStack() && isPart(g.f.Params, i) && param.Offset == 0 {
 			g.inPlace(param)
 		}
-		if param.Of < 0 || g.f.Nodes[param.Value].Need == 0 && partOffset(g.f.Params, i, g.word) >= 0 {
+		if param.Of < 0 || g.f.Nodes[param.Value].Need == 0 && isPart(g.f.Params, i) {
 			continue
 		}
 		t := g.formal(g.Self(), in(param.Of), g.f.Params, i)
 		if param.Value != flow.Undefined {
 			g.subtype(t, g.variable(param.Value))
 		}
-		if param.Float {
+		if param.Float || param.Size > 8 { // only a long double is read so wide
 			g.state(statement{t, profile.FloatAtom(int(floatSize(param))), false}, false)
 		}
 	}
 }
 
+// packed states the two floats that one register of a struct holds.
+func (g *generator) packed(whole term, p flow.Param, flowsOut bool) {
+	for _, at := range [...]int32{p.Offset, p.Offset + 4} {
+		g.state(statement{g.Derive(whole, field(4, int64(at))), constraint.Float, flowsOut}, false)
+	}
+}
+
 // inPlace ties a struct that is passed on the stack to the uses of its address.
 func (g *generator) inPlace(param flow.Param) {
-	at := form{root: frame, offset: int64(g.Machine.ReturnAddress+g.Machine.Shadow) + param.Loc.Offset()}
+	at := form{root: frame, offset: int64(g.f.Machine.ReturnAddress+g.f.Machine.Shadow) + param.Loc.Offset()}
 	if object, offset := g.base(at); object != constraint.NoTerm && offset == 0 {
 		g.subtype(g.Derive(g.Self(), in(param.Of)), g.Derive(object, store))
 	}
@@ -264,6 +281,10 @@ func floatSize(p flow.Param) int32 {
 
 func (g *generator) returns() {
 	for i, result := range g.f.Results {
+		if result.Packed {
+			g.packed(g.Derive(g.Self(), out), result, true)
+			continue
+		}
 		t := g.formal(g.Self(), out, g.f.Results, i)
 		if result.Float {
 			g.is(t, profile.FloatAtom(int(floatSize(result))))

@@ -107,13 +107,17 @@ func (p *program) declareProcedures() {
 
 // formals makes one formal of the locations that hold one value.
 func (p *program) formals(params []flow.Param) (formals []constraint.Formal) {
-	for i, param := range params {
+	for _, param := range params {
 		if param.Of < 0 {
 			continue
 		}
 		if int(param.Of) < len(formals) {
 			last := &formals[param.Of]
-			if last.Size = partOffset(params, i, p.word) + max(param.Size, int32(p.word)); !param.Loc.OnStack() {
+			size := max(param.Size, int32(p.word))
+			if param.Float && !p.Machine.PacksFloats {
+				size = floatSize(param)
+			}
+			if last.Size = param.Offset + size; !param.Loc.OnStack() {
 				last.Location += "," + p.Location(param.Loc)
 			}
 			continue
@@ -121,22 +125,20 @@ func (p *program) formals(params []flow.Param) (formals []constraint.Formal) {
 		for int(param.Of) > len(formals) { // an empty struct takes no location
 			formals = append(formals, constraint.Formal{})
 		}
-		formals = append(formals, constraint.Formal{Location: p.Location(param.Loc), Size: param.Size})
+		formal := constraint.Formal{Location: p.Location(param.Loc), Size: param.Size}
+		if param.Indirect {
+			formal = constraint.Formal{Location: "*" + formal.Location}
+		}
+		formals = append(formals, formal)
 	}
 	return formals
 }
 
-// partOffset is where a location's part lies in a value that takes several, or -1 if the
-// value takes only one.
-func partOffset(params []flow.Param, i int, word uint8) int32 {
-	first := i
-	for first > 0 && params[first-1].Of == params[i].Of {
-		first--
-	}
-	if first == i && (i+1 == len(params) || params[i+1].Of != params[i].Of) {
-		return -1
-	}
-	return int32(i-first) * int32(word)
+// isPart reports whether a location holds only some of a value, or several of its fields.
+func isPart(params []flow.Param, i int) bool {
+	follows := i > 0 && params[i-1].Of == params[i].Of
+	precedes := i+1 < len(params) && params[i+1].Of == params[i].Of
+	return follows || precedes || params[i].Packed
 }
 
 func (p *program) internAtoms() {

@@ -58,6 +58,7 @@ func (p *program) addGlobals(ctx context.Context, pool parallel.Pool, references
 	const run = 64
 	initialiser := &initialiser{globals: globals}
 	starts := parallel.Split(len(p.out.Globals), run, func(int) int { return 1 })
+	defer p.markThreadLocals(globals)
 	return parallel.Stream(ctx, pool, "globals", len(starts)-1, func(n int, list *[run]contents) {
 		for i := starts[n]; i < starts[n+1]; i++ {
 			list[i%run] = p.contentsOf(p.out.Globals[i], strides[i])
@@ -67,6 +68,26 @@ func (p *program) addGlobals(ctx context.Context, pool parallel.Pool, references
 			initialiser.initialise(p, int32(i), list[i%run], declared[i])
 		}
 	})
+}
+
+// markThreadLocals takes away the made-up addresses, once nothing needs them.
+func (p *program) markThreadLocals(globals []constraint.Global) {
+	for i := range globals {
+		if g := &globals[i]; p.Image.Thread.Holds(g.Address) {
+			g.ThreadLocal, g.Address = true, 0
+		}
+	}
+}
+
+// dataName names a global whose symbol, if it has one, gives no size. A thread-local one is named by its offset.
+func (p *program) dataName(addr uint64) string {
+	if !p.Image.Thread.Holds(addr) {
+		return fmt.Sprintf("data_%x", addr)
+	}
+	if s := p.Image.SymbolAt(addr); s != nil {
+		return s.Name
+	}
+	return fmt.Sprintf("tls_%x", addr-p.Image.Thread.Own.Addr)
 }
 
 func (p *program) collectSites(references [][]reference) []*site {
@@ -130,7 +151,7 @@ func (p *program) userGlobal(name string) *ctype.Global {
 // delimit returns the global that starts at the first site, and the sites beyond it.
 func (p *program) delimit(sites []*site) (g constraint.Global, stride int32, rest []*site) {
 	first, section := sites[0], p.Image.Section(sites[0].addr)
-	g = constraint.Global{Name: fmt.Sprintf("data_%x", first.addr), Address: first.addr, ReadOnly: section.Kind == image.ReadOnly}
+	g = constraint.Global{Name: p.dataName(first.addr), Address: first.addr, ReadOnly: section.Kind == image.ReadOnly}
 	end, limit := first.addr+uint64(max(first.reach, int64(first.stride), 1)), section.Addr+section.Size
 	switch text, _ := p.StringAt(first.addr); {
 	case first.user != nil && first.user.Type.Size > 0:

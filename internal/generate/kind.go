@@ -67,6 +67,9 @@ func (g *generator) findKinds() {
 			for _, operand := range f.Operands(n) {
 				same(v, operand)
 			}
+			if g.isCounter(v) {
+				g.mark(v, integer)
+			}
 		case n.Op == ir.Load || n.Op == ir.Store:
 			if n.Scale > 1 {
 				g.mark(n.B, integer)
@@ -113,6 +116,20 @@ func (g *generator) findKinds() {
 			}
 		}
 	}
+}
+
+// isCounter reports whether a Phi starts at a number and only goes up or down in constant steps.
+func (g *generator) isCounter(phi flow.Value) (starts bool) {
+	for _, operand := range g.f.Operands(&g.f.Nodes[phi]) {
+		n := &g.f.Nodes[g.f.Source(operand, 0)]
+		isStep := (n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Lea) && n.Attr&flow.Immediate != 0
+		if n.Op == ir.Const && !g.IsAddress(n) {
+			starts = true
+		} else if !isStep || g.f.Source(n.A, 0) != phi {
+			return false
+		}
+	}
+	return starts
 }
 
 func (g *generator) markCalls() {

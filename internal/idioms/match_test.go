@@ -39,6 +39,16 @@ func (m *matcher) check(w want, address uint64) (got string, faults []string) {
 }
 
 func (m *matcher) global(w want, address uint64) string {
+	if slices.Contains(w.keywords, "thread") {
+		var types []*ctype.Type
+		for _, g := range m.program.Globals {
+			if g.Address == 0 { // as only a thread-local variable has
+				types = append(types, g.Type)
+			}
+		}
+		m.matchEach("thread-local variable", []*pattern{w.typ}, types)
+		return fmt.Sprint(len(types), " thread-local variables")
+	}
 	for _, g := range m.program.Globals {
 		if g.Address == address {
 			m.match(w.name, w.typ, g.Type)
@@ -171,6 +181,8 @@ func (m *matcher) hasForm(p *pattern, t *ctype.Type) bool {
 		return t.Kind == ctype.Float && t.Size == 4
 	case "double":
 		return t.Kind == ctype.Float && t.Size == 8
+	case "longdouble":
+		return t.Kind == ctype.Float && t.Size > 8
 	case "void", "bool", "char", "struct", "union":
 		return t.Kind.String() == p.form
 	}

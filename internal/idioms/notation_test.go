@@ -50,7 +50,7 @@ type field struct {
 var (
 	wantLine = regexp.MustCompile(`^// want(?: (on|except) ([^:]+))?: (.*)`)
 	token    = regexp.MustCompile(`\(\*\)|\.\.\.|const\?|#?\w+|\S`)
-	keywords = []string{"noreturn", "stdcall", "fastcall", "thiscall"}
+	keywords = []string{"noreturn", "stdcall", "fastcall", "thiscall", "ms_abi", "sysv_abi", "thread"}
 )
 
 // parseWants reads the expectations of a C file.

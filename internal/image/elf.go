@@ -23,9 +23,9 @@ type elfFile struct {
 }
 
 type elfSegment struct {
-	kind                         elf.ProgType
-	flags                        elf.ProgFlag
-	offset, addr, fileSize, size uint64
+	kind                                elf.ProgType
+	flags                               elf.ProgFlag
+	offset, addr, fileSize, size, align uint64
 }
 
 type elfSection struct {
@@ -86,6 +86,7 @@ func (f *elfFile) loadLinked() {
 	f.readBuildID()
 	f.readSymbols()
 	f.readRelocations()
+	f.readThreadStorage()
 	f.readGOT()
 	f.readInitialisers()
 	f.readEHFrames()
@@ -171,7 +172,7 @@ func (f *elfFile) readSegments(offset, count uint64) error {
 		if word == 4 {
 			s.flags = elf.ProgFlag(r.u32())
 		}
-		r.skip(word)
+		s.align = r.uint(word)
 		if r.short {
 			return errTruncated("program headers")
 		}

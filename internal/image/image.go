@@ -17,13 +17,14 @@ type Image struct {
 	// Relocatable means that every address in code is PC-relative or listed in Pointers,
 	// so any other constant is a number.
 	Relocatable  bool
-	SoftFloat    bool   // ARM: floating-point arguments travel in integer registers
-	Entry        uint64 // where a program starts; 0 for a library
-	EntryIsMain  bool   // the loader calls it as C's main
-	LibraryEntry uint64 // PE: what the loader calls in a DLL, or 0
-	Base         uint64 // PE: the address of the headers, which is the module's handle
-	GOT          uint64 // the base that position-independent code addresses data from, or 0
-	Cookie       uint64 // PE: the address of MSVC's security cookie, or 0
+	SoftFloat    bool           // ARM: floating-point arguments travel in integer registers
+	Entry        uint64         // where a program starts; 0 for a library
+	EntryIsMain  bool           // the loader calls it as C's main
+	LibraryEntry uint64         // PE: what the loader calls in a DLL, or 0
+	Base         uint64         // PE: the address of the headers, which is the module's handle
+	GOT          uint64         // the base that position-independent code addresses data from, or 0
+	Cookie       uint64         // PE: the address of MSVC's security cookie, or 0
+	Thread       *ThreadStorage // nil if there are no thread-local variables
 	BuildID      []byte
 	Go           *GoCode // nil unless it is a Go program
 

@@ -67,6 +67,7 @@ func Load(data []byte, opts Options) (*Image, error) {
 	}
 	if err == nil && b.err == nil {
 		b.readGo()
+		b.readThreadDescriptors()
 	}
 	if b.err != nil { // a limit comes first: it can cause other errors
 		return nil, b.err

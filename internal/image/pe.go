@@ -67,6 +67,7 @@ func (b *builder) loadPE() error {
 	f.readEHFrames()
 	f.readCallbacks()
 	f.readLoadConfig()
+	f.readThreadStorage()
 	f.readBuildID()
 	f.skipLinkThunks()
 	f.labelTables()

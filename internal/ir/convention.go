@@ -76,6 +76,8 @@ type Convention struct {
 	WideMoves          bool // compilers copy whole registers, however narrow the value
 	ShortLong          bool // a long has 4 bytes, whatever a pointer has
 
+	// PacksFloats means that two floats of a struct share a register. Elsewhere each has its own.
+	PacksFloats bool
 	// SpillArea means that a caller reserves a place on the stack for each register argument, after
 	// the stack arguments. Those need not wait for the registers to be full.
 	SpillArea   bool

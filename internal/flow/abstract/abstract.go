@@ -283,6 +283,9 @@ func (r *Registers) load(in *ir.Inst) Value {
 		if section == nil || section.Kind == image.Data || !word {
 			break
 		}
+		if offset, ok := m.Thread.OffsetIn(addr); ok {
+			return Value{Kind: Number, N: offset}
+		}
 		if m.ImportAt(addr) != nil {
 			return Value{Kind: ImportAddr, N: int64(addr)}
 		}

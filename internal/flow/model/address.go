@@ -15,7 +15,7 @@ func (p *Program) FindAbsolute() {
 func (p *Program) IsAbsolute(n int64) bool {
 	const firstPage = 1 << 16 // small numbers are numbers even where something is mapped
 	addr := p.Wrap(n)
-	return addr >= firstPage && (!p.Image.Relocatable || p.absolute[addr]) && p.Image.Section(addr) != nil
+	return addr >= firstPage && (!p.Image.Relocatable || p.absolute[addr] || p.Image.Thread.Holds(addr)) && p.Image.Section(addr) != nil
 }
 
 // IsAddress reports whether a node is a constant that is taken for an address.

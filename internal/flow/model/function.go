@@ -59,7 +59,9 @@ type Param struct {
 	Float bool  // it is in a floating-point register
 	Value Value // a parameter's value on entry; Undefined if nothing reads it
 	// Half means that it is one of the two words of a number. The low one comes first.
-	Half bool
+	Half   bool
+	Offset int32 // where it lies in a value that takes several locations
+	Packed bool  // it is a register with two floats of a struct
 	// Indirect means that it holds the address of a declared parameter that is passed by reference.
 	Indirect bool
 	// Of is the index of the declared parameter that this is all or part of, or -1 if it points

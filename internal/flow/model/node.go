@@ -83,6 +83,9 @@ type Node struct {
 	Marked    bool // it is an Entry, and what callers pass for it is marked as used
 }
 
+// IsOnSingles reports whether a node is vector arithmetic on a lane of two floats.
+func (n *Node) IsOnSingles() bool { return n.Op == ir.Clobber && n.From == 4 }
+
 // Operands returns the operands of a Phi.
 func (f *Function) Operands(phi *Node) []Value { return f.PhiOperands[phi.A : phi.A+phi.B] }
 

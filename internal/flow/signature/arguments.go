@@ -218,8 +218,13 @@ func (s *finder) arityFromCallers(f *model.Function) model.Arity {
 		return model.Arity{}
 	}
 	var counts [3][]int
+	spills := slices.ContainsFunc(f.Entries, func(e model.Arg) bool { return !e.Loc.OnStack() && spillOf(f, e.Value) != nil })
 	for _, c := range someCallers(f) {
 		a := s.guessArity(c.From, c.Call, !f.Imported)
+		// Unoptimised code leaves dead values in registers, but its functions spill all that they take.
+		if c.From.Unoptimised && spills {
+			a.Ints, a.Floats = 0, 0
+		}
 		counts[0], counts[1], counts[2] = append(counts[0], a.Ints), append(counts[1], a.Floats), append(counts[2], a.Words)
 	}
 	// A caller can leave an argument where it already is, but seldom sets up one too many.
@@ -272,7 +277,7 @@ func (s *finder) calledAsVariadic(f *model.Function) bool {
 }
 
 func isFloat(m *ir.Machine, l model.Loc) bool {
-	return !l.OnStack() && (slices.Contains(m.FloatArgs, ir.Reg(l)) || slices.Contains(m.FloatResults, ir.Reg(l)))
+	return !l.OnStack() && (ir.Reg(l) == m.ExtendedResult && l != 0 || slices.Contains(m.FloatArgs, ir.Reg(l)) || slices.Contains(m.FloatResults, ir.Reg(l)))
 }
 
 // wholeNeed is the Need of an argument. Its low half may be a value that covers both.

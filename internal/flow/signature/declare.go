@@ -78,13 +78,14 @@ const resultAddress = -1
 func paramsOf(m *ir.Machine, value callconv.Value, t *ctype.Type, index int) (params []model.Param) {
 	word := int64(m.PointerSize)
 	for _, part := range value.Parts {
-		param := model.Param{Loc: model.Loc(part.Reg), Size: int32(part.Size), Float: part.Float, Of: int32(index), Indirect: value.Indirect}
+		param := model.Param{Loc: model.Loc(part.Reg), Size: int32(part.Size), Float: part.Float, Of: int32(index),
+			Offset: int32(part.Offset), Indirect: value.Indirect, Packed: part.Packed}
 		if part.Reg != ir.None {
 			params = append(params, param)
 			continue
 		}
 		for at := int64(0); at < min(part.Size, model.MaxStackWords*word) && part.Stack < model.MaxReach; at += word {
-			param.Loc, param.Size = model.Stack(part.Stack+at), int32(min(word, part.Size-at))
+			param.Loc, param.Offset, param.Size = model.Stack(part.Stack+at), int32(part.Offset+at), int32(min(word, part.Size-at))
 			params = append(params, param)
 		}
 	}

@@ -80,8 +80,15 @@ func (d *demander) passes(f *model.Function, entry *model.Node) bool {
 func (d *demander) demandArgument(c model.Caller, entry *model.Node) {
 	l, word := model.Loc(entry.Imm), uint8(d.p.Machine.PointerSize)
 	d.demand(c.From, c.Call.In(l), entry.Need)
-	if l.OnStack() && entry.Need > model.NeedFor(word) { // the caller may pass it in halves
-		d.demand(c.From, c.Call.In(l+model.Loc(word)), model.NeedFor(word))
+	if !l.OnStack() {
+		return
+	}
+	// The caller may push a wide value a word at a time.
+	for at := word; at < entry.Bytes(); at += word {
+		d.demand(c.From, c.Call.In(l+model.Loc(at)), model.NeedFor(word))
+	}
+	if v := c.From.Source(c.Call.In(l), 0); entry.Bytes() > 8 && c.From.Nodes[v].Op == model.Entry && model.Loc(c.From.Nodes[v].Imm).OnStack() {
+		d.demand(c.From, v, entry.Need) // it hands on a long double of its own
 	}
 }
 

@@ -25,7 +25,7 @@ func (s *finder) findPairs() {
 			if !s.canPair(f, i) || !pairs[model.Pair{Low: low.Value, High: high.Value}] && !s.passedAsPair(f, low.Loc, high.Loc) && !s.padded(f, i) {
 				continue
 			}
-			low.Half, low.Size, high.Half, high.Size = true, 4, true, 4
+			low.Half, low.Size, high.Half, high.Size, high.Offset = true, 4, true, 4, 4
 			if s.padded(f, i) {
 				joined, low.Of = joined+1, low.Of-1
 				f.Params, i = slices.Delete(f.Params, i-1, i), i-1

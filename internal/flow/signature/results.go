@@ -38,6 +38,8 @@ func (s *finder) trace(f *model.Function, l model.Loc) (t traced) {
 				t.missing++
 			case intent == deliberate:
 				t.deliberate++
+			case isAccumulated(&f.Nodes[f.Source(v, 0)]) && firstResults(f.Machine).Has(ir.Reg(l)):
+				t.deliberate++
 			case intent == scratch:
 				t.scratch++
 			case n.Used:
@@ -49,6 +51,12 @@ func (s *finder) trace(f *model.Function, l model.Loc) (t traced) {
 	}
 	return t
 }
+
+// isAccumulated reports whether a float is computed only for the sake of more arithmetic that
+// nothing needs, unless the function returns it:
+//
+//	loop: addsd xmm0, [rdi+rax]; add rax, 8; cmp rax, 512; jne loop; ret
+func isAccumulated(n *model.Node) bool { return n.Op == ir.FloatOp && n.Need == 0 }
 
 func (t traced) now(l model.Loc) outcome {
 	for _, callee := range t.callees {
@@ -74,6 +82,9 @@ func (s *finder) protects(f *model.Function, e *model.Exit, l model.Loc) bool {
 		return false
 	}
 	v, scratch := e.In(l), e.In(model.Loc(regs[1]))
+	if f.Nodes[v].Op == ir.Address {
+		return false
+	}
 	if n := &f.Nodes[scratch]; n.Op == ir.Sub || n.Op == ir.Xor || n.Op == ir.Add {
 		scratch = n.A
 	}
@@ -94,10 +105,21 @@ func neverReturns(c *model.Call) bool { return c.Callee != nil && c.Callee.NoRet
 // firstResults are the registers in which a scalar is returned.
 func firstResults(m *ir.Machine) ir.RegSet {
 	first := ir.SetOf(m.IntResults[0])
+	if m.ExtendedResult != ir.None {
+		first.Add(m.ExtendedResult)
+	}
 	if len(m.FloatResults) > 0 {
 		first.Add(m.FloatResults[0])
 	}
 	return first
+}
+
+// resultRegisters lists the registers in the order in which a struct fills them.
+func resultRegisters(m *ir.Machine) []ir.Reg {
+	if m.ExtendedResult == ir.None {
+		return slices.Concat(m.IntResults, m.FloatResults)
+	}
+	return slices.Concat(m.IntResults, m.FloatResults, []ir.Reg{m.ExtendedResult})
 }
 
 // findYields works out in which registers each function can return something. A caller that
@@ -120,7 +142,7 @@ func (s *finder) findYields() {
 
 func (s *finder) yieldsOf(f *model.Function) (yields ir.RegSet) {
 	m, first := f.Machine, firstResults(f.Machine)
-	for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
+	for _, r := range resultRegisters(m) {
 		some, all := false, true
 		for i := range f.Exits {
 			s.leaves(f, f.Exits[i].In(model.Loc(r)), func(v model.Value) {
@@ -132,11 +154,39 @@ func (s *finder) yieldsOf(f *model.Function) (yields ir.RegSet) {
 				some, all = some || defined, all && defined
 			})
 		}
+		if isX87(m, r) && !slices.ContainsFunc(f.Exits, func(e model.Exit) bool { return isEverDefined(f, e.In(model.Loc(r))) }) {
+			continue
+		}
 		if some && (all || r == m.IntResults[0]) {
 			yields.Add(r)
 		}
 	}
 	return yields
+}
+
+func isX87(m *ir.Machine, r ir.Reg) bool {
+	return r == m.ExtendedResult || m.ExcessPrecision && r == m.FloatResults[0]
+}
+
+// isEverDefined looks through copies and loops for any definition. Every x87 push and pop copies
+// the whole register stack, so an empty stack is a web of such copies.
+func isEverDefined(f *model.Function, v model.Value) bool {
+	seen := []model.Value{f.Source(v, 0)}
+	for i := 0; i < len(seen); i++ {
+		n := &f.Nodes[seen[i]]
+		if seen[i] == model.Undefined {
+			continue
+		}
+		if n.Op != model.Phi || len(seen)+int(n.B) > maxLeaves {
+			return true
+		}
+		for _, operand := range f.Operands(n) {
+			if source := f.Source(operand, 0); !slices.Contains(seen, source) {
+				seen = append(seen, source)
+			}
+		}
+	}
+	return false
 }
 
 // yielded reports whether a Result can be a value that the callee returns.
@@ -166,7 +216,7 @@ func (s *finder) guessAllResults() {
 	open := slices.DeleteFunc(slices.Clone(s.p.BottomUp), func(f *model.Function) bool {
 		return f.Known != nil || f.Expected != nil || f.Void || len(f.Exits) == 0
 	})
-	traces := make([][2]traced, len(s.p.Functions))
+	traces := make([][3]traced, len(s.p.Functions))
 	s.each(open, func(s *finder, f *model.Function) {
 		candidates := resultCandidates(f.Machine)
 		for i := 0; i < len(candidates) && !returnsInAny(f, candidates); i++ {
@@ -185,7 +235,7 @@ func resultCandidates(m *ir.Machine) (candidates []model.Loc) {
 	return candidates
 }
 
-func (s *finder) guessResults(f *model.Function, candidates []model.Loc, traces *[2]traced) {
+func (s *finder) guessResults(f *model.Function, candidates []model.Loc, traces *[3]traced) {
 	m := f.Machine
 	if !returnsInAny(f, candidates) {
 		best, bestScore := model.Loc(0), 0
@@ -310,7 +360,7 @@ func (s *finder) sizeResults(f *model.Function) {
 	if f.Known != nil || f.ReturnsInMemory() {
 		return
 	}
-	for _, r := range slices.Concat(m.IntResults, m.FloatResults) {
+	for _, r := range resultRegisters(m) {
 		read := f.ResultNeed[model.Loc(r)]
 		if read == 0 {
 			continue
@@ -328,14 +378,29 @@ func (s *finder) sizeResults(f *model.Function) {
 		}
 		f.Results = append(f.Results, model.Param{Loc: model.Loc(r), Size: int32(size), Float: isFloat(f.Machine, model.Loc(r))})
 	}
+	layOutResults(f)
 	if m.PointerSize > 4 || len(f.Results) < 2 {
 		return
 	}
 	// With short words, a struct comes back in memory, and two registers hold one number.
 	if last := f.Results[len(f.Results)-1]; last.Float && !f.Results[0].Float {
+		last.Offset = 0
 		f.Results = []model.Param{last}
 	} else if !last.Float {
-		f.Results[0], f.Results[1] = model.Param{Loc: f.Results[0].Loc, Size: 4, Half: true}, model.Param{Loc: last.Loc, Size: 4, Half: true}
+		f.Results[0], f.Results[1] = model.Param{Loc: f.Results[0].Loc, Size: 4, Half: true}, model.Param{Loc: last.Loc, Size: 4, Half: true, Offset: 4}
+	}
+}
+
+// layOutResults gives the registers of a result their offsets in the struct that they make up.
+func layOutResults(f *model.Function) {
+	end := int32(0)
+	for i := range f.Results {
+		r, unit := &f.Results[i], int32(f.Machine.PointerSize)
+		if r.Float && !f.Machine.PacksFloats {
+			unit = cmp.Or(r.Size, 8)
+		}
+		r.Offset = (end + unit - 1) / unit * unit
+		end = r.Offset + unit
 	}
 }
 
@@ -355,7 +420,12 @@ func (s *finder) precisionOf(f *model.Function, l model.Loc) (size uint8) {
 				if source := &f.Nodes[n.A]; n.Attr&ir.Float != 0 && (source.Op != ir.Load || source.A != model.Undefined && !s.p.IsAddress(&f.Nodes[f.Source(source.A, 0)]) || source.Attr&model.InFrame != 0) {
 					size = max(size, n.From)
 				}
-			case ir.Load, model.Entry, model.Result:
+			case model.Result:
+				size = max(size, 8)
+				if callee := f.CallOf(n).Callee; callee != nil && len(callee.Results) == 1 && callee.Results[0].Size > 8 {
+					size = extendedSize
+				}
+			case ir.Load, model.Entry:
 				size = max(size, 8)
 			}
 		})
@@ -365,3 +435,6 @@ func (s *finder) precisionOf(f *model.Function, l model.Loc) (size uint8) {
 	}
 	return size
 }
+
+// extendedSize is how many bytes of a long double the x87 reads.
+const extendedSize = 10

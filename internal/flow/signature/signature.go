@@ -78,6 +78,7 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	s.finishMethods()
 	s.findPairs()
 	s.upward((*finder).findAllocator)
+	s.each(p.Functions, (*finder).findPacked)
 	s.each(p.Functions, func(_ *finder, f *model.Function) {
 		replaceZeros(f)
 		listActuals(f)
@@ -272,7 +273,7 @@ func (s *finder) countParams(f *model.Function) {
 	}
 	a.Words = min(max(a.Words, int(f.Pops)/m.PointerSize), maxParamWords)
 	// Stack arguments follow full registers, unless they are a struct or an extended float.
-	if a.Words > 0 && (a.Floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !takesAggregate(f, a)) {
+	if a.Words > 0 && (a.Floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !takesAggregate(f, a)) && !m.SpillArea {
 		a.Ints = len(m.IntArgs)
 	}
 	f.Params = append(s.privateParams(f), locations(f.Machine, model.Arity{}, a, func(i int) bool { return s.takesFloat(f, i) })...)
@@ -288,8 +289,17 @@ func (s *finder) countParams(f *model.Function) {
 // homed reports whether a function spills an argument that it never reads, as unoptimised
 // code does with every parameter.
 func homed(f *model.Function, entry model.Value) bool {
+	spill := spillOf(f, entry)
+	if spill != nil {
+		f.Nodes[entry].Need = model.NeedFor(spill.Size)
+	}
+	return spill != nil
+}
+
+// spillOf returns the store by which the prologue puts an argument in its slot, or nil.
+func spillOf(f *model.Function, entry model.Value) *model.Node {
 	if !f.Nodes[entry].Used {
-		return false
+		return nil
 	}
 	const prologue = 32
 	for i, seen := len(f.Entries), 0; i < len(f.Nodes) && seen < prologue; i++ {
@@ -298,11 +308,10 @@ func homed(f *model.Function, entry model.Value) bool {
 			continue
 		}
 		if seen++; n.Op == ir.Copy && n.Dst == ir.None && !n.Pushed && spilledValue(f, n.A) == entry {
-			f.Nodes[entry].Need = model.NeedFor(n.Size)
-			return true
+			return n
 		}
 	}
-	return false
+	return nil
 }
 
 // spilledValue looks through the moves that carry a narrow argument to its slot.
@@ -316,13 +325,14 @@ func spilledValue(f *model.Function, v model.Value) model.Value {
 // takesAggregate reports whether the stack arguments of a function are too early to be scalars.
 func takesAggregate(f *model.Function, a model.Arity) bool {
 	const mostRegisters = 4
-	return a.Ints <= mostRegisters && (a.Words > 2 || slices.ContainsFunc(f.Entries, func(e model.Arg) bool { return f.Nodes[e.Value].Bytes() > 8 }))
+	takesExtended := slices.ContainsFunc(f.Entries, func(e model.Arg) bool { return f.Nodes[e.Value].Bytes() > 8 })
+	return takesExtended || a.Ints <= mostRegisters && a.Words > 2
 }
 
 // groupParams numbers the parameters. Locations that hold one value get one number.
 func (s *finder) groupParams(f *model.Function, a model.Arity) {
 	m := f.Machine
-	aggregate := len(m.IntArgs) > 0 && a.Ints < len(m.IntArgs) && a.Floats < len(m.FloatArgs)
+	aggregate := len(m.IntArgs) > 0 && !m.SpillArea && a.Ints < len(m.IntArgs) && a.Floats < len(m.FloatArgs)
 	kept, next := f.Params[:0], int32(0)
 	var covered model.Loc // the end of the latest value that is wider than a word
 	var skip bool
@@ -337,7 +347,7 @@ func (s *finder) groupParams(f *model.Function, a model.Arity) {
 			skip = false
 			continue
 		case param.Loc.OnStack() && aggregate && previous >= 0 && kept[previous].Loc.OnStack() && bytes <= 8 && covered == 0:
-			param.Of = kept[previous].Of
+			param.Of, param.Offset = kept[previous].Of, kept[previous].Offset+int32(m.PointerSize)
 		default:
 			param.Of, next = next, next+1
 		}

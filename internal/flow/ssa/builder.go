@@ -50,7 +50,9 @@ func (b *builder) build(p *model.Program, f *model.Function) {
 	b.steps = spareSteps + stepsPerOperation*len(b.Code)
 	b.args, b.rets = f.Machine.Args(), f.Machine.Results()
 	b.orderBlocks()
+	b.inlineDescriptorCalls()
 	b.findSites()
+	b.dropExtendedResult()
 	b.findLiveness()
 	b.track()
 	b.findVariadic()
@@ -58,6 +60,7 @@ func (b *builder) build(p *model.Program, f *model.Function) {
 	b.dropReservations()
 	f.Unoptimised = b.unoptimised()
 	b.rename()
+	b.foldThreadAccesses()
 	b.summarise()
 }
 
@@ -168,6 +171,17 @@ func (b *builder) findSites() {
 		default:
 			s.args = guessed.Union(m.Args())
 		}
+	}
+}
+
+// dropExtendedResult spares the many functions that have no long double the nodes for one.
+func (b *builder) dropExtendedResult() {
+	r := b.f.Machine.ExtendedResult
+	returnsOne := func(s site) bool {
+		return s.callee != nil && s.callee.Known != nil && len(s.callee.Results) > 0 && s.callee.Results[0].Loc == model.Loc(r)
+	}
+	if r != ir.None && !b.written.Has(r) && !slices.ContainsFunc(b.sites, returnsOne) {
+		b.rets.Remove(r)
 	}
 }
 

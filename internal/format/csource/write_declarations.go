@@ -43,7 +43,11 @@ func (w *writer) global(g *ctype.Global) {
 	}
 	id := w.ordinary(w.Global(g))
 	w.paragraph(false)
-	w.printf("%sextern %s\n", address(g.Address, g.HasAddress),
+	storage := "extern"
+	if g.ThreadLocal {
+		storage = "extern __thread"
+	}
+	w.printf("%s%s %s\n", address(g.Address, g.HasAddress), storage,
 		statement(w.Spell(w.mention(t), id, g.Const), cname.Tags(t), symbol(g.Name, id)))
 }
 

@@ -63,10 +63,11 @@ type local struct {
 }
 
 type global struct {
-	Address *address `json:"address"`
-	Name    string   `json:"name"`
-	Type    *int     `json:"type"`
-	Const   bool     `json:"const"`
+	Address     *address `json:"address"`
+	Name        string   `json:"name"`
+	Type        *int     `json:"type"`
+	Const       bool     `json:"const"`
+	ThreadLocal bool     `json:"thread_local"`
 }
 
 type warning struct {

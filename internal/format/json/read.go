@@ -42,7 +42,7 @@ func Read(data []byte) (*ctype.Program, error) {
 	}
 	for _, g := range doc.Globals {
 		p.Globals = append(p.Globals, &ctype.Global{Name: g.Name, Address: uint64(value(g.Address)),
-			HasAddress: g.Address != nil, Const: g.Const, Type: d.ref("type", g.Type)})
+			HasAddress: g.Address != nil, Const: g.Const, ThreadLocal: g.ThreadLocal, Type: d.ref("type", g.Type)})
 		if d.err != nil {
 			return nil, fmt.Errorf("global %.80q: %w", g.Name, d.err)
 		}

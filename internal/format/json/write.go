@@ -124,6 +124,7 @@ func (e *encoder) global(g *ctype.Global) {
 	e.string("name", g.Name)
 	e.ref("type", g.Type)
 	e.flag("const", g.Const)
+	e.flag("thread_local", g.ThreadLocal)
 }
 
 func (e *encoder) node(id int, t *ctype.Type) {

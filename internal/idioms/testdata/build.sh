@@ -19,10 +19,16 @@ native() { # FLAG...
 
 cross() { # TRIPLE FLAG...
   local lib=/usr/$1/lib cc=(clang "--target=$1" "${@:2}")
+  [[ $1 == x86_64-* ]] && lib=/usr/lib/$1
   "${cc[@]}" "${c[@]}" -isystem "/usr/$1/include" -fPIE -c "$source" -o "$object"
   echo 'void *__dso_handle = &__dso_handle;' | "${cc[@]}" -fPIE -xc -c - -o "$work/handle.o"
   "${cc[@]}" -fuse-ld=lld -pie -nostdlib "${elf[@]}" "$lib"/{Scrt1,crti}.o "$work/handle.o" "$object" \
     "$lib"/{libc.so.6,libc_nonshared.a,crtn.o} -o "$output"
+}
+
+library() { # TRIPLE FLAG...
+  clang "--target=$1" "${@:2}" "${c[@]}" -isystem "/usr/$1/include" -fPIC -c "$source" -o "$object"
+  ld.lld -shared -z max-page-size=4096 "$object" -o "$output"
 }
 
 mingw() { # PROCESSOR
@@ -33,7 +39,7 @@ mingw() { # PROCESSOR
 msvc() { # PROCESSOR
   local cc=(clang "--target=$1-pc-windows-msvc" "${c[@]}") lib=/usr/$1-w64-mingw32/lib
   "${cc[@]}" -c "$source" -o "$object"
-  "${cc[@]}" -c start.c -o "$work/start.o"
+  "${cc[@]}" "-DPROGRAM_$program" -c start.c -o "$work/start.o"
   lld-link /nologo /brepro /lldmingw /safeseh:no /nodefaultlib /subsystem:console /entry:start /debug:symtab \
     "$object" "$work/start.o" "$lib"/lib{msvcrt-os,ucrtbase,kernel32,user32,gdi32}.a "/out:$output"
 }
@@ -101,6 +107,33 @@ export LC_ALL=C SOURCE_DATE_EPOCH=0
   done
   program=data
   build linux-x86-64-O0-nopie-nounwind native -O0 -fno-pie -no-pie -fno-asynchronous-unwind-tables
+  for program in floats threads; do
+    build linux-x86-64-O0 native -O0
+    build linux-x86-64 native
+    build linux-x86-64-clang cross x86_64-linux-gnu
+    build linux-x86-32 native -m32
+    build linux-arm64 cross aarch64-linux-gnu
+    build linux-thumb cross arm-linux-gnueabihf -march=armv7-a -mthumb
+    build macos-x86-64 macos x86_64 -no_fixup_chains
+    build macos-arm64 macos arm64 -fixup_chains
+    build windows-x86-32-msvc msvc i686
+    build windows-x86-64-msvc msvc x86_64
+  done
+  program=threads
+  for model in global-dynamic local-dynamic initial-exec; do
+    build "linux-x86-64-$model" native -fPIC -shared "-ftls-model=$model"
+    build "linux-x86-32-$model" native -m32 -fPIC -shared "-ftls-model=$model"
+    build "linux-arm64-$model" library aarch64-linux-gnu "-ftls-model=$model"
+    build "linux-thumb-$model" library arm-linux-gnueabihf -march=armv7-a -mthumb "-ftls-model=$model"
+  done
+  build linux-x86-64-descriptors native -fPIC -shared -mtls-dialect=gnu2
+  build linux-x86-32-descriptors native -m32 -fPIC -shared -mtls-dialect=gnu2
+  program=conventions
+  build linux-x86-64-O0 native -O0
+  build linux-x86-64 native
+  build linux-x86-64-clang cross x86_64-linux-gnu
+  build windows-x86-64-mingw mingw x86_64
+  build windows-x86-64-msvc msvc x86_64
   program=windows
   windows
   program=x86

@@ -14,3 +14,13 @@ void start(void) {
 }
 
 int atexit(void (*f)(void)) { return _crt_atexit(f); }
+
+#ifdef PROGRAM_threads
+__attribute__((section(".tls"))) char _tls_start = 0;
+__attribute__((section(".tls$ZZZ"))) char _tls_end = 0;
+unsigned _tls_index;
+const struct { void *start, *end, *index, *callbacks; unsigned zeros, flags; } _tls_used = {&_tls_start, &_tls_end, &_tls_index};
+#ifdef __i386__
+__asm__(".globl __tls_array; .set __tls_array, 0x2c");
+#endif
+#endif

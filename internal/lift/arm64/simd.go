@@ -40,15 +40,15 @@ func (x *inst) opaque(a, b ir.Reg) {
 	}
 }
 
-// floatLanes lifts floating-point arithmetic, which says nothing when a lane holds two floats.
+// floatLanes lifts floating-point arithmetic.
 func (x *inst) floatLanes(a, b ir.Reg) {
 	size := uint8(4) << x.bits(22, 1)
-	if size == 4 && !x.isScalar() {
-		x.opaque(a, b)
-		return
-	}
 	for lane := range x.lanes() {
-		x.FloatOp(size, x.vec(rd)+lane, a+lane, laneOf(b, lane), none)
+		if size == 4 && !x.isScalar() {
+			x.SinglesOp(x.vec(rd)+lane, a+lane, laneOf(b, lane))
+		} else {
+			x.FloatOp(size, x.vec(rd)+lane, a+lane, laneOf(b, lane), none)
+		}
 	}
 }
 

@@ -244,6 +244,11 @@ func (b *Buffer) Clobber(size uint8, dst, x, y ir.Reg) ir.Reg {
 	return b.Define(ir.Inst{Op: ir.Clobber, Size: size, Dst: dst, A: x, B: y})
 }
 
+// SinglesOp sets dst to arithmetic on lanes that each hold two floats.
+func (b *Buffer) SinglesOp(dst, x, y ir.Reg) {
+	b.Emit(ir.Inst{Op: ir.Clobber, Size: 8, From: 4, Dst: dst, A: x, B: y})
+}
+
 // Forget sets registers to something unknown.
 func (b *Buffer) Forget(size uint8, regs ...ir.Reg) {
 	for _, r := range regs {

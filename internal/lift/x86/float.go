@@ -114,7 +114,9 @@ func (x *inst) floatArithmetic(first lanes) {
 	case size == 8:
 		x.packedDoubles(first, second, lanes{})
 	default:
-		x.opaque(x.result(), first, second)
+		for i, dst := range x.result() {
+			x.SinglesOp(dst, first[i], second[i])
+		}
 	}
 }
 

@@ -82,6 +82,7 @@ func sysV(memory ir.Memory) *ir.Machine {
 		FloatArgs:           xmms(8),
 		FloatResults:        xmms(2),
 		IntResults:          []ir.Reg{rax, rdx},
+		PacksFloats:         true,
 		VectorCount:         rax,
 		EchoesResultPointer: true,
 	})
