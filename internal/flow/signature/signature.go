@@ -276,7 +276,7 @@ func (s *finder) countParams(f *model.Function) {
 	if a.Words > 0 && (a.Floats < len(m.FloatArgs) || m.Positional) && (m.Positional || m.AlignPairs || !takesAggregate(f, a)) && !m.SpillArea {
 		a.Ints = len(m.IntArgs)
 	}
-	f.Params = append(s.privateParams(f), locations(f.Machine, model.Arity{}, a, func(i int) bool { return s.takesFloat(f, i) })...)
+	f.Params = append(s.privateParams(f, a.Words), locations(f.Machine, model.Arity{}, a, func(i int) bool { return s.takesFloat(f, i) })...)
 	for i := range f.Params {
 		f.Params[i].Value = model.Find(f.Entries, f.Params[i].Loc)
 	}

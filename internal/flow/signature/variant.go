@@ -7,38 +7,64 @@ import (
 	"github.com/retyper/retyper/internal/ir"
 )
 
-// privateParams lists the parameters in registers outside the standard convention.
-func (s *finder) privateParams(f *model.Function) (params []model.Param) {
+// custom names a convention that a compiler made up for a function whose callers it could all see.
+// The locations of the parameters say the rest.
+const custom = "custom"
+
+// privateParams lists the parameters in registers outside the standard convention, and names the
+// convention that has them. The function takes so many words on the stack.
+func (s *finder) privateParams(f *model.Function, stackWords int) (params []model.Param) {
 	m := f.Machine
 	reads := func(r ir.Reg) bool { return needAt(f, model.Loc(r)) != 0 && !f.Unset.Has(r) }
 	if reads(m.ResultPointer) {
-		params = append(params, model.Param{Loc: model.Loc(m.ResultPointer), Of: -1})
+		params = append(params, model.Param{Loc: model.Loc(m.ResultPointer), Of: resultAddress})
 	}
-	var read ir.RegSet
+	var read, none ir.RegSet
 	for r := range m.AnyIntArgs().Minus(ir.SetOf(m.IntArgs...)).All {
 		if reads(r) {
 			read.Add(r)
 		}
 	}
-	if read == (ir.RegSet{}) && (f.Pops == 0 || s.popsResultPointer(f)) {
+	for _, r := range m.SavedArgs {
+		if reads(r) && s.callersSet(f, r) {
+			read.Add(r)
+		}
+	}
+	if read == none && (f.Pops == 0 || s.popsResultPointer(f)) {
 		return params
 	}
+	callerPops := stackWords > 0 && f.Pops == 0 && len(f.Exits) > 0
+	regs := slices.Collect(read.All)
+	f.Convention = custom
 	for _, v := range m.Variants {
-		if read.Minus(ir.SetOf(v.IntArgs...)) == (ir.RegSet{}) {
-			f.Convention = v.Name
-			for _, r := range v.IntArgs {
-				params = append(params, model.Param{Loc: model.Loc(r)})
-			}
+		if read.Minus(ir.SetOf(v.IntArgs...)) == none && (!v.Pops || !callerPops) {
+			f.Convention, regs = v.Name, v.IntArgs
 			break
 		}
+	}
+	// No pointer can stand for a made-up convention, so what such a function seems to read is an unset variable.
+	if f.Convention == custom && (f.Exported || f.Addressed) {
+		f.Convention = ""
+		return params
+	}
+	for _, r := range regs {
+		params = append(params, model.Param{Loc: model.Loc(r)})
 	}
 	return params
 }
 
+// callersSet reports whether every caller of a function has a value of its own in a register.
+func (s *finder) callersSet(f *model.Function, r ir.Reg) bool {
+	return len(f.Callers) > 0 && !slices.ContainsFunc(someCallers(f), func(c model.Caller) bool {
+		return s.setUp(c.From, c.Call.In(model.Loc(r))).garbage
+	})
+}
+
 // popsResultPointer reports whether a function removes just one word, which it writes through.
 func (s *finder) popsResultPointer(f *model.Function) bool {
-	return f.Machine.PopsResultPointer && f.Pops == int64(f.Machine.PointerSize) &&
-		(f.StackBytes > f.Pops || f.Reaches[model.Stack(0)].Bytes > 0 && !isPure(f))
+	m := f.Machine
+	writesThrough := f.Reaches[model.Stack(0)].Bytes > 0 && !isPure(f)
+	return m.PopsResultPointer && f.Pops == int64(m.PointerSize) && (f.StackBytes > f.Pops || writesThrough)
 }
 
 // echoesResultPointer reports whether a function fills a large stack variable of each caller, and
@@ -49,13 +75,16 @@ func (s *finder) echoesResultPointer(f *model.Function) bool {
 		return false
 	}
 	in, out, word := model.Loc(m.IntArgs[0]), model.Loc(m.IntResults[0]), uint8(m.PointerSize)
+	if reach := f.Reaches[in]; reach.Bytes <= 2*int32(word) || reach.Array || f.ResultNeed[out] > model.AnySize {
+		return false
+	}
 	pointer := model.Find(f.Entries, in)
-	// Unoptimised code does all its work in the result register.
-	keeps := func(e model.Exit) bool {
+	returnsOther := func(e model.Exit) bool {
+		// Unoptimised code does all its work in the result register.
 		return f.Source(e.In(out), word) != pointer || f.Unoptimised && f.Nodes[e.In(out)].Used
 	}
-	loads := func(n model.Node) bool { return n.Op == ir.Load && f.Source(n.A, word) == pointer }
-	elsewhere := func(c model.Caller) bool { return c.From.Nodes[c.From.Source(c.Call.In(in), word)].Op != model.Frame }
-	return f.Reaches[in].Bytes > 2*int32(word) && !f.Reaches[in].Array && f.ResultNeed[out] <= model.AnySize &&
-		!slices.ContainsFunc(f.Exits, keeps) && !slices.ContainsFunc(f.Callers, elsewhere) && !slices.ContainsFunc(f.Nodes, loads)
+	loadsThrough := func(n model.Node) bool { return n.Op == ir.Load && f.Source(n.A, word) == pointer }
+	passesOther := func(c model.Caller) bool { return c.From.Nodes[c.From.Source(c.Call.In(in), word)].Op != model.Frame }
+	return !slices.ContainsFunc(f.Exits, returnsOther) && !slices.ContainsFunc(f.Callers, passesOther) &&
+		!slices.ContainsFunc(f.Nodes, loadsThrough)
 }

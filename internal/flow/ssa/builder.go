@@ -49,6 +49,9 @@ func (b *builder) build(p *model.Program, f *model.Function) {
 	b.p, b.f, b.Body = p, f, f.Body
 	b.steps = spareSteps + stepsPerOperation*len(b.Code)
 	b.args, b.rets = f.Machine.Args(), f.Machine.Results()
+	if !f.Addressed && !f.Exported {
+		b.args = b.args.Union(ir.SetOf(f.Machine.SavedArgs...))
+	}
 	b.orderBlocks()
 	b.inlineDescriptorCalls()
 	b.findSites()
@@ -263,7 +266,7 @@ func (b *builder) summarise() {
 		f.Clobbers = b.f.Machine.Volatile
 	}
 	if f.Known == nil {
-		findReads(f, b.p, b.args)
+		findReads(f)
 	}
 	f.Built = true
 }

@@ -1,39 +1,33 @@
 package ssa
 
 import (
+	"slices"
+
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/ir"
 )
 
 // findReads records which arguments the function may read, and its reach through each.
-func findReads(f *model.Function, p *model.Program, args ir.RegSet) {
-	word := uint8(p.Machine.PointerSize)
-	extend := func(v model.Value, offset int64, r model.Reach) {
-		// A short walk is enough: this is a lower bound.
-		for range 8 {
-			n := &f.Nodes[f.Source(v, word)]
-			switch {
-			case n.Op == model.Entry:
-				if f.Reaches == nil {
-					f.Reaches = map[model.Loc]model.Reach{}
-				}
-				old := f.Reaches[model.Loc(n.Imm)]
-				if end := offset + int64(r.Bytes); end > int64(old.Bytes) && end < model.MaxReach {
-					old.Bytes = int32(end)
-				}
-				old.Array, old.Variadic = old.Array || r.Array && offset == 0, old.Variadic || r.Variadic
-				f.Reaches[model.Loc(n.Imm)] = old
-				return
-			case (n.Op == ir.Add || n.Op == ir.Lea) && n.Attr&model.Immediate != 0:
-				v, offset = n.A, offset+n.Imm
-			default:
-				return
-			}
+func findReads(f *model.Function) {
+	word := int64(f.Machine.PointerSize)
+	f.Entries = slices.DeleteFunc(f.Entries, func(e model.Arg) bool {
+		return slices.Contains(f.Machine.SavedArgs, ir.Reg(e.Loc)) && !e.Loc.OnStack() && isOnlySaved(f, e.Value)
+	})
+	for _, e := range f.Entries {
+		if e.Loc.OnStack() {
+			f.StackBytes = max(f.StackBytes, e.Loc.Offset()+word)
+		} else {
+			f.Reads.Add(ir.Reg(e.Loc))
 		}
 	}
 	for i := range f.Nodes {
-		if n := &f.Nodes[i]; (n.Op == ir.Load || n.Op == ir.Store) && n.A != model.Undefined {
-			extend(n.A, n.Imm, model.Reach{Bytes: int32(n.Size), Array: n.B != model.Undefined})
+		switch n := &f.Nodes[i]; {
+		case n.Op == ir.Load || n.Op == ir.Store:
+			extendReach(f, n.A, n.Imm, model.Reach{Bytes: int32(n.Size), Array: n.B != model.Undefined})
+		case n.Op == model.Phi:
+			noteWordCursor(f, model.Value(i))
+		case n.Op == ir.Copy && f.Nodes[n.A].Op == model.Entry && model.Loc(f.Nodes[n.A].Imm).OnStack():
+			f.StackBytes = max(f.StackBytes, model.Loc(f.Nodes[n.A].Imm).Offset()+int64(n.Size))
 		}
 	}
 	for i := range f.Calls {
@@ -41,22 +35,66 @@ func findReads(f *model.Function, p *model.Program, args ir.RegSet) {
 		if c.Callee == nil || !c.Callee.Built && c.Callee.Known == nil {
 			continue
 		}
+		constant := func(l model.Loc) (int64, bool) { return f.Constant(c.In(l)) }
 		for _, a := range c.Args {
-			if r := c.Callee.ReachAt(a.Loc, func(l model.Loc) (int64, bool) { return f.Constant(c.In(l)) }); r != (model.Reach{}) {
-				extend(a.Value, 0, r)
+			if r := c.Callee.ReachAt(a.Loc, constant); r != (model.Reach{}) {
+				extendReach(f, a.Value, 0, r)
 			}
 		}
 	}
-	for _, e := range f.Entries {
-		if e.Loc.OnStack() {
-			f.StackBytes = max(f.StackBytes, e.Loc.Offset()+int64(word))
-		} else if args.Has(ir.Reg(e.Loc)) {
-			f.Reads.Add(ir.Reg(e.Loc))
+}
+
+// isOnlySaved reports whether a register's value on entry goes nowhere but to the frame.
+func isOnlySaved(f *model.Function, entry model.Value) bool {
+	reads := func(n model.Node) bool {
+		if n.Op == model.Phi {
+			return slices.Contains(f.Operands(&n), entry)
 		}
+		isSave := n.Op == ir.Copy && n.Dst == ir.None
+		return !isSave && (n.A == entry || n.B == entry || n.C == entry)
 	}
-	for i := range f.Nodes {
-		if n := &f.Nodes[i]; n.Op == ir.Copy && f.Nodes[n.A].Op == model.Entry && model.Loc(f.Nodes[n.A].Imm).OnStack() {
-			f.StackBytes = max(f.StackBytes, model.Loc(f.Nodes[n.A].Imm).Offset()+int64(n.Size))
-		}
+	passes := func(c model.Call) bool {
+		return slices.ContainsFunc(c.Args, func(a model.Arg) bool { return a.Value == entry })
 	}
+	return !slices.ContainsFunc(f.Nodes, reads) && !slices.ContainsFunc(f.Calls, passes)
+}
+
+// noteWordCursor takes a parameter that a loop advances a word at a time for a possible va_list.
+func noteWordCursor(f *model.Function, phi model.Value) {
+	operands := f.Operands(&f.Nodes[phi])
+	advances := func(v model.Value) bool {
+		n := &f.Nodes[f.Source(v, 0)]
+		return addsConstant(n) && n.Imm == int64(f.Machine.PointerSize) && f.Source(n.A, 0) == phi
+	}
+	if len(operands) == 2 && slices.ContainsFunc(operands, advances) {
+		extendReach(f, operands[0], 0, model.Reach{Variadic: true})
+		extendReach(f, operands[1], 0, model.Reach{Variadic: true})
+	}
+}
+
+func addsConstant(n *model.Node) bool {
+	return (n.Op == ir.Add || n.Op == ir.Lea) && n.Attr&model.Immediate != 0
+}
+
+// extendReach records a use of memory at an offset from a value, if that comes from a parameter.
+func extendReach(f *model.Function, v model.Value, offset int64, r model.Reach) {
+	const longest = 8 // a short walk is enough: the reach is a lower bound
+	n := &f.Nodes[f.Source(v, uint8(f.Machine.PointerSize))]
+	for steps := 1; steps < longest && addsConstant(n); steps++ {
+		offset += n.Imm
+		n = &f.Nodes[f.Source(n.A, uint8(f.Machine.PointerSize))]
+	}
+	if n.Op != model.Entry {
+		return
+	}
+	if f.Reaches == nil {
+		f.Reaches = map[model.Loc]model.Reach{}
+	}
+	reach := f.Reaches[model.Loc(n.Imm)]
+	if end := offset + int64(r.Bytes); end > int64(reach.Bytes) && end < model.MaxReach {
+		reach.Bytes = int32(end)
+	}
+	reach.Array = reach.Array || r.Array && offset == 0
+	reach.Variadic = reach.Variadic || r.Variadic
+	f.Reaches[model.Loc(n.Imm)] = reach
 }

@@ -43,6 +43,9 @@ type access struct {
 type escape struct {
 	offset int64
 	model.Reach
+	passed bool  // it is an argument of a call
+	store  int32 // the position of the store that lets it out, plus one; or 0
+	merged bool  // it meets another value where paths join, as a cursor does
 }
 
 func (b *builder) track() {
@@ -108,13 +111,13 @@ func (b *builder) flowTo(block int32) {
 func (b *builder) escapeAtMerge(block int32) {
 	for r := range b.regs.Known.Intersect(b.liveIn[block]).All {
 		if a := b.regs.Values[r]; a.Kind == abstract.FrameAddr && !slices.ContainsFunc(b.bound(block), func(x abstract.Binding) bool { return x.Reg == r }) {
-			b.escape(a.N, model.Reach{})
+			b.escapes = append(b.escapes, escape{offset: a.N, merged: true})
 		}
 	}
 }
 
 func (b *builder) escape(offset int64, r model.Reach) {
-	b.escapes = append(b.escapes, escape{offset, r})
+	b.escapes = append(b.escapes, escape{offset: offset, Reach: r})
 }
 
 // run steps through a block. The final run records and rewrites.
@@ -173,7 +176,7 @@ func (b *builder) recordCall(s *site) {
 		s.words = min((s.callee.StackBytes+word-1)/word, model.MaxStackWords)
 	}
 	for s.words < model.MaxStackWords && (s.callee == nil || s.callee.Known == nil || s.callee.Variadic) {
-		if a := pushedAt(s.stack + s.words*word); a == nil || a.guard || a.value.Kind == abstract.EntryValue && !b.args.Has(ir.Reg(a.value.N)) {
+		if a := pushedAt(s.stack + s.words*word); a == nil || a.guard || a.value.Kind == abstract.EntryValue && !b.f.Machine.Args().Has(ir.Reg(a.value.N)) {
 			break
 		}
 		s.words++
@@ -195,9 +198,12 @@ func (b *builder) recordCall(s *site) {
 		if settled {
 			r = s.callee.ReachAt(l, func(l model.Loc) (int64, bool) { return in(l).N, in(l).Kind == abstract.Number })
 		}
-		b.escape(a.N, r)
+		if l.OnStack() {
+			b.markPassed(pushedAt(s.stack + l.Offset()))
+		}
+		b.escapes = append(b.escapes, escape{offset: a.N, Reach: r, passed: true})
 	}
-	for r := range s.args.Intersect(s.machine.Args()).All {
+	for r := range s.args.Intersect(s.machine.Args().Union(ir.SetOf(s.machine.SavedArgs...))).All {
 		if !settled || s.callee.Variadic || s.callee.Reads.Has(r) || s.machine.Volatile.Has(r) && s.callee.Known == nil {
 			pass(model.Loc(r))
 		}
@@ -206,6 +212,14 @@ func (b *builder) recordCall(s *site) {
 		pass(model.Stack(i * word))
 	}
 	b.pushed = b.pushed[:0]
+}
+
+// markPassed notes that a recent store of a frame address was for a call.
+func (b *builder) markPassed(store *access) {
+	recent := b.escapes[max(0, len(b.escapes)-2*model.MaxStackWords):]
+	for i := range recent {
+		recent[i].passed = recent[i].passed || recent[i].store == store.at+1
+	}
 }
 
 // rewrite applies an operation, records what it does to the frame, and folds it if it
@@ -226,7 +240,7 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 	}
 	result := regs.Step(in)
 	if stored.Kind == abstract.FrameAddr {
-		b.escape(stored.N, model.Reach{})
+		b.escapes = append(b.escapes, escape{offset: stored.N, store: i + 1})
 	}
 	switch {
 	case at.Kind == abstract.FrameAddr && in.B == ir.None:

@@ -7,94 +7,202 @@ import (
 	"github.com/retyper/retyper/internal/ir"
 )
 
-// findVariadic recognises va_start: the function takes the address of its stack arguments, and
-// spills the unnamed argument registers to a save area that it never reads directly.
+// A variadic function shows itself by va_start. It spills the unnamed argument registers to a save
+// area, and takes the address of that area or of its unnamed stack arguments. The difficulty is a named
+// parameter whose address is taken, which looks much the same.
+
+// vaStart is where the unnamed arguments of a function begin.
+type vaStart struct {
+	named int   // integer registers
+	rest  int64 // the frame offset of the first on the stack
+}
+
+// frameUse answers the questions of findVariadic about the frame.
+type frameUse struct {
+	*builder
+	m           *ir.Machine
+	word, first int64              // first is the frame offset of the first stack argument
+	spills      map[ir.Reg]*access // of whole argument registers, as they were on entry
+}
+
 func (b *builder) findVariadic() {
-	m, f := b.f.Machine, b.f
-	word, first := int64(m.PointerSize), int64(m.ReturnAddress+m.Shadow)
-	loaded, escaped, pointed := map[int64]bool{}, map[int64]bool{}, map[int64]bool{}
-	rest := int64(-1)
-	for _, e := range b.escapes {
-		if e.offset >= first && (rest < 0 || e.offset > rest) {
-			rest = e.offset
-		}
-	}
-	contiguous := m.Shadow > 0 || m.AlignPairs // the save area runs on into the stack arguments
-	if rest < 0 && !contiguous {
+	m := b.f.Machine
+	u := frameUse{builder: b, m: m, word: int64(m.PointerSize), first: int64(m.ReturnAddress + m.Shadow)}
+	// Where floats travel as integers, the save area lies just below the stack arguments, and one
+	// pointer walks through both.
+	adjoining := m.VariadicInInts
+	rest, takesStack := u.lastEscape()
+	if m.NoVariadics || len(b.escapes) == 0 || !takesStack && !adjoining {
 		return
 	}
-	for _, e := range b.escapes {
-		escaped[e.offset], pointed[e.offset] = true, pointed[e.offset] || !e.Array || e.Bytes > 0
+	u.findSpills(adjoining)
+	var start vaStart
+	var ok bool
+	if adjoining {
+		start, ok = u.adjoiningArea()
+	} else {
+		start, ok = u.separateArea(rest)
 	}
-	saves := map[ir.Reg]*access{}
-	for i := range b.accesses {
-		loaded[b.accesses[i].offset] = loaded[b.accesses[i].offset] || !b.accesses[i].store
+	namesAllRegisters := adjoining || len(m.IntArgs) == 0 || m.VariadicOnStack
+	if !ok && takesStack && namesAllRegisters {
+		start, ok = u.stackOnly(rest)
 	}
-	for i := range b.accesses {
-		if a := &b.accesses[i]; a.value.Kind == abstract.EntryValue && (!loaded[a.offset] || contiguous) && int64(a.size) >= word {
-			saves[ir.Reg(a.value.N)] = a
+	if ok {
+		u.markVariadic(start)
+	}
+}
+
+// lastEscape returns the highest address among the stack arguments that escapes.
+func (u *frameUse) lastEscape() (offset int64, ok bool) {
+	for _, e := range u.escapes {
+		if e.offset >= u.first {
+			offset, ok = max(offset, e.offset), true
 		}
 	}
-	named := len(m.IntArgs)
-	for i, r := range slices.Backward(m.IntArgs) {
-		a := saves[r]
-		if a == nil || named < len(m.IntArgs) && (named != i+1 || saves[m.IntArgs[named]].offset != a.offset+word) {
+	return offset, ok
+}
+
+func (u *frameUse) findSpills(mayBeLoaded bool) {
+	loaded := map[int64]bool{}
+	for _, a := range u.accesses {
+		loaded[a.offset] = loaded[a.offset] || !a.store
+	}
+	u.spills = map[ir.Reg]*access{}
+	for i := range u.accesses {
+		a := &u.accesses[i]
+		if a.value.Kind != abstract.EntryValue || int64(a.size) < u.word || loaded[a.offset] && !mayBeLoaded {
 			continue
 		}
-		end := a.offset + int64(len(m.IntArgs)-i)*word
-		if contiguous && end != first || !contiguous && !escaped[a.offset-int64(i)*word] && !escaped[end] {
+		if old := u.spills[ir.Reg(a.value.N)]; old == nil || a.offset > old.offset || !mayBeLoaded {
+			u.spills[ir.Reg(a.value.N)] = a
+		}
+	}
+}
+
+func (u *frameUse) escapesAt(offset int64, is func(escape) bool) bool {
+	return slices.ContainsFunc(u.escapes, func(e escape) bool { return e.offset == offset && is(e) })
+}
+
+func anyEscape(escape) bool { return true }
+
+// isWalked reports whether an address goes into a loop, a variable, or a callee that takes a va_list.
+func isWalked(e escape) bool { return !e.passed || e.Variadic }
+
+// isVariable reports whether the word at an offset is treated as a named variable is: it is assigned,
+// accessed at another width, or read around a call that gets its address.
+func (u *frameUse) isVariable(offset int64, spill *access) bool {
+	walked := u.escapesAt(offset, isWalked)
+	for i := range u.accesses {
+		a := &u.accesses[i]
+		if a.offset == offset && a != spill && (a.store || !walked) {
+			return true
+		}
+	}
+	return u.escapesAt(offset, func(e escape) bool { return e.Bytes > 0 && !e.Array && !e.Variadic })
+}
+
+// adjoiningArea recognises the save area of Windows and of ARM.
+//
+//	mov [rsp+16], rdx; mov [rsp+24], r8; mov [rsp+32], r9; lea rax, [rsp+16]
+func (u *frameUse) adjoiningArea() (vaStart, bool) {
+	regs := u.m.IntArgs
+	home := func(i int) int64 { return u.first - int64(len(regs)-i)*u.word }
+	lowest := len(regs)
+	for lowest > 0 && u.spills[regs[lowest-1]] != nil && u.spills[regs[lowest-1]].offset == home(lowest-1) {
+		lowest--
+	}
+	for named := len(regs) - 1; named >= lowest; named-- {
+		at, spill := home(named), u.spills[regs[named]]
+		isUsed := func(e escape) bool { return !e.Array || e.Bytes > 0 || named == lowest }
+		if !u.escapesAt(at, isUsed) || u.isVariable(at, spill) && named+2 >= len(regs) {
 			continue
 		}
-		if named = i; contiguous && pointed[a.offset] {
-			break
+		switch {
+		case named == 0: // the pointer starts one word early, and is advanced before each use
+			return vaStart{1, u.first}, u.escapesAt(at, isWalked)
+		// One spilled register is little evidence. Visual C++ spills the last named one too.
+		case lowest == len(regs)-1 && u.m.Shadow > 0:
+			return vaStart{named, u.first}, u.escapesAt(at, isWalked)
+		}
+		return vaStart{named, u.first}, true
+	}
+	if lowest+2 <= len(regs) && lowest > 0 && u.escapesAt(home(lowest-1), isWalked) { // the same, after a narrow parameter
+		return vaStart{lowest, u.first}, true
+	}
+	// The pointer may start one word late, after the first argument was taken from its register.
+	if lowest < len(regs) && lowest > 0 && u.m.Shadow == 0 && u.escapesAt(u.first, isWalked) {
+		return vaStart{lowest, u.first}, true
+	}
+	return vaStart{}, false
+}
+
+// separateArea recognises the save area of System V and of arm64. A va_list points to its start or to
+// its end. gcc spills only the registers that the function can reach.
+func (u *frameUse) separateArea(rest int64) (vaStart, bool) {
+	regs := u.m.IntArgs
+	named := len(regs)
+	for i, r := range slices.Backward(regs) {
+		a := u.spills[r]
+		if a == nil || named < len(regs) && (named != i+1 || u.spills[regs[named]].offset != a.offset+u.word) {
+			continue
+		}
+		if start := a.offset - int64(i)*u.word; u.escapesAt(start, anyEscape) || u.escapesAt(start+int64(len(regs))*u.word, anyEscape) {
+			named = i
 		}
 	}
-	switch {
-	case contiguous && named < len(m.IntArgs):
-		// Here a named argument whose address is taken looks much the same.
-		start := saves[m.IntArgs[named]].offset
-		if !escaped[start] && escaped[start+word] && (named+1 < len(m.IntArgs) || m.Shadow == 0) {
-			named, start = named+1, start+word
-		}
-		if !escaped[start] || named == 0 || slices.ContainsFunc(b.accesses, func(a access) bool { return a.offset == start && int64(a.size) < word }) {
-			return
-		}
-		rest = first
-	case named < len(m.IntArgs):
-	case rest < 0:
-		return
-	case m.VectorCount != ir.None:
-		if !b.liveIn[0].Has(m.VectorCount) || saves[m.FloatArgs[len(m.FloatArgs)-1]] == nil {
-			return
-		}
-	case len(m.IntArgs) > 0 && !m.VariadicOnStack && !contiguous:
-		return
-	default:
-		// With everything on the stack, a named argument is one that is used in place.
-		if rest == first && len(m.IntArgs) == 0 || slices.ContainsFunc(b.accesses, func(a access) bool { return a.offset >= rest && a.store }) ||
-			slices.ContainsFunc(b.escapes, func(e escape) bool { return e.offset == rest && e.Bytes > 0 && !e.Array && !e.Variadic }) {
-			return
-		}
+	count := u.m.VectorCount
+	savesFloats := count != ir.None && u.liveIn[0].Has(count) && u.spills[u.m.FloatArgs[len(u.m.FloatArgs)-1]] != nil
+	return vaStart{named, rest}, named < len(regs) || savesFloats
+}
+
+// stackOnly recognises a function whose unnamed arguments are all on the stack.
+func (u *frameUse) stackOnly(rest int64) (vaStart, bool) {
+	if rest == u.first && len(u.m.IntArgs) == 0 { // C needs a named parameter, so the pointer starts one word early
+		inLoop := u.escapesAt(rest, func(e escape) bool { return e.merged })
+		return vaStart{rest: rest + u.word}, inLoop && !u.isVariable(rest, nil) && u.readsOnly(rest)
 	}
-	f.Variadic, f.Named, f.RestStack = true, [2]int{named, len(m.FloatArgs)}, rest-first
+	assigns := slices.ContainsFunc(u.accesses, func(a access) bool { return a.offset >= rest && a.store })
+	if u.m.Shadow > 0 && !u.escapesAt(rest, isWalked) { // on Windows, few functions name four parameters or more
+		return vaStart{}, false
+	}
+	return vaStart{len(u.m.IntArgs), rest}, !assigns && !u.isVariable(rest, nil)
+}
+
+// readsOnly reports whether the function loads the stack argument at an offset, and none beyond it.
+func (u *frameUse) readsOnly(offset int64) bool {
+	return slices.ContainsFunc(u.accesses, func(a access) bool { return a.offset == offset }) &&
+		!slices.ContainsFunc(u.accesses, func(a access) bool { return a.offset > offset })
+}
+
+// markVariadic records the signature, and takes the save area out of the frame: it is no variable,
+// and its spills must not make parameters.
+func (u *frameUse) markVariadic(start vaStart) {
+	m, f := u.m, u.f
+	f.Variadic, f.Named, f.RestStack = true, [2]int{start.named, len(m.FloatArgs)}, start.rest-u.first
 	if m.VariadicInInts {
 		f.Named[1] = 0
 	}
-	for _, r := range m.IntArgs[named:] {
-		b.dropSave(saves[r])
+	inArea := map[int64]bool{} // the addresses that va_start may take
+	drop := func(a *access, index int, size int64, count int) {
+		u.Code[a.at].C, a.guard = ir.None, true
+		area := a.offset - int64(index)*size
+		inArea[a.offset], inArea[area+int64(count)*size] = true, true
+		inArea[area] = inArea[area] || m.VectorCount != ir.None
 	}
-	for i, r := range slices.Backward(m.FloatArgs) {
-		if a := saves[r]; a != nil && (b.Code[a.at].Attr&ir.Wide != 0) {
-			f.Named[1] = i
-			b.dropSave(a)
+	for i := start.named; i < len(m.IntArgs); i++ {
+		if a := u.spills[m.IntArgs[i]]; a != nil {
+			drop(a, i, u.word, len(m.IntArgs))
 		}
 	}
-	b.escapes = slices.DeleteFunc(b.escapes, func(e escape) bool { return e.offset >= rest })
-}
-
-// dropSave keeps a spill to the save area from making its register a named parameter.
-func (b *builder) dropSave(a *access) {
-	if a != nil {
-		b.Code[a.at].C = ir.None
+	const vectorSize = 16
+	for i, r := range slices.Backward(m.FloatArgs) {
+		if a := u.spills[r]; a != nil && u.Code[a.at].Attr&ir.Wide != 0 {
+			f.Named[1] = i
+			drop(a, i, vectorSize, len(m.FloatArgs))
+		}
 	}
+	// The end of the area may be the start of a variable, but only a variable is passed to a call.
+	u.escapes = slices.DeleteFunc(u.escapes, func(e escape) bool {
+		return e.offset >= start.rest || inArea[e.offset] && (!e.passed || m.VariadicInInts)
+	})
 }

@@ -112,6 +112,8 @@ var (
 	stdcall  = ir.Variant{Name: "stdcall", Pops: true}
 	thiscall = ir.Variant{Name: "thiscall", IntArgs: []ir.Reg{rcx}, Pops: true}
 	fastcall = ir.Variant{Name: "fastcall", IntArgs: []ir.Reg{rcx, rdx}, Pops: true}
+	// What Visual C++ and clang give a function whose callers they all see.
+	custom   = ir.Variant{Name: "custom", IntArgs: []ir.Reg{rcx, rdx}}
 	regparm1 = ir.Variant{Name: "regparm1", IntArgs: []ir.Reg{rax}}
 	regparm2 = ir.Variant{Name: "regparm2", IntArgs: []ir.Reg{rax, rdx}}
 	regparm3 = ir.Variant{Name: "regparm3", IntArgs: []ir.Reg{rax, rdx, rcx}}
@@ -119,14 +121,15 @@ var (
 
 // Win32 returns the 32-bit machine of Windows.
 func Win32(memory ir.Memory) *ir.Machine {
-	m := machine32(memory, stdcall, thiscall, fastcall, regparm1, regparm2, regparm3)
+	m := machine32(memory, stdcall, thiscall, fastcall, regparm1, custom, regparm2, regparm3)
 	m.ABI, m.CalleePops = ir.Win32, true
+	m.SavedArgs = []ir.Reg{rbx, rsi, rdi}
 	return m
 }
 
 // SysV32 returns the 32-bit machine of Linux.
 func SysV32(memory ir.Memory) *ir.Machine {
-	m := machine32(memory, stdcall, regparm1, regparm2, thiscall, fastcall, regparm3)
+	m := machine32(memory, stdcall, regparm1, regparm2, thiscall, fastcall, custom, regparm3)
 	m.ABI, m.GOTBase, m.PopsResultPointer = ir.SysV32, rbx, true
 	return m
 }
