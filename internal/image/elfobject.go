@@ -44,9 +44,23 @@ func (f *elfFile) loadObject() {
 	f.settleSections()
 	f.readInitialisers()
 	f.readEHFrames()
+	f.boundBySymbols()
 	for _, s := range f.Sections {
 		if named(s.Name, ".ARM.exidx") {
 			f.readExidx(s.Addr, s.Size)
+		}
+	}
+}
+
+// boundBySymbols gives each function the range of its symbol, in an object with no unwind table.
+// A kernel module is one, and its functions hold code that only the kernel's patches lead to.
+func (f *elfFile) boundBySymbols() {
+	if len(f.Unwind) > 0 || f.Target.Arch == archARM {
+		return
+	}
+	for _, s := range f.Symbols {
+		if s.Func {
+			f.addUnwind(Unwind{Start: s.Addr, End: s.Addr + s.Size})
 		}
 	}
 }

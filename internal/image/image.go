@@ -162,7 +162,8 @@ func (m *Image) PointerAt(addr uint64) (target uint64, ok bool) {
 
 // SymbolAt returns the best name of an address, or nil.
 func (m *Image) SymbolAt(addr uint64) *Symbol {
-	if i := sort.Search(len(m.Symbols), func(i int) bool { return m.Symbols[i].Addr >= addr }); i < len(m.Symbols) && m.Symbols[i].Addr == addr {
+	i := sort.Search(len(m.Symbols), func(i int) bool { return m.Symbols[i].Addr >= addr })
+	if i < len(m.Symbols) && m.Symbols[i].Addr == addr {
 		return &m.Symbols[i]
 	}
 	return nil

@@ -2,7 +2,7 @@ package image
 
 import "fmt"
 
-// Limits on what a file may declare. docs/inputs.md lists them.
+// Limits on what a file may declare. docs/limits.md lists them.
 const (
 	// MaxFileSize is the size of the largest file that Load accepts.
 	MaxFileSize = 2 << 30

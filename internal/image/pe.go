@@ -57,16 +57,16 @@ func (b *builder) loadPE() error {
 	if readerAt(f.directory(pe.IMAGE_DIRECTORY_ENTRY_COM_DESCRIPTOR), 16).u32()&ilOnly != 0 {
 		return errors.New("the file is a .NET assembly, which holds byte code and no machine code")
 	}
+	f.readRelocations()
+	f.readLoadConfig()
 	f.readImports()
 	f.readDelayImports()
 	f.readExports()
 	f.readSymbols()
-	f.readRelocations()
 	f.readELFRelocations()
 	f.readExceptions()
 	f.readEHFrames()
 	f.readCallbacks()
-	f.readLoadConfig()
 	f.readThreadStorage()
 	f.readBuildID()
 	f.skipLinkThunks()

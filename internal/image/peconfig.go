@@ -25,9 +25,28 @@ func (f *peFile) readLoadConfig() {
 	// The table lists the functions whose address is taken.
 	table, count, flags := r.uint(word), r.uint(word), r.u32()
 	extra := flags >> 28
+	firstFunction := ^uint64(0)
 	for list := f.at(table, count*(4+extra)); !r.short && list.more() && f.spend(); list.skip(extra) {
-		f.addStart(f.base + list.u32())
+		addr := f.base + list.u32()
+		f.addStart(addr)
+		firstFunction = min(firstFunction, addr)
 	}
+	if s := f.Section(table); s != nil && s.Kind == Code && s == f.Section(firstFunction) && table < firstFunction {
+		f.separateConstants(s.Addr, firstFunction)
+	}
+}
+
+// separateConstants undoes /merge:.rdata=.text, which puts the constants before the code. They reach
+// at least to the last two adjacent pointers before a known function.
+func (f *peFile) separateConstants(start, function uint64) {
+	f.sortPointers()
+	end := start
+	for i := 1; i < len(f.Pointers) && f.Pointers[i].Addr+f.word() <= function; i++ {
+		if at := f.Pointers[i].Addr; at == f.Pointers[i-1].Addr+f.word() {
+			end = max(end, at+f.word())
+		}
+	}
+	f.relabel(".rdata", ReadOnly, start, end-start)
 }
 
 // findCookie looks for the value that the security cookie has until the program starts.

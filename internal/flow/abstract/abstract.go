@@ -20,7 +20,7 @@ type Value struct {
 	Size   uint8 // TableEntry: bytes
 	Shift  uint8 // TableEntry
 	Signed bool  // TableEntry
-	Count  int32 // Index, element, TableEntry: how many values the index has; 0 if not known
+	Count  int32 // Index, Element, TableEntry: how many values the index has; 0 if not known
 	N      int64
 	Addend int64 // TableEntry
 }
@@ -36,7 +36,7 @@ const (
 	ImportAddr      // the address of the import in slot N
 	EntryValue      // register N as it was on entry
 	Index           // a number with a known range, perhaps scaled
-	element         // N + an index
+	Element         // N + an index
 	TableEntry      // Addend + (an element of the table at N) << Shift
 )
 
@@ -206,14 +206,14 @@ func (r *Registers) sum(a, b Value) Value {
 	switch {
 	case !b.Constant():
 		return Value{}
-	case a.Constant(), b.Kind == Number && (a.Kind == FrameAddr || a.Kind == element):
+	case a.Constant(), b.Kind == Number && (a.Kind == FrameAddr || a.Kind == Element):
 		a.N += b.N
 		return a
 	case a.Kind == TableEntry:
 		a.Addend += b.N
 		return a
 	case b.Kind == Address || r.p.IsAbsolute(b.N) || !r.p.Image.Relocatable && r.p.Image.Section(uint64(b.N)) != nil:
-		return Value{Kind: element, N: b.N, Count: a.Count}
+		return Value{Kind: Element, N: b.N, Count: a.Count}
 	}
 	return Value{}
 }
@@ -265,11 +265,11 @@ func (r *Registers) countOf(index Value) int32 {
 func (r *Registers) load(in *ir.Inst) Value {
 	at, m := r.Effective(in), r.p.Image
 	if at.Kind == TableEntry && at.Addend != 0 {
-		at = Value{Kind: element, N: at.Addend}
+		at = Value{Kind: Element, N: at.Addend}
 	}
 	word := int(in.Size) == r.p.Machine.PointerSize
 	switch at.Kind {
-	case element:
+	case Element:
 		return Value{Kind: TableEntry, N: at.N, Size: in.Size, Count: at.Count}
 	case FrameAddr:
 		for _, offset := range r.gotSlots {

@@ -1,6 +1,8 @@
 // Package discover finds where functions start and end, and decodes each into basic blocks.
 //
 //   - A start is an address believed to begin a function. Its origin is the best evidence for it.
+//   - A start is weak if that is only a pointer or a gap. Then its code must bear it out.
+//   - The room of a function is its unwind range, or else the code up to the next start.
 //   - An unwind range is one row of the file's unwind table.
 //   - A fragment is a part of a function that lies apart from its entry, such as a cold path.
 //   - A funclet is a fragment that the unwinder calls, such as a catch block. It is not analysed.
@@ -51,6 +53,8 @@ type discovery struct {
 	doubted  map[uint64]bool // rejected unless something calls them
 	rest     map[uint64]bool // rejected starts that the code before runs into
 	pending  []*start
+	stale    []*start // functions whose parts were taken for others
+	pointed  []uint64 // the targets of pointers that may be functions
 	helpers  *helpers
 	orphans  []model.Span // the code of funclets, and of fragments whose function is not known
 	decoders []*decoder
@@ -69,7 +73,7 @@ func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error 
 	p.Resolve = newResolver(p)
 	d := &discovery{
 		p: p, starts: make(map[uint64]*start, len(p.Image.Unwind)), rejected: map[uint64]bool{}, doubted: map[uint64]bool{},
-		rest: map[uint64]bool{}, helpers: newHelpers(p), decoders: parallel.PerWorker[decoder](pool),
+		rest: map[uint64]bool{}, pointed: findPointed(p), helpers: newHelpers(p), decoders: parallel.PerWorker[decoder](pool),
 	}
 	for _, decoder := range d.decoders {
 		decoder.discovery = d
@@ -85,6 +89,7 @@ func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error 
 		if err := d.decodePending(ctx, pool); err != nil {
 			return err
 		}
+		d.dropInteriors()
 		d.dropFragments()
 		if err := d.findNoReturn(ctx, pool); err != nil {
 			return err
@@ -195,6 +200,11 @@ func (d *discovery) accept(s *start) {
 	case isWeak && s.borrowsFrame:
 		d.doubt(s)
 		d.adopt(s.Body)
+	case isWeak: // where it jumps to is no surer than it is itself
+		d.addCalled(s.Body)
+		for _, entry := range s.Body.Callees {
+			d.add(entry, fromPointer)
+		}
 	default:
 		for _, entry := range s.Body.Callees {
 			if _, certain := slices.BinarySearch(s.Body.Called, entry); certain {

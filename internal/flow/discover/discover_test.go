@@ -5,6 +5,7 @@ import (
 	"debug/elf"
 	"debug/pe"
 	"fmt"
+	"io/fs"
 	"os"
 	"regexp"
 	"slices"
@@ -114,7 +115,11 @@ var wantLine = regexp.MustCompile(`(?m)^(?:#|//|@) want (\w+) ?(.*)$`)
 // TestFixtures checks that the functions of each fixture are those that its source lists, in lines
 // of the form "want NAME [SIGNATURE [calls CALL...]]". A function reaches to a label NAME_end, if it has one.
 func TestFixtures(t *testing.T) {
-	for _, source := range []string{"msvc64.s", "msvc32.s", "msvcarm.s", "module.s", "thunks.s", "outlined.s", "cortexm.s", "boot.s"} {
+	sources, _ := fs.Glob(os.DirFS("testdata"), "*.s")
+	if len(sources) == 0 {
+		t.Fatal("no fixtures")
+	}
+	for _, source := range sources {
 		t.Run(source, func(t *testing.T) {
 			data := read(t, "bin/"+strings.TrimSuffix(source, ".s"))
 			m := load(t, data)
@@ -182,6 +187,21 @@ func TestFuncletsAreNoFunctions(t *testing.T) {
 				t.Errorf("the fixture has %d funclets", funclets)
 			}
 		})
+	}
+}
+
+func TestGoCallsIntoAnUnrolledLoop(t *testing.T) {
+	const base = 0x400000
+	// call 1f; lea eax, [rax+1]; ret; nop; 1: nop; ret
+	code := []byte("\xe8\x05\x00\x00\x00\x8d\x40\x01\xc3\x90\x90\xc3")
+	m, err := image.Load(code, image.Options{Arch: "x86-64", Base: base, HasBase: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	m.Go = &image.GoCode{Start: base, End: base + 12, RegisterABI: true}
+	m.Unwind = []image.Unwind{{Start: base, End: base + 9}, {Start: base + 9, End: base + 12}}
+	if p := analyse(t, m); len(p.Functions) != 2 || len(p.Functions[0].Calls) != 0 {
+		t.Errorf("found %d functions, and %d calls in the first", len(p.Functions), len(p.Functions[0].Calls))
 	}
 }
 

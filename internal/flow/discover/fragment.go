@@ -8,6 +8,43 @@ import (
 	"github.com/retyper/retyper/internal/ir"
 )
 
+// dropInteriors drops each weak start that a function runs into, and each that runs into a function.
+// Compiled code does neither, so the first is a label and the second is data or padding.
+func (d *discovery) dropInteriors() {
+	var dropped []uint64
+	for _, entry := range d.sorted {
+		s := d.starts[entry]
+		if s == nil || s.runsInto == 0 {
+			continue
+		}
+		switch next := d.starts[s.runsInto]; {
+		case next == nil:
+		case next.origin <= fromPointer && (s.origin > fromPointer || s.keepsFrame):
+			d.doubt(next)
+			d.stale, dropped = append(d.stale, s), append(dropped, next.Entry)
+		case s.origin == fromGap && d.p.Image.UnwindAt(next.Entry) == nil:
+			d.doubt(s)
+		}
+	}
+	d.sorted = slices.DeleteFunc(d.sorted, func(entry uint64) bool { return d.starts[entry] == nil })
+	slices.Sort(dropped)
+	d.stale = append(d.stale, d.callersOf(dropped)...)
+}
+
+// callersOf returns the decoded functions that go to any of some entries, which are in order.
+func (d *discovery) callersOf(entries []uint64) (callers []*start) {
+	listed := func(entry uint64) bool {
+		_, ok := slices.BinarySearch(entries, entry)
+		return ok
+	}
+	for i := 0; i < len(d.sorted) && len(entries) > 0; i++ {
+		if s := d.starts[d.sorted[i]]; s.Body != nil && slices.ContainsFunc(s.Body.Callees, listed) {
+			callers = append(callers, s)
+		}
+	}
+	return callers
+}
+
 // dropFragments gives back to its function each part that the unwind table passed off as another.
 func (d *discovery) dropFragments() {
 	parents := map[uint64][]*start{}
@@ -19,20 +56,20 @@ func (d *discovery) dropFragments() {
 			}
 		}
 	}
-	var revised []*start
 	for _, entry := range d.sorted {
 		if s := d.starts[entry]; d.isFragment(s, parents[entry]) {
 			d.reject(s)
 			d.rest[entry] = len(parents[entry]) == 1 && isRestOf(parents[entry][0], s)
-			revised = append(revised, parents[entry]...)
+			d.stale = append(d.stale, parents[entry]...)
 		}
 	}
 	d.sorted = slices.DeleteFunc(d.sorted, func(entry uint64) bool { return d.starts[entry] == nil })
-	for _, s := range revised {
-		if d.starts[s.Entry] != nil {
+	for _, s := range d.stale {
+		if d.starts[s.Entry] == s {
 			d.revise(s)
 		}
 	}
+	d.stale = d.stale[:0]
 }
 
 // isFragment reports whether a start is a part of one of the functions that go to it.
@@ -90,7 +127,17 @@ func (d *discovery) coverFunclets() {
 // back into its own function, so they do not count.
 func (d *discovery) adopt(fragment *model.Body) {
 	d.orphans = append(d.orphans, fragment.Spans...)
-	for _, in := range fragment.Code {
+	d.addCalled(fragment)
+}
+
+// addCalled adds the functions that some code calls, leaving out those that it jumps to.
+func (d *discovery) addCalled(body *model.Body) {
+	for _, entry := range body.Called {
+		if d.helpers.at(model.Destination{Entry: entry}).kind != ordinary { // the call itself is gone
+			d.add(entry, fromCall)
+		}
+	}
+	for _, in := range body.Code {
 		if in.Op == ir.Call && in.A == ir.None && in.Attr&(model.TailCall|model.ToImport) == 0 {
 			d.add(uint64(in.Imm), fromCall)
 		}

@@ -1,6 +1,7 @@
 package discover
 
 import (
+	"slices"
 	"sort"
 
 	"github.com/retyper/retyper/internal/flow/model"
@@ -17,10 +18,10 @@ func (d *discovery) addGaps(covered []model.Span) {
 		at, end := section.Addr, section.Addr+uint64(len(section.Data))
 		for i := sort.Search(len(covered), func(i int) bool { return covered[i].End > at }); at < end; i++ {
 			if i == len(covered) {
-				d.scanGap(model.Span{Start: at, End: end})
+				d.scanGap(model.Span{Start: at, End: end}, covered)
 				break
 			}
-			d.scanGap(model.Span{Start: at, End: min(covered[i].Start, end)})
+			d.scanGap(model.Span{Start: at, End: min(covered[i].Start, end)}, covered)
 			at = covered[i].End
 		}
 	}
@@ -30,11 +31,10 @@ func (d *discovery) addGaps(covered []model.Span) {
 const maxFailures = 16
 
 // scanGap adds the functions of a gap, one after another.
-func (d *discovery) scanGap(gap model.Span) {
+func (d *discovery) scanGap(gap model.Span, covered []model.Span) {
 	if gap.Start >= gap.End || d.inside(gap) {
 		return
 	}
-	machine := d.p.Machine
 	mode := d.modeBefore(gap.Start)
 	for at, failures := gap.Start, 0; failures < maxFailures && !d.exhausted(); {
 		if at = d.skipPadding(at, gap.End, mode); at >= gap.End {
@@ -44,20 +44,59 @@ func (d *discovery) scanGap(gap model.Span) {
 			at += text
 			continue
 		}
-		b, signs := d.decoders[0].tryDecode(at | mode)
-		end := at
-		for _, s := range b.Spans {
-			if s.Start >= at && s.Start < gap.End && (s.Start <= signs.farthest || d.skipPadding(end, s.Start, mode) >= s.Start) {
-				end = s.End
-			}
-		}
-		if isData(b, signs) || end == at || d.refuses(at|mode, fromGap) {
-			at, failures = at+max(machine.CodeAlign, 1), failures+1
+		entry, body, signs := d.decodeEitherMode(at, mode)
+		end := d.endInGap(entry, body, signs, gap.End)
+		if isData(body, signs) || end == at || d.refuses(entry, fromGap) {
+			at, failures = at+max(d.p.Machine.CodeAlign, 1), failures+1
 			continue
 		}
-		d.add(at|mode, fromGap)
-		at = end
+		if signs.borrowsFrame || d.jumpsInto(body, covered) {
+			body.Spans = []model.Span{{Start: at, End: end}}
+			d.adopt(body)
+		} else {
+			d.add(entry, fromGap)
+		}
+		at, mode = end, entry&d.p.Machine.ModeBit
 	}
+}
+
+// decodeEitherMode decodes in the instruction set that makes sense at an address. Almost any bytes
+// are Thumb code, and few are A32, so that is tried first.
+func (d *discovery) decodeEitherMode(at, likely uint64) (entry uint64, body *model.Body, s signs) {
+	const convincing = 3 // instructions
+	if likely != 0 && at%4 == 0 {
+		if body, s = d.decoders[0].tryDecode(at); !isData(body, s) && s.entryLength >= convincing {
+			return at, body, s
+		}
+	}
+	body, s = d.decoders[0].tryDecode(at | likely)
+	return at | likely, body, s
+}
+
+// endInGap is where a function ends that was decoded with no knowledge of the next. Its parts
+// beyond another's code may be the targets of tail calls.
+func (d *discovery) endInGap(entry uint64, body *model.Body, s signs, gapEnd uint64) uint64 {
+	mode := entry & d.p.Machine.ModeBit
+	end := entry - mode
+	for _, part := range body.Spans {
+		inGap := part.Start >= entry-mode && part.Start < gapEnd
+		if inGap && (part.Start <= s.farthest || d.skipPadding(end, part.Start, mode) >= part.Start) {
+			end = part.End
+		}
+	}
+	return end
+}
+
+// jumpsInto reports whether code goes on in the middle of a known function, as does the dead code
+// after a call that the compiler did not know would never return.
+func (d *discovery) jumpsInto(body *model.Body, covered []model.Span) bool {
+	return slices.ContainsFunc(body.Code, func(in ir.Inst) bool {
+		if in.Op != ir.Call || in.A != ir.None || in.Attr&(model.TailCall|model.ToImport) != model.TailCall {
+			return false
+		}
+		at := uint64(in.Imm) &^ d.p.Machine.ModeBit
+		return d.starts[uint64(in.Imm)] == nil && within(covered, at) && within(covered, at-1)
+	})
 }
 
 // inside reports whether one function lies on both sides of a gap, which is then dead code

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/retyper/retyper/internal/flow/abstract"
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
@@ -45,11 +44,14 @@ var helperNames = []struct {
 	{"mcount", tracingHook},
 	{"gnu_mcount_nc", popsLink},
 	{"chkstk alloca_probe", importedProbe},
-	{"x86_return_thunk", func(*ir.Machine) helper { return helper{kind: returner, opaque: true} }},
-	{"x86_indirect_thunk_* llvm_retpoline_* llvm_external_retpoline_*", func(*ir.Machine) helper { return helper{kind: dispatcher, opaque: true} }},
+	{"x86_return_thunk", returnThunk},
+	{"x86_indirect_thunk_* llvm_retpoline_* llvm_external_retpoline_*", indirectThunk},
 }
 
 func noEffect(*ir.Machine) helper { return helper{kind: inlined, opaque: true} }
+
+func returnThunk(*ir.Machine) helper   { return helper{kind: returner, opaque: true} }
+func indirectThunk(*ir.Machine) helper { return helper{kind: dispatcher, opaque: true} }
 
 // tracingHook is mcount. It keeps every argument register, unless the return address is in a
 // register too: then it is called as any function is.
@@ -135,6 +137,10 @@ func (hs *helpers) recognise(to model.Destination, depth int) *helper {
 	case to.Entry == model.Nowhere, depth == maxNesting:
 		return notHelper
 	}
+	if hs.isUnrolledLoop(to.Entry) {
+		h := noEffect(hs.p.Machine)
+		return &h
+	}
 	h := hs.byBehaviour(to.Entry, depth)
 	if s := hs.p.Image.SymbolAt(to.Entry); s != nil && (h.kind == ordinary || h.kind == empty) && hs.named(s.Name) != notHelper {
 		return hs.named(s.Name)
@@ -142,93 +148,13 @@ func (hs *helpers) recognise(to model.Destination, depth int) *helper {
 	return h
 }
 
-// helperOf returns the helper that a call goes to, or notHelper.
-func (d *decoder) helperOf(call *ir.Inst) *helper {
-	var to model.Destination
-	switch target := d.regs.Get(call.A); {
-	case d.expansions >= maxExpansions:
-		return notHelper
-	case call.A == ir.None:
-		to = d.p.Resolve(uint64(call.Imm))
-	case target.Kind == abstract.ImportAddr:
-		to = d.p.ImportAt(uint64(target.N))
-	case target.Kind == abstract.Address:
-		to = d.p.Resolve(uint64(target.N))
-	default:
-		return notHelper
-	}
-	h := d.helpers.at(to)
-	isTail := call.Attr&model.TailCall != 0
-	switch {
-	case h.kind == ordinary, h.kind == returner && !isTail:
-		return notHelper
-	case h.kind == empty && (isTail || !d.beforePrologue()):
-		return notHelper
-	case to.Entry != model.Nowhere:
-		d.Called, d.Callees = append(d.Called, to.Entry), append(d.Callees, to.Entry)
-	}
-	d.expansions++
-	return h
-}
-
-// maxExpansions bounds the helpers that one instruction expands to, since they may call each other.
-const maxExpansions = 8
-
-// beforePrologue reports whether the latest operation is the first of the function to do anything.
-func (d *decoder) beforePrologue() bool {
-	const landingMarks = 2 // such as endbr64
-	before := d.Code[:len(d.Code)-1]
-	return len(before) <= landingMarks && !slices.ContainsFunc(before, func(in ir.Inst) bool { return in.Op != ir.Nop })
-}
-
-// expandCall replaces the call at a position, if it goes to a helper, and reports whether it did.
-func (d *decoder) expandCall(i int) bool {
-	call, m := d.Code[i], d.p.Machine
-	if d.isRetpoline(&call) {
-		jump := []ir.Inst{moveStack(m, -int64(m.ReturnAddress)), {Op: ir.Jump, Imm: call.Imm}}
-		d.Code = slices.Replace(d.Code, i, i+1, placedAt(call.Addr, jump)...)
-		return true
-	}
-	h := d.helperOf(&call)
-	if h.kind == dispatcher {
-		d.Code[i].A, d.Code[i].Imm = h.target, 0
-	}
-	if h.kind != inlined && h.kind != empty {
+// isUnrolledLoop reports whether an address is within one of Go's functions. Its compiler clears
+// and copies memory by a call into an unrolled loop, as far from the end as the size requires.
+func (hs *helpers) isUnrolledLoop(addr uint64) bool {
+	code := hs.p.Image.Go
+	if code == nil || addr < code.Start || addr >= code.End {
 		return false
 	}
-	code := slices.Concat([]ir.Inst{{}}, h.code)
-	if word := int64(m.ReturnAddress); h.pushes && word > 0 {
-		push := []ir.Inst{
-			{Op: ir.Clobber, Size: uint8(word), Dst: ir.Temp},
-			{Op: ir.Store, Size: uint8(word), A: m.StackPointer, Imm: -word, C: ir.Temp},
-			moveStack(m, -word),
-		}
-		code = slices.Concat(push, h.code, []ir.Inst{moveStack(m, word)})
-	}
-	d.Code = slices.Replace(d.Code, i, i+1, placedAt(call.Addr, code)...)
-	return true
-}
-
-// placedAt gives the address of a call site to the calls in a helper's code, and to the operations
-// that come from no instruction.
-func placedAt(site uint64, code []ir.Inst) []ir.Inst {
-	for i := range code {
-		if code[i].Addr == 0 || code[i].Op == ir.Call {
-			code[i].Addr = site
-		}
-	}
-	return code
-}
-
-// expandJump emits the effect of a jump to an inlined helper, which then returns for the function.
-func (d *decoder) expandJump(site uint64, h *helper) {
-	code, first := placedAt(site, slices.Clone(h.code)), len(d.Code)
-	if !h.tail {
-		d.Code = append(append(d.Code, code...), ir.Inst{Addr: site, Op: ir.Return})
-		d.interpret(first, 0)
-		return
-	}
-	if d.Code = append(d.Code, code[:len(code)-1]...); d.interpret(first, 0) {
-		d.leave(code[len(code)-1], true)
-	}
+	u := hs.p.Image.UnwindOver(addr)
+	return u != nil && u.Start != addr
 }

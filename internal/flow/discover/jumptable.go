@@ -62,6 +62,9 @@ func (d *decoder) branch(in *ir.Inst) {
 // readTable returns the distinct targets of a jump through a table, or nothing if the table
 // holds functions.
 func (d *decoder) readTable(t abstract.Value) (cases []uint64) {
+	if t.Kind == abstract.Element {
+		return d.readBranches(t)
+	}
 	if t.Kind != abstract.TableEntry {
 		return nil
 	}
@@ -103,6 +106,24 @@ func (d *decoder) readTable(t abstract.Value) (cases []uint64) {
 	return slices.Compact(cases)
 }
 
+// readBranches returns the targets of a jump into a row of jumps.
+//
+//	addls pc, pc, r3, lsl #2
+//	b     default
+//	b     case_0
+//	b     case_1
+func (d *decoder) readBranches(t abstract.Value) (cases []uint64) {
+	addr := d.p.Wrap(t.N) | d.entry&d.p.Machine.ModeBit
+	for len(cases) < int(t.Count) && d.owns(addr) {
+		code, next, ok := d.p.Machine.Lift(nil, addr)
+		if isLast := len(cases)+1 == int(t.Count); !ok || code[0].Op != ir.Jump && !isLast { // the last case may lie in place
+			return nil
+		}
+		cases, addr = append(cases, addr), next
+	}
+	return cases
+}
+
 // owns reports whether addr can be a case of a switch in this function.
 func (d *decoder) owns(addr uint64) bool {
 	at := addr &^ d.p.Machine.ModeBit
@@ -110,7 +131,12 @@ func (d *decoder) owns(addr uint64) bool {
 		return d.exact || d.starts[addr] == nil
 	}
 	u := d.p.Image.UnwindOver(addr)
-	return u != nil && d.exact && (d.starts[u.Start] == nil || d.starts[u.Start].origin == fromUnwind && u.End <= d.entry && u.End-u.Start < maxCold)
+	if u == nil || !d.exact {
+		return false
+	}
+	other := d.starts[u.Start]
+	mayBeCold := u.End <= d.entry && u.End-u.Start < maxCold
+	return other == nil || other.origin == fromUnwind && mayBeCold
 }
 
 // maxCold is the size up to which an unwind range with no frame may be a cold part.

@@ -56,15 +56,7 @@ func (d *discovery) findNoReturn(ctx context.Context, pool parallel.Pool) error 
 	for _, s := range open {
 		d.advance(s.stopped, func(callee *start, call point) { callee.waiting = append(callee.waiting, call) })
 	}
-	var found []uint64
-	for _, entry := range d.sorted {
-		s := d.starts[entry]
-		if !s.returns.Load() && !s.NoReturn {
-			found = append(found, entry)
-		}
-		s.NoReturn = !s.returns.Load()
-	}
-	d.reviseCallers(found)
+	d.settleNoReturn()
 	return nil
 }
 
@@ -107,17 +99,27 @@ next:
 	}
 }
 
-// reviseCallers decodes again the callers of functions that turned out not to return, where
-// the code after the call may belong to something else.
-func (d *discovery) reviseCallers(found []uint64) {
-	isFound := func(entry uint64) bool {
-		_, ok := slices.BinarySearch(found, entry)
-		return ok
-	}
+// settleNoReturn records the outcome, and decodes again the callers that it affects.
+func (d *discovery) settleNoReturn() {
+	var marked, cleared []uint64
 	for _, entry := range d.sorted {
 		s := d.starts[entry]
-		if s.Body != nil && (d.p.Image.UnwindAt(entry) == nil || s.Body.Undecodable > 0) && slices.ContainsFunc(s.Body.Callees, isFound) {
+		noReturn := !s.returns.Load()
+		if noReturn && !s.NoReturn {
+			marked = append(marked, entry)
+		} else if !noReturn && s.NoReturn {
+			cleared = append(cleared, entry)
+		}
+		s.NoReturn = noReturn
+	}
+	// The code after such a call may belong to something else, unless an unwind range says otherwise.
+	for _, s := range d.callersOf(marked) {
+		if d.p.Image.UnwindAt(s.Entry) == nil || s.Body.Undecodable > 0 {
 			d.revise(s)
 		}
+	}
+	// More of these has been found, so the code after a call to one is needed after all.
+	for _, s := range d.callersOf(cleared) {
+		d.revise(s)
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/image"
+	"github.com/retyper/retyper/internal/ir"
 )
 
 // covered returns the bytes of code sections that are known to be no new function.
@@ -34,22 +35,53 @@ func (d *discovery) addPointers(covered []model.Span) {
 			d.add(addr, fromPointer)
 		}
 	}
-	for _, pointer := range d.p.Image.Pointers {
-		section := d.p.Image.Section(pointer.Addr)
-		if section == nil || section.Kind == image.Slots {
-			continue
-		}
-		// A pointer in code is an operand or a literal, which counts once its function is decoded,
-		// or else a jump table's entry, which is no function.
-		if section.Kind != image.Code || d.starts[pointer.Target] != nil || !isNear(pointer.Addr, pointer.Target) {
-			consider(pointer.Target)
-		}
+	for _, target := range d.pointed {
+		consider(target)
 	}
 	for _, entry := range d.sorted {
 		for _, addr := range d.starts[entry].Body.Taken {
 			consider(addr)
 		}
 	}
+}
+
+// findPointed lists the targets of the file's pointers that may be functions.
+func findPointed(p *model.Program) (targets []uint64) {
+	m, word := p.Image, uint64(p.Machine.PointerSize)
+	inSwitch := map[uint64]bool{}
+	for _, operand := range m.Pointers {
+		if !p.IsCode(operand.Addr) || !isSwitchOperand(p, operand) {
+			continue
+		}
+		for at := operand.Target; !inSwitch[at]; at += word {
+			if target, ok := m.PointerAt(at); !ok || !isNear(target, operand.Addr) || at != operand.Target && p.IsAbsolute(int64(at)) {
+				break
+			}
+			inSwitch[at] = true
+		}
+	}
+	for _, pointer := range m.Pointers {
+		section := m.Section(pointer.Addr)
+		if section == nil || section.Kind == image.Slots || inSwitch[pointer.Addr] || !p.IsCode(pointer.Target) {
+			continue
+		}
+		// A pointer in code is an operand or a literal, which counts once its function is decoded,
+		// or else it is in a jump table there.
+		if section.Kind != image.Code || !isNear(pointer.Addr, pointer.Target) {
+			targets = append(targets, pointer.Target)
+		}
+	}
+	return targets
+}
+
+// isSwitchOperand reports whether a pointer in code is the table of a jump: jmp [eax*4+table].
+func isSwitchOperand(p *model.Program, operand image.Pointer) bool {
+	const opcodeBytes = 3
+	if first, ok := p.Image.PointerAt(operand.Target); !ok || !p.IsCode(first) {
+		return false
+	}
+	code, _, _ := p.Machine.Lift(nil, operand.Addr-opcodeBytes)
+	return len(code) == 2 && code[0].Op == ir.Load && code[0].B != ir.None && code[1].Op == ir.Jump
 }
 
 // isNear reports whether two addresses may be in one function.

@@ -43,6 +43,8 @@ type site struct {
 	liveAfter ir.RegSet
 	stack     int64 // the frame offset of its first stack argument
 	words     int64 // how many stack words may be arguments
+
+	guessedPops int64 // if the callee is not known
 }
 
 func (b *builder) build(p *model.Program, f *model.Function) {
@@ -57,6 +59,7 @@ func (b *builder) build(p *model.Program, f *model.Function) {
 	b.findSites()
 	b.dropExtendedResult()
 	b.findLiveness()
+	b.guessAllPops()
 	b.track()
 	b.findVariadic()
 	b.layOut()

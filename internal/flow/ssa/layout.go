@@ -73,7 +73,10 @@ func delimit(escapes []escape, slots []slot, ceiling int64) (o model.Object, cov
 		}
 		// An ordinary variable is both written and read. A slot that is only one or the other
 		// must be reached through the object's address too.
-		if next++; s.offset < end || s.loads != s.stores && (start < 0 || array) && (!s.outgoing || s.loads) {
+		oneSided := s.loads != s.stores
+		isArgument := s.outgoing && !s.loads
+		mayGrow := start < 0 || array // a parameter whose address is taken ends where the next begins
+		if next++; s.offset < end || oneSided && !isArgument && mayGrow {
 			end, covered = max(end, s.offset+int64(s.size)), next
 		}
 	}
@@ -134,9 +137,11 @@ func (b *builder) unoptimised() bool {
 		}
 	}
 	for _, in := range b.insts(b.order[min(1, len(b.order)-1)]) {
-		framePointer = framePointer || in.Op == model.Frame && !b.f.Machine.Volatile.Has(in.Dst) && in.Imm >= -2*int64(b.f.Machine.PointerSize)
+		nearEntry := in.Op == model.Frame && in.Imm >= -2*int64(b.f.Machine.PointerSize)
+		framePointer = framePointer || nearEntry && !b.f.Machine.Volatile.Has(in.Dst)
 	}
-	return framePointer && loads*6 >= b.Instructions-4
+	const instructionsPerLoad, prologue = 6, 4
+	return framePointer && loads*instructionsPerLoad >= b.Instructions-prologue
 }
 
 // dropReservations forgets what a push puts in a variable whose address is taken, if it is

@@ -8,14 +8,33 @@ import (
 )
 
 // pops is how many bytes of arguments a call removes from the stack.
-func (b *builder) pops(callee *model.Function, call, block int32) int64 {
-	if callee != nil && (!callee.Imported || callee.Known != nil) {
+func (s *site) pops(callee *model.Function) int64 {
+	if knowsPops(callee) {
 		return callee.Pops
 	}
+	return s.guessedPops
+}
+
+func knowsPops(callee *model.Function) bool {
+	return callee != nil && (!callee.Imported || callee.Known != nil)
+}
+
+// guessAllPops must come before tracking, which erases the moves of the stack pointer.
+func (b *builder) guessAllPops() {
 	if !b.f.Machine.CalleePops {
-		return 0
+		return
 	}
-	// The callee is not known, so go by what the caller next does to the stack pointer.
+	for _, block := range b.order {
+		for i := b.Blocks[block].Start; i < b.Blocks[block].End; i++ {
+			if b.Code[i].Op == ir.Call && !knowsPops(b.sites[b.siteAt[i]].callee) {
+				b.sites[b.siteAt[i]].guessedPops = b.guessPops(i, block)
+			}
+		}
+	}
+}
+
+// guessPops goes by what the caller next does to the stack pointer.
+func (b *builder) guessPops(call, block int32) int64 {
 	for i := call + 1; i < b.Blocks[block].End && b.Code[i].Op != ir.Call; i++ {
 		by := b.stackMove(i)
 		if by == 0 {
@@ -29,7 +48,38 @@ func (b *builder) pops(callee *model.Function, call, block int32) int64 {
 		}
 		break
 	}
+	if b.cleansUpLater(call, block) {
+		return 0
+	}
 	return b.pushedBefore(call, block)
+}
+
+// cleansUpLater reports whether the caller removes the arguments of a call along with those of later ones.
+//
+//	push 1
+//	call f
+//	push eax
+//	call g
+//	add esp, 8
+func (b *builder) cleansUpLater(call, block int32) bool {
+	const farthest = 512 // operations
+	var pushed int64
+	end := b.Blocks[block].End
+	for i := call + 1; i < min(end, call+farthest); i++ {
+		if in := &b.Code[i]; in.Op == ir.Call && b.callee(in) != nil {
+			pushed -= b.callee(in).Pops
+		}
+		by := b.stackMove(i)
+		if by <= 0 {
+			pushed -= by
+			continue
+		}
+		isPop := b.Code[i-1].Op == ir.Load && b.Code[i-1].Addr == b.Code[i].Addr
+		isCall := func(in ir.Inst) bool { return in.Op == ir.Call }
+		inEpilogue := b.Code[end-1].Op == ir.Return && !slices.ContainsFunc(b.Code[i:min(end, i+farthest)], isCall)
+		return by > pushed && !isPop && !inEpilogue
+	}
+	return false
 }
 
 // pushedBefore is how many bytes of arguments are pushed for a call.

@@ -41,7 +41,8 @@ func (b *builder) define(variable int32, v model.Value) {
 func (b *builder) rename() {
 	b.findDominators()
 	b.placePhis()
-	b.nodes, b.lists, b.undo = append(b.nodes[:0], model.Node{}, model.Node{Op: ir.Const, Addr: b.f.Entry, Size: 4, Need: model.NeedFor(4), Attr: model.Immediate}), b.lists[:0], b.undo[:0]
+	zero := model.Node{Op: ir.Const, Addr: b.f.Entry, Size: 4, Need: model.NeedFor(4), Attr: model.Immediate}
+	b.nodes, b.lists, b.undo = append(b.nodes[:0], model.Node{}, zero), b.lists[:0], b.undo[:0]
 	b.edgeInto, b.tested, b.bases = graph.Zeroed(b.edgeInto, len(b.Blocks)), map[model.Value]int32{}, b.bases[:0]
 	b.current = graph.Zeroed(b.current, ir.NumRegs+len(b.slots))
 	b.defineEntries()
@@ -116,7 +117,8 @@ func (b *builder) defineEntries() {
 	}
 	for _, o := range f.Objects {
 		for at := o.Offset; at < o.Offset+o.Size && incoming(at) && !m.SpillArea; at += word {
-			b.add(model.Node{Op: ir.Store, Addr: f.Entry, Imm: at, C: entry(model.Stack(at - first)), Size: uint8(word), Attr: model.InFrame | ir.Wide})
+			argument := entry(model.Stack(at - first))
+			b.add(model.Node{Op: ir.Store, Addr: f.Entry, Imm: at, C: argument, Size: uint8(word), Attr: model.InFrame | ir.Wide})
 		}
 	}
 }
@@ -191,7 +193,9 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 		} else if slot != 0 {
 			n.Op, n.A, n.C, variable = ir.Copy, n.C, model.Undefined, slot
 			s := &b.slots[slot-ir.NumRegs]
-			n.Temporary, s.filled = !s.loads || s.filled && !b.f.Unoptimised, s.filled || b.nodes[n.A].Op != ir.Const
+			isReused := s.filled && !b.f.Unoptimised
+			n.Temporary = !s.loads || isReused
+			s.filled = s.filled || b.nodes[n.A].Op != ir.Const
 		}
 	}
 	if n.Op == ir.Copy && b.isZero(n.A) || n.Op == ir.Store && b.isZero(n.C) {
@@ -220,7 +224,8 @@ func (b *builder) readSlot(variable int32, in *ir.Inst) model.Value {
 	}
 	if v == model.Undefined && i > 0 && b.slots[i-1].offset+int64(b.slots[i-1].size) > in.Imm {
 		below := b.slots[i-1]
-		return b.add(model.Node{Op: ir.Shr, Addr: in.Addr, Size: below.size, A: b.current[variable-1], Imm: 8 * (in.Imm - below.offset), Attr: model.Immediate})
+		shift := 8 * (in.Imm - below.offset)
+		return b.add(model.Node{Op: ir.Shr, Addr: in.Addr, Size: below.size, A: b.current[variable-1], Imm: shift, Attr: model.Immediate})
 	}
 	return v
 }

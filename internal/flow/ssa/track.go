@@ -110,7 +110,8 @@ func (b *builder) flowTo(block int32) {
 
 func (b *builder) escapeAtMerge(block int32) {
 	for r := range b.regs.Known.Intersect(b.liveIn[block]).All {
-		if a := b.regs.Values[r]; a.Kind == abstract.FrameAddr && !slices.ContainsFunc(b.bound(block), func(x abstract.Binding) bool { return x.Reg == r }) {
+		binds := func(x abstract.Binding) bool { return x.Reg == r }
+		if a := b.regs.Values[r]; a.Kind == abstract.FrameAddr && !slices.ContainsFunc(b.bound(block), binds) {
 			b.escapes = append(b.escapes, escape{offset: a.N, merged: true})
 		}
 	}
@@ -127,7 +128,7 @@ func (b *builder) run(block int32, final bool) {
 	for i := b.Blocks[block].Start; i < b.Blocks[block].End; i++ {
 		switch in := &b.Code[i]; {
 		case in.Op == ir.Call:
-			b.trackCall(i, block, final)
+			b.trackCall(i, final)
 		case final:
 			b.rewrite(i, in.C == threadLocal)
 			if in.Attr&ir.Thread != 0 {
@@ -141,7 +142,7 @@ func (b *builder) run(block int32, final bool) {
 	}
 }
 
-func (b *builder) trackCall(i, block int32, final bool) {
+func (b *builder) trackCall(i int32, final bool) {
 	in, s, m := &b.Code[i], &b.sites[b.siteAt[i]], b.sites[b.siteAt[i]].machine
 	callee := s.callee
 	if target := b.regs.Get(in.A); target.Kind == abstract.ImportAddr {
@@ -156,7 +157,7 @@ func (b *builder) trackCall(i, block int32, final bool) {
 	}
 	// A caller that knows its callee keeps values in the registers that it leaves alone.
 	kept := b.regs.Known.Minus(s.clobbers)
-	b.regs.Call(b.pops(callee, i, block))
+	b.regs.Call(s.pops(callee))
 	b.regs.Known = kept
 }
 
@@ -232,11 +233,8 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 	if memory {
 		at = regs.Effective(in)
 	}
-	if x.Kind == abstract.ImportAddr && in.Op == ir.Load && strings.HasSuffix(b.p.Image.ImportAt(uint64(x.N)).Name, "_stack_chk_guard") {
+	if in.Op == ir.Load && b.isGlobalGuard(x, at) {
 		in.Attr |= ir.Thread // where other targets keep it
-	}
-	if cookie := b.p.Image.Cookie; in.Op == ir.Load && at.Constant() && cookie != 0 && b.p.Wrap(at.N) == cookie {
-		in.Attr |= ir.Thread
 	}
 	result := regs.Step(in)
 	if stored.Kind == abstract.FrameAddr {
@@ -276,4 +274,13 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 	if sp := b.f.Machine.StackPointer; in.A == sp || in.B == sp || in.C == sp {
 		b.stackAt[i] = regs.StackPointer()
 	}
+}
+
+// isGlobalGuard reports whether a load with a base and an address reads a stack protector that is a global.
+func (b *builder) isGlobalGuard(base, at abstract.Value) bool {
+	m := b.p.Image
+	if base.Kind == abstract.ImportAddr {
+		return strings.HasSuffix(m.ImportAt(uint64(base.N)).Name, "_stack_chk_guard")
+	}
+	return m.Cookie != 0 && at.Constant() && b.p.Wrap(at.N) == m.Cookie
 }

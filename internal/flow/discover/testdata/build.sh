@@ -16,6 +16,7 @@ printf 'LIBRARY library.dll\nEXPORTS\nimported\n' >"$work/library.def"
 llvm-dlltool -m i386:x86-64 -d "$work/library.def" -l "$work/library.lib"
 pe msvc64.s x86_64 msvc64 "$work/library.lib" /export:chained=chained_thunk
 pe msvc32.s i686 msvc32 /safeseh:no
+pe merged.s i686 merged /safeseh:no
 pe msvcarm.s aarch64 msvcarm
 pe funclets.cc x86_64 funclets-x64
 pe funclets.cc i686 funclets-x86 /safeseh:no

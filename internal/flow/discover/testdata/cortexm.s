@@ -13,12 +13,19 @@ reset:
 	.thumb_func
 fault:
 	b fault
-@ Its constant is the address of the next instruction, with the mode bit.
+@ Its constant is no address, although code lies there.
 @ want store
 	.thumb_func
 store:
-	movs r1, #0x41
+	movs r1, #0x43
 	str r1, [r0]
+	bx lr
+	.org 0x40
+@ want spare
+	.thumb_func
+spare:
+	movs r0, #1
+	adds r0, #1
 	bx lr
 	.p2align 2
 	.asciz "pGpGpGpGpGp" @ bx lr, five times

@@ -22,3 +22,21 @@ probed:
 	mov eax, [rdi]
 	add eax, esi
 	ret
+
+# Only a patch by the kernel leads to the code after its return. Its cold part has a symbol.
+# want patched (rdi:8 rsi:4) rax:4 calls
+	.type patched, @function
+patched:
+	test rdi, rdi
+	je patched.cold
+	mov eax, [rdi]
+	ret
+	xor eax, eax
+	ret
+patched_end:
+	.size patched, . - patched
+	.type patched.cold, @function
+patched.cold:
+	lea eax, [rsi+1]
+	ret
+	.size patched.cold, . - patched.cold

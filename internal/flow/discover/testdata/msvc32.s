@@ -18,6 +18,74 @@ cases:	.long 1b, 2b
 indexes: .byte 0, 1, 1, 0
 switches_end:
 
+# gcc keeps the table in data. Nothing refers to the function.
+# want table_in_data (stack+0:4 stack+4:4) eax:4
+table_in_data:
+	mov eax, [esp+4]
+	cmp eax, 1
+	ja case1
+	jmp [eax*4+data_cases]
+case0:	mov eax, [esp+8]
+	inc eax
+	ret
+case1:	xor eax, eax
+	ret
+table_in_data_end:
+
+# Data points to one of its labels too.
+# want labelled
+labelled:
+	push ebp
+	mov ebp, esp
+	mov eax, [ebp+8]
+label:	inc eax
+	push eax
+	call no_check
+	ud2
+labelled_end:
+
+# It removes the arguments of two calls at once, and then reads its own.
+# want cleans_late (stack+0:4) eax:4
+cleans_late:
+	push 1
+	call [hook]
+	push 2
+	call [hook]
+	add esp, 8
+	call [hook]
+	add eax, [esp+4]
+	ret
+
+# Here the callee removes its argument.
+# want calls_stdcall (stack+0:4) eax:4
+calls_stdcall:
+	push 1
+	call [hook]
+	add eax, [esp+4]
+	ret
+
+# The first table follows a call that does not return. The second has only as many rows as that names.
+# want sparse
+sparse:
+	mov eax, [esp+4]
+	cmp eax, 3
+	ja sparse1
+	movzx eax, byte ptr [eax+sparse_indexes]
+	jmp [eax*4+sparse_cases]
+sparse0: ret
+sparse1: call [hook]
+sparse_indexes: .byte 0, 1, 1, 0
+sparse_end:
+# want after_sparse
+after_sparse:
+	xor eax, eax
+	ret
+
+# The end of some function, and data.
+	add esp, 8
+	ret
+zeros:	.byte 0, 0, 0xcc
+
 # want report
 report:
 	mov [failed], ecx
@@ -137,9 +205,12 @@ throws:
 	.data
 cookie:	.long 1
 failed:	.long 0
-	.long switches, allocates, between
+	.long switches, allocates, between, labelled, label, zeros
+hook:	.long 0
 	.section .rdata, "dr"
 	.p2align 2
+sparse_cases: .long sparse0, sparse1, after_sparse
+data_cases: .long case0, case1
 check_pointer: .long no_check
 scopes:	.long -2, 0, -44, 0
 	.long -2, filter, handler

@@ -54,3 +54,6 @@ leaves:
 	ldp x29, x30, [sp], #32
 	ret
 	.cfi_endproc
+
+// As code, this data would test flags that nothing has set.
+	.word 0x1a9f17e0, 0xd4200000

@@ -1,0 +1,99 @@
+package discover
+
+import (
+	"github.com/retyper/retyper/internal/flow/abstract"
+	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/ir"
+)
+
+// leavesTo reports whether a jump to addr is a tail call.
+func (d *decoder) leavesTo(addr uint64) bool {
+	at := addr &^ d.p.Machine.ModeBit
+	switch inside := at >= d.home.Start && at < d.home.End; {
+	case addr == d.entry:
+		return false
+	case inside && d.exact:
+		return false
+	case !d.p.IsCode(addr) || d.starts[addr] != nil:
+		return true
+	case d.p.Image.UnwindOver(addr) != nil:
+		return false
+	case inside: // a function that sets up its frame late has branched before that
+		return d.queued == 1 && len(d.Code) > 0 && d.regs.StackPointer() == 0 && d.setsFramePointer(addr)
+	case d.regs.StackPointer() != 0: // a jump to a function that does not return may leave the frame in place
+		return d.setsFramePointer(addr)
+	}
+	// Windows gives a leaf function no unwind range. Elsewhere every function has one, or none has.
+	return !d.exact || d.p.Image.Target.OS == "windows"
+}
+
+// tailCall emits a direct jump to another function.
+func (d *decoder) tailCall(from, to uint64, certain bool) {
+	d.leave(ir.Inst{Addr: from, Op: ir.Call, Imm: int64(to)}, certain)
+}
+
+// leave emits a jump to another function as a call and a return.
+func (d *decoder) leave(call ir.Inst, certain bool) {
+	call.Op, call.Attr = ir.Call, model.TailCall
+	switch h := d.helperOf(&call); h.kind {
+	case returner:
+		d.emit(ir.Inst{Addr: call.Addr, Op: ir.Return})
+		return
+	case inlined:
+		d.expandJump(call.Addr, h)
+		return
+	case dispatcher:
+		call.A, call.Imm = h.target, 0
+	}
+	d.call(&call, certain)
+	d.Code = append(d.Code, call, ir.Inst{Addr: call.Addr, Op: ir.Return, Attr: model.TailCall})
+}
+
+// call settles where a call goes, and reports whether it can return.
+func (d *decoder) call(in *ir.Inst, certain bool) (returns bool) {
+	var to model.Destination
+	switch target := d.regs.Get(in.A); {
+	case in.A == ir.None:
+		to = d.p.Resolve(uint64(in.Imm))
+		d.senseless = d.senseless || d.p.Image.Section(uint64(in.Imm)) == nil
+	case in.A < ir.Temp && (in.Attr&model.TailCall == 0 || d.queued > 1): // the register may hold something else on another path
+		return true
+	case target.Kind == abstract.ImportAddr:
+		to = d.p.ImportAt(uint64(target.N))
+	case target.Kind == abstract.Address:
+		to = d.p.Resolve(uint64(target.N))
+		to.Stub = true
+	default:
+		return true
+	}
+	in.A, in.Imm = ir.None, int64(to.Entry)
+	if to.Stub {
+		in.Attr |= model.ViaStub
+	}
+	if to.Imported != nil {
+		in.Imm, in.Attr = int64(to.Slot), in.Attr|model.ToImport
+		return !to.Imported.NoReturn
+	}
+	if to.Entry != model.Nowhere {
+		d.Callees = append(d.Callees, to.Entry)
+		if certain || to.Stub {
+			d.Called = append(d.Called, to.Entry)
+		}
+	}
+	callee := d.starts[to.Entry]
+	return callee == nil || !callee.NoReturn
+}
+
+// land adds the edge from a call to its landing pad, if it has one.
+func (d *decoder) land(addr, next uint64) {
+	for _, pad := range d.pads {
+		if next > pad.Start && next <= pad.End {
+			d.emit(ir.Inst{Addr: addr, Op: ir.Branch, Imm: int64(pad.Pad)})
+			before := len(d.paths)
+			if d.queue(pad.Pad, true); len(d.paths) > before {
+				d.paths[before].pad = true
+			}
+			return
+		}
+	}
+}
