@@ -1,52 +1,84 @@
 #!/usr/bin/env bash
-# Runs Retyper on real Debian binaries, and fails on a crash, a hang, an internal error or a header
-# that does not compile. Needs retyper, clang and jq on the PATH. Nothing is installed.
+# Runs Retyper on real binaries, and fails on a crash, a hang, an internal error, a sign of nonsense or a header
+# that does not compile. Needs retyper, go, clang, jq, pip, mvn and unzip on the PATH. Nothing is installed.
 #
 #   sweep.sh DIR [BATCH_OPTION...]
 #
-# The packages of sweep.list are unpacked in DIR/root, and the results go to DIR/out. Run it again to resume.
+# The packages of sweep.list are unpacked in DIR/root, and the results go to DIR/json and DIR/c. Run it again to resume.
 set -euo pipefail
-list=$(realpath "$(dirname "$0")/sweep.list") dir=$(realpath -m "$1")
+bench=$(realpath "$(dirname "$0")") dir=$(realpath -m "$1")
 shift
-architectures=(amd64 i386 arm64 armhf)
+state=$dir/download architectures=(amd64 i386 arm64 armhf)
 
-download() {
-  local state=$dir/apt arch packages wanted=() deb
-  mkdir -p "$state"/{lists/partial,cache/archives/partial,root}
+# rows KIND prints the rest of each line of sweep.list that begins with that word.
+rows() { sed -n "s/^$1 //p" "$bench/sweep.list"; }
+
+debian() {
+  local arch package packages=() deb folders folder
+  mkdir -p "$state"/{lists/partial,cache/archives/partial}
   touch "$state/status"
-  local apt=(apt-get -qq -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state/cache"
+  local apt=(-qq -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state/cache"
     -o "Dir::State::status=$state/status" -o APT::Sandbox::User="$(id -un)")
   for arch in "${architectures[@]}"; do
     apt+=(-o "APT::Architectures::=$arch")
-    packages=$(awk -v a="$arch" '$1 == a || $1 == "each" { for (i = 2; i <= NF; i++) print $i ":" a }' "$list")
-    mapfile -t -O "${#wanted[@]}" wanted <<<"$packages"
+    for package in $(rows "$arch") $(rows each); do packages+=("$package:$arch"); done
   done
-  "${apt[@]}" update
-  (cd "$state" && "${apt[@]}" download "${wanted[@]}")
-  for deb in "$state"/*.deb; do dpkg-deb -x "$deb" "$state/root/$(basename "$deb" .deb)"; done
-  mv "$state/root" "$dir/root"
+  apt-get "${apt[@]}" update
+  apt-get "${apt[@]}" download "${packages[@]}"
+  for deb in *.deb; do dpkg-deb -x "$deb" "root/${deb%.deb}"; done
+  rows modules | while read -r arch folders; do
+    package=$(apt-cache "${apt[@]}" show "linux-image-cloud-$arch:$arch" | awk '$1 == "Depends:" && !seen++ { print $2 }')
+    mkdir -p "kernel-$arch" "root/modules-$arch"
+    (cd "kernel-$arch" && apt-get "${apt[@]}" download "$package:$arch" && dpkg-deb -x ./*.deb .)
+    for folder in $folders; do cp -r "kernel-$arch"/lib/modules/*/kernel/"$folder" "root/modules-$arch"; done
+  done
 }
 
-[[ -d $dir/root ]] || download
+wheels() {
+  local platforms platform packages wheel
+  rows wheel | while read -r platforms packages; do
+    for platform in ${platforms//,/ }; do
+      # shellcheck disable=SC2086
+      pip download -q --disable-pip-version-check --no-deps --only-binary :all: --python-version 3.12 --platform "$platform" $packages
+    done
+  done
+  for wheel in *.whl; do unzip -qo "$wheel" -d "root/${wheel%.whl}"; done
+}
+
+maven() {
+  local artifact archive
+  for artifact in $(rows maven); do mvn -q -B dependency:copy -Dartifact="$artifact" -DoutputDirectory=. >&2; done
+  for archive in *.jar *.aar; do unzip -qo "$archive" -x '*.class' -d "root/$archive" 2>/dev/null; done
+}
+
+if [[ ! -d $dir/root ]]; then
+  mkdir -p "$state/root"
+  (cd "$state" && debian)
+  (cd "$state" && wheels)
+  (cd "$state" && maven)
+  mv "$state/root" "$dir/root"
+fi
+(cd "$bench" && go build -o "$dir/check" ./sweep)
 cd "$dir"
-retyper batch root -o out --format c "$@"
-jq -c 'select(.same_as == null)' out/summary.jsonl >distinct.jsonl
+for format in json c; do
+  retyper batch root -o "$format" --format "$format" "$@"
+  jq -c 'select(.same_as == null)' "$format/summary.jsonl" >"$format.jsonl"
+done
 
 # A refusal is no failure, unless it hides a panic.
 jq -r 'select(.status != "ok" and (.status != "error" or (.error | contains("internal error")))) | "\(.path): \(.error)"' \
-  distinct.jsonl >failures
-# The summary only counts warnings, so files that have some are run again.
-jq -r 'select(.warnings > 0) | .path' distinct.jsonl | while read -r path; do
-  retyper -q "$path" --format json |
-    jq -r --arg path "$path" '.warnings[].message | select(contains("internal error")) | "\($path): \(.)"'
-done >>failures
+  json.jsonl c.jsonl | sort -u >failures
+jq -r 'select(.status == "ok") | .path, "json/\(.output)"' json.jsonl | xargs -d '\n' -n 200 ./check >>failures
 
-declare -A triples=([x86-64]=x86_64-linux-gnu [x86-32]=i686-linux-gnu [arm64]=aarch64-linux-gnu [arm]=arm-linux-gnueabihf)
-jq -r 'select(.status == "ok") | "\(.arch)\t\(.output)\t\(.path)"' distinct.jsonl | while IFS=$'\t' read -r arch header path; do
-  triple=${triples[$arch]}
-  LC_ALL=C read -r -n 2 magic <"$path"
-  [[ $magic != MZ ]] || triple=${triple%%-*}-w64-mingw32
-  printf '%s\t%s\n' "$triple" "out/$header"
+declare -A processors=([x86-64]=x86_64 [x86-32]=i686 [arm64]=aarch64 [arm]=arm)
+jq -r 'select(.status == "ok") | "\(.arch)\t\(.output)\t\(.path)"' c.jsonl | while IFS=$'\t' read -r arch header path; do
+  case $(od -An -N2 -tx1 "$path"),$arch in
+    *4d\ 5a,*) system=w64-mingw32 ;;
+    *7f\ 45,arm) system=linux-gnueabihf ;;
+    *7f\ 45,*) system=linux-gnu ;;
+    *) system=apple-darwin ;;
+  esac
+  printf '%s\t%s\n' "${processors[$arch]}-$system" "c/$header"
 done >headers
 for triple in $(cut -f 1 headers | sort -u); do
   echo "$triple: $(grep -c "^$triple" headers) headers"
@@ -55,6 +87,6 @@ for triple in $(cut -f 1 headers | sort -u); do
     echo "$triple: some headers do not compile" >>failures
 done
 
-jq -rs 'group_by(.status)[] | "\(.[0].status): \(length) files, \(map(.instructions // 0) | add) instructions"' distinct.jsonl
+jq -rs 'group_by(.status)[] | "\(.[0].status): \(length) files, \(map(.instructions // 0) | add) instructions"' json.jsonl
 cat failures
 [[ ! -s failures ]]
