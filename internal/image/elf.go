@@ -344,12 +344,21 @@ func alignUp(n, align uint64) uint64 { return (n + align - 1) &^ (align - 1) }
 
 // readExidx takes hints from ARM's index of unwind entries.
 func (f *elfFile) readExidx(addr, size uint64) {
-	for r := f.at(addr, size); r.more() && f.spend(); r.skip(4) {
+	const cannotUnwind, inline = 1, 1 << 31
+	var previous uint64
+	var hasHandlerData bool
+	for r := f.at(addr, size); r.more() && f.spend(); {
 		place := addr + r.pos
 		start := f.wrap(place + signExtend(r.u32(), 31))
 		if start&1 != 0 {
 			f.addStart(start)
 		}
-		f.Hints = append(f.Hints, start&^1)
+		start &^= 1
+		f.Hints = append(f.Hints, start)
+		if hasHandlerData && start > previous {
+			f.Extents = append(f.Extents, Extent{previous, start})
+		}
+		content := r.u32()
+		previous, hasHandlerData = start, content != cannotUnwind && content&inline == 0
 	}
 }

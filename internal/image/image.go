@@ -34,10 +34,14 @@ type Image struct {
 	Pointers []Pointer // by address
 	Unwind   []Unwind  // by start
 	Starts   []uint64  // other known function starts: initialisers, finalisers, a list of starts
+	// AllStarts means that the linker lists every function in Starts.
+	AllStarts bool
 	// Hints are probable function starts whose instruction set the file does not give, so bit 0
 	// is clear even for Thumb code. They come from .ARM.exidx, where the linker merges the
 	// entries of neighbouring functions: a hint says nothing of where its function ends.
-	Hints    []uint64
+	Hints []uint64
+	// Extents are the entries of .ARM.exidx that point to handler data, which are never merged.
+	Extents  []Extent
 	Funclets []Funclet // by address
 	Warnings []ctype.Warning
 }
@@ -101,6 +105,9 @@ type Unwind struct {
 	Catches   bool // a funclet catches exceptions here, and the function then goes on
 	Pads      []LandingPad
 }
+
+// Extent is the code of one function, with its landing pads, in an instruction set that is not known.
+type Extent struct{ Start, End uint64 }
 
 // Funclet is a part of a function that Windows calls while it unwinds: a catch block, a cleanup,
 // a filter or a __finally block. It works in the frame of that function.

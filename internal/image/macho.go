@@ -314,6 +314,7 @@ func (f *machoFile) readStarts() {
 		starts = append(starts, addr)
 		f.addStart(addr)
 	}
+	f.AllStarts = len(starts) > 0
 	f.sortPointers()
 	for _, s := range f.sections {
 		switch r := f.at(s.addr, s.size); {

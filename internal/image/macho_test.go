@@ -14,7 +14,7 @@ func TestMachO(t *testing.T) {
 		if i := imported(t, m, "library_call"); i.Library != "library.dylib" || len(m.BuildID) != 16 || m.Target.OS != "darwin" {
 			t.Errorf("%s: import %+v, build id %x, target %v", name, i, m.BuildID, m.Target)
 		}
-		if !slices.Contains(m.Starts, symbol(t, m, "twice").Addr) ||
+		if !m.AllStarts || !slices.Contains(m.Starts, symbol(t, m, "twice").Addr) ||
 			!slices.ContainsFunc(m.Sections, func(s Section) bool { return s.Name == "__stubs" && s.Kind == Stubs }) {
 			t.Errorf("%s: starts %x, or no stubs", name, m.Starts)
 		}

@@ -70,6 +70,7 @@ func (b *builder) loadPE() error {
 	f.readThreadStorage()
 	f.readBuildID()
 	f.skipLinkThunks()
+	f.readCodeMap()
 	f.labelTables()
 	return nil
 }

@@ -85,3 +85,12 @@ func TestRefusalListsTheProcessorsOfPE(t *testing.T) {
 		t.Errorf("error = %v", err)
 	}
 }
+
+func TestHybridKeepsOnlyItsOwnCode(t *testing.T) {
+	m := load(t, special(t, "hybrid.dll"), Options{})
+	wantKind(t, m, "the arm64 function", m.Base+0x1000, Code)
+	wantKind(t, m, "the x86-64 function", m.Base+0x1004, Metadata)
+	if len(m.Warnings) != 1 || !strings.Contains(m.Warnings[0].Message, "hybrid") {
+		t.Errorf("warnings = %v", m.Warnings)
+	}
+}

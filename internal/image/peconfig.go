@@ -9,11 +9,15 @@ import (
 // The loader fills it in, so it counts as an import.
 const GuardCheck = "__guard_check_icall_fptr"
 
+func (f *peFile) loadConfig() []byte {
+	config := f.from(f.directories[pe.IMAGE_DIRECTORY_ENTRY_LOAD_CONFIG].rva)
+	return span(config, 0, readerAt(config, 0).u32())
+}
+
 // readLoadConfig reads where the security cookie is, and what Control Flow Guard knows.
 func (f *peFile) readLoadConfig() {
 	word := f.word()
-	config := f.from(f.directories[pe.IMAGE_DIRECTORY_ENTRY_LOAD_CONFIG].rva)
-	r := readerAt(span(config, 0, readerAt(config, 0).u32()), 32+7*word)
+	r := readerAt(f.loadConfig(), 32+7*word)
 	if f.Cookie = r.uint(word); f.Cookie == 0 {
 		f.Cookie = f.findCookie()
 	}
@@ -64,4 +68,22 @@ func (f *peFile) findCookie() uint64 {
 		}
 	}
 	return 0
+}
+
+// readCodeMap leaves out the foreign code of a hybrid file. ARM64X and ARM64EC files hold arm64 code,
+// x86-64 code, and arm64 code with a convention made for calls between the two.
+func (f *peFile) readCodeMap() {
+	const hybridField, rowSize, kindMask = 200, 8, 3
+	own, canBeHybrid := map[string]uint64{archARM64: 0, archX64: 2}[f.Target.Arch]
+	metadata := readerAt(f.loadConfig(), hybridField).u64()
+	if !canBeHybrid || metadata == 0 {
+		return
+	}
+	header := readerAt(f.Bytes(metadata), 4)
+	for r := f.at(f.base+header.u32(), rowSize*header.u32()); r.more() && f.spend(); {
+		if start, size := r.u32(), r.u32(); start&kindMask != own {
+			f.warn(0, "the file is a hybrid of arm64 and x86-64: only its plain %s code is read", f.Target.Arch)
+			f.tables = append(f.tables, Section{Name: "hybrid", Kind: Metadata, Addr: f.base + start&^kindMask, Size: size})
+		}
+	}
 }

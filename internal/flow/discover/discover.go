@@ -46,19 +46,20 @@ type start struct {
 
 // discovery is the state of the search for functions. Decoders only read it.
 type discovery struct {
-	p        *model.Program
-	starts   map[uint64]*start
-	sorted   []uint64        // the keys of starts when the round began
-	rejected map[uint64]bool // whatever the evidence
-	doubted  map[uint64]bool // rejected unless something calls them
-	rest     map[uint64]bool // rejected starts that the code before runs into
-	pending  []*start
-	stale    []*start // functions whose parts were taken for others
-	pointed  []uint64 // the targets of pointers that may be functions
-	helpers  *helpers
-	orphans  []model.Span // the code of funclets, and of fragments whose function is not known
-	decoders []*decoder
-	budget   atomic.Int64 // how many more operations may be decoded
+	p           *model.Program
+	starts      map[uint64]*start
+	sorted      []uint64        // the keys of starts when the round began
+	rejected    map[uint64]bool // whatever the evidence
+	doubted     map[uint64]bool // rejected unless something calls them
+	rest        map[uint64]bool // rejected starts that the code before runs into
+	pending     []*start
+	stale       []*start // functions whose parts were taken for others
+	tableStarts []uint64 // of the jump tables that were read, in order
+	pointed     []uint64 // the targets of pointers that may be functions
+	helpers     *helpers
+	orphans     []model.Span // the code of funclets, and of fragments whose function is not known
+	decoders    []*decoder
+	budget      atomic.Int64 // how many more operations may be decoded
 }
 
 // maxRounds bounds the search. Real programs settle in under ten rounds.
@@ -95,6 +96,7 @@ func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error 
 			return err
 		}
 		d.reviseOverlaps()
+		d.reviseTables()
 		if len(d.pending) > 0 {
 			continue
 		}
@@ -103,7 +105,7 @@ func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error 
 			continue
 		}
 		covered := d.covered()
-		if d.addPointers(covered); len(d.pending) == 0 {
+		if d.addPointers(covered); len(d.pending) == 0 && !p.Image.AllStarts {
 			d.addGaps(covered)
 		}
 		if len(d.pending) == 0 {

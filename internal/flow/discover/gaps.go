@@ -123,8 +123,12 @@ func (d *discovery) skipPadding(at, end, mode uint64) uint64 {
 	align := max(d.p.Machine.CodeAlign, 1)
 	var code []ir.Inst
 	for at = (at + align - 1) / align * align; at < end; {
-		if zero, ok := d.p.Image.Uint(at, int(align)); ok && zero == 0 {
-			at += align
+		size := align
+		if d.p.Machine.ModeBit != 0 { // half of an A32 instruction may be zero
+			size = 4 - at%4
+		}
+		if zero, ok := d.p.Image.Uint(at, int(size)); ok && zero == 0 {
+			at += size
 			continue
 		}
 		var next uint64

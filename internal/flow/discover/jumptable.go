@@ -84,6 +84,9 @@ func (d *decoder) readTable(t abstract.Value) (cases []uint64) {
 	inline := d.p.IsCode(start)
 	at := start
 	for ; count > 0 && at+uint64(t.Size) <= end; at, count = at+uint64(t.Size), count-1 {
+		if d.startsTable(max(at, start+1), at+uint64(t.Size)) {
+			break
+		}
 		entry, ok := m.Uint(at, int(t.Size))
 		if target, relocated := m.PointerAt(at); relocated && absolute {
 			entry = target
@@ -99,11 +102,38 @@ func (d *decoder) readTable(t abstract.Value) (cases []uint64) {
 		}
 		cases = append(cases, target)
 	}
+	if len(cases) > 0 {
+		d.tableSpans = append(d.tableSpans, model.Span{Start: start, End: at})
+	}
 	if inline {
 		d.inline = append(d.inline, model.Span{Start: start, End: at})
 	}
 	slices.Sort(cases)
 	return slices.Compact(cases)
+}
+
+// startsTable reports whether a known jump table starts in a range.
+func (d *discovery) startsTable(from, to uint64) bool {
+	next, _ := slices.BinarySearch(d.tableStarts, from)
+	return next < len(d.tableStarts) && d.tableStarts[next] < to
+}
+
+// reviseTables decodes again each function with a jump table that ran on into another. That happens
+// where no range check is seen, and relative entries then lead into the middle of instructions.
+func (d *discovery) reviseTables() {
+	for _, entry := range d.sorted {
+		for _, table := range d.starts[entry].tableSpans {
+			d.tableStarts = append(d.tableStarts, table.Start)
+		}
+	}
+	slices.Sort(d.tableStarts)
+	d.tableStarts = slices.Compact(d.tableStarts)
+	overruns := func(table model.Span) bool { return d.startsTable(table.Start+1, table.End) }
+	for _, entry := range d.sorted {
+		if s := d.starts[entry]; slices.ContainsFunc(s.tableSpans, overruns) {
+			d.revise(s)
+		}
+	}
 }
 
 // readBranches returns the targets of a jump into a row of jumps.

@@ -14,6 +14,9 @@ func (d *discovery) covered() []model.Span {
 	for _, u := range d.p.Image.Unwind {
 		spans = append(spans, model.Span{Start: u.Start &^ d.p.Machine.ModeBit, End: u.End &^ d.p.Machine.ModeBit})
 	}
+	for _, e := range d.p.Image.Extents { // all but the first instruction, where the function is still to be found
+		spans = append(spans, model.Span{Start: e.Start + d.p.Machine.CodeAlign, End: e.End})
+	}
 	for _, s := range d.p.Image.Symbols {
 		if !s.Func && d.p.IsCode(s.Addr) {
 			spans = append(spans, model.Span{Start: s.Addr, End: s.Addr + s.Size})

@@ -23,13 +23,17 @@ type signs struct {
 	savedLink   bool // it has read the register that holds its return address
 	entryLength int  // instructions before its first transfer of control
 
-	roomEnd uint64 // where the next start was when it was decoded
+	tableSpans []model.Span // its jump tables
+	roomEnd    uint64       // where the next start was when it was decoded
 	// farthest is the last address in its room that it surely owns: it branches there, or jumps with a frame.
 	farthest uint64
 }
 
 // isData reports whether decoded bytes are likelier to be data than code.
-func isData(b *model.Body, s signs) bool { return b.Undecodable > 0 || s.senseless }
+func isData(b *model.Body, s signs) bool {
+	const word, mostArguments = 4, 1 << 10 // bytes that a return may pop
+	return b.Undecodable > 0 || s.senseless || b.Pops%word != 0 || b.Pops > mostArguments
+}
 
 // checkEntry looks for signs in the operations up to the first transfer of control.
 func (d *decoder) checkEntry() {

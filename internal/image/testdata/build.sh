@@ -43,6 +43,8 @@ pe() {
 pe x64 x86_64 i386:x86-64
 pe x86 i686 i386
 pe arm64 aarch64 arm64
+clang --target=aarch64-pc-windows-msvc -c hybrid.s -o "$work/hybrid.obj"
+lld-link /nologo /brepro /nodefaultlib /dll /noentry "/implib:$work/out.lib" "$work/hybrid.obj" /out:special/hybrid.dll
 
 # macho NAME PROCESSOR FLAG...
 macho() {

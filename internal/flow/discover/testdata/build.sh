@@ -30,6 +30,7 @@ elf() {
 elf thunks x86_64-linux-gnu -e 0
 elf outlined aarch64-linux-gnu -e 0
 elf cortexm thumbv7m-none-eabi -e 0 -Ttext=0
+elf ehabi armv7a-none-eabi -e 0
 elf boot armv7a-none-eabi -e 0 -Ttext=0
 clang --target=x86_64-linux-gnu -c module.s -o bin/module
 chmod -x bin/*

@@ -84,6 +84,8 @@ after_sparse:
 # The end of some function, and data.
 	add esp, 8
 	ret
+pops:	ret 0xcccc
+	int3
 zeros:	.byte 0, 0, 0xcc
 
 # want report
@@ -205,7 +207,7 @@ throws:
 	.data
 cookie:	.long 1
 failed:	.long 0
-	.long switches, allocates, between, labelled, label, zeros
+	.long switches, allocates, between, labelled, label, pops, zeros
 hook:	.long 0
 	.section .rdata, "dr"
 	.p2align 2

@@ -1,5 +1,6 @@
 # Helpers that no name gives away.
 	.intel_syntax noprefix
+	.p2align 4
 # want traced (rdi:8 rsi:4) rax:4 calls
 traced:
 	endbr64
@@ -27,6 +28,25 @@ indirect:
 	call disabled
 	pop rbx
 	ret
+
+# Neither switch has a range check. Read as a row of the first table, the second leads into the mov.
+# want switches (rdi:8 rsi:8) rax:4
+switches:
+	lea rax, [rip+first]
+	movsxd rdi, dword ptr [rax+rdi*4]
+	add rax, rdi
+	jmp rax
+1:	lea rax, [rip+second]
+	movsxd rsi, dword ptr [rax+rsi*4]
+	add rax, rsi
+	jmp rax
+	mov eax, 0x90900289 # mov [rdx], eax
+2:	mov eax, 1
+	ret
+	.section .rodata
+first:	.long 1b - first
+second:	.long 2b - second
+	.text
 
 # want disabled ()
 disabled:
