@@ -29,13 +29,16 @@ type Options struct {
 	Arch string
 	// Base, if not nil, is the address of a raw image's first byte.
 	Base *uint64
+	// Policies chooses the heuristics. It is a list, separated by commas, of "default", "paper",
+	// "+NAME" and "-NAME", which apply in turn to the default set. [Policies] lists the names.
+	Policies string
 }
 
 func (o *Options) internal() driver.Options {
 	if o == nil {
 		return driver.Options{}
 	}
-	opts := driver.Options{Jobs: o.Jobs, Profiles: o.Profiles, Image: image.Options{Arch: o.Arch}}
+	opts := driver.Options{Jobs: o.Jobs, Profiles: o.Profiles, Policies: o.Policies, Image: image.Options{Arch: o.Arch}}
 	if o.Base != nil {
 		opts.Image.Base, opts.Image.HasBase = *o.Base, true
 	}
@@ -82,6 +85,15 @@ func Entails(ctx context.Context, constraints []byte, query string) (bool, error
 		return false, err
 	}
 	return saturate.Entails(ctx, r.Constraints, query)
+}
+
+// Policies lists the names of the heuristics that [Options] can switch on and off. They belong to
+// the inference, which improves, so a later release may have other policies.
+func Policies() (names []string) {
+	for _, p := range driver.Policies {
+		names = append(names, p.Name)
+	}
+	return names
 }
 
 // Formats lists the names that [Result.Write] accepts, such as "c" and "json".

@@ -16,13 +16,15 @@ import (
 var layers = []string{
 	"ctype", "constraint",
 	"format/gtirb", // a container of code, which image loads
-	"image", "ir", "lift", "callconv", "format", "profile", "cxx", "flow", "generate", "solve",
-	"lower", "explain", "driver", "export", "batch",
+	"image", "ir", "lift", "callconv", "format", "profile", "cxx", "flow", "generate", "sketch", "solve",
+	"identify", "lower", "name", "explain", "driver", "export", "batch",
 }
 
 // forbidden lists what a folder may not import although the order would allow it.
 var forbidden = map[string][]string{
-	"solve": {"image", "ir", "lift", "callconv", "format", "format/gtirb", "profile", "flow", "generate"}, // it knows no machine
+	"solve":    {"image", "ir", "lift", "callconv", "format", "format/gtirb", "profile", "flow", "generate"}, // it knows no machine
+	"identify": {"flow", "generate", "solve"},                                                                // it has only sketches
+	"lower":    {"flow", "generate", "solve"},
 }
 
 // layerOf returns the folder that stands for a file or package in layers.

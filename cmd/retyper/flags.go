@@ -25,6 +25,7 @@ type analysisFlags struct {
 func (f *analysisFlags) bind(c *cobra.Command) {
 	c.Flags().VarP(parsed("N", f.setThreads), "jobs", "j", "threads to use (default: one per core)")
 	c.Flags().BoolVar(&f.stats, "stats", false, "print the time and counts of each phase")
+	f.bindPolicies(c)
 }
 
 // bindBinary adds the flags that apply to a binary.

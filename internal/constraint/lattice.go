@@ -151,5 +151,17 @@ func (l *Lattice) Above(a Atom) []Atom {
 	return above
 }
 
+// Strongest returns the atoms of an upper or a lower bound that the others do not imply.
+func (l *Lattice) Strongest(bound []Atom, upper bool) []Atom {
+	return slices.DeleteFunc(slices.Clone(bound), func(a Atom) bool {
+		return slices.ContainsFunc(bound, func(other Atom) bool {
+			if upper {
+				return other != a && l.Below(other, a)
+			}
+			return other != a && l.Below(a, other)
+		})
+	})
+}
+
 // Below reports whether a <: b.
 func (l *Lattice) Below(a, b Atom) bool { return slices.Contains(l.Above(a), b) }

@@ -8,12 +8,17 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/explain"
 	"github.com/retyper/retyper/internal/flow"
 	"github.com/retyper/retyper/internal/generate"
+	"github.com/retyper/retyper/internal/identify"
+	"github.com/retyper/retyper/internal/identify/graph"
+	"github.com/retyper/retyper/internal/identify/policy"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
 	"github.com/retyper/retyper/internal/lift"
 	"github.com/retyper/retyper/internal/lower"
+	"github.com/retyper/retyper/internal/name"
 	"github.com/retyper/retyper/internal/parallel"
 	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/profile/load"
@@ -25,6 +30,7 @@ type Options struct {
 	Jobs     int // 0 uses every processor
 	Image    image.Options
 	Profiles []string
+	Policies string // as policy.Table.Select reads it
 	// Progress may be called from any goroutine. A total of 0 means that it is not known.
 	Progress func(phase string, done, total int)
 }
@@ -42,6 +48,7 @@ type Result struct {
 	profile  *profile.Profile
 	solved   *constraint.Program // the part of Constraints that types depend on
 	solution *solve.Solution
+	policies policy.Set
 	jobs     int
 }
 
@@ -73,7 +80,11 @@ func (o Options) pool() parallel.Pool {
 // Infer recovers the types of a binary. Its errors do not name the file.
 func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	r := &Result{Input: data}
-	err := r.phase(o, "load", "bytes", func() (_ int, err error) {
+	var err error
+	if r.policies, err = Policies.Select(o.Policies); err != nil {
+		return nil, err
+	}
+	err = r.phase(o, "load", "bytes", func() (_ int, err error) {
 		if r.Image, err = image.Load(data, o.Image); err != nil {
 			return 0, err
 		}
@@ -142,7 +153,10 @@ func (r *Result) countConstraints() (count int) {
 }
 
 // Solve recovers types from the constraints that Parse has read. Its functions have no address.
-func (r *Result) Solve(ctx context.Context, o Options) error {
+func (r *Result) Solve(ctx context.Context, o Options) (err error) {
+	if r.policies, err = Policies.Select(o.Policies); err != nil {
+		return err
+	}
 	if err := r.loadProfile(r.Constraints.Target, o); err != nil {
 		return err
 	}
@@ -177,17 +191,32 @@ func (r *Result) solve(ctx context.Context, o Options) error {
 			return 0, err
 		}
 		r.solved = r.Constraints.Observable()
-		r.solution, err = solve.Solve(ctx, r.solved, pool)
+		options := solve.Options{Refine: r.policies.Has(policy.RefineParameters), Separate: r.policies.Has(policy.SeparateSketches)}
+		r.solution, err = solve.Solve(ctx, r.solved, options, pool)
 		return len(r.Constraints.Procedures), err
 	})
 	if err != nil {
 		return err
 	}
-	return r.phase(o, "lower", "functions", func() (_ int, err error) {
-		if r.Types, err = lower.Lower(ctx, r.solved, r.solution, r.profile, pool); err != nil {
+	var g *graph.Graph
+	err = r.phase(o, "identify", "places", func() (_ int, err error) {
+		g, err = identify.Identify(ctx, r.solution.Sketches, identify.Options{Policies: r.policies, Profile: r.profile, Pool: pool})
+		if err != nil {
 			return 0, err
 		}
-		r.Types.Warnings = slices.Concat(r.profile.Declared().Warnings, r.solution.Warnings, r.Types.Warnings)
+		return g.NumPlaces(), nil
+	})
+	if err != nil {
+		return err
+	}
+	return r.phase(o, "lower", "functions", func() (int, error) {
+		lowered, err := lower.Lower(g, r.policies)
+		if err != nil {
+			return 0, err
+		}
+		name.Parameters(g.Sketches, lowered.Functions, lowered.Declared)
+		r.Types = lowered.Types
+		r.Types.Warnings = slices.Concat(r.profile.Declared().Warnings, r.solution.Warnings, explain.Contradictions(g))
 		return len(r.Types.Functions), nil
 	})
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/explain"
+	"github.com/retyper/retyper/internal/identify"
 	"github.com/retyper/retyper/internal/lower"
 	"github.com/retyper/retyper/internal/parallel"
 )
@@ -22,9 +23,14 @@ type Evidence struct {
 	procedures map[string]int32
 }
 
-// Evidence prepares to explain a result, which costs about as much as lowering it did.
+// Evidence prepares to explain a result, which costs about as much as identifying and lowering it did.
 func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
-	trace, err := lower.Retrace(ctx, r.solved, r.solution, r.profile, parallel.Pool{Jobs: r.jobs})
+	options := identify.Options{Policies: r.policies, Profile: r.profile, Pool: parallel.Pool{Jobs: r.jobs}, History: true}
+	g, err := identify.Identify(ctx, r.solution.Sketches, options)
+	if err != nil {
+		return nil, err
+	}
+	lowered, err := lower.Lower(g, r.policies)
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +42,7 @@ func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
 		}
 		return r.machine.Disassemble(addr)
 	}
-	e := &Evidence{explain.New(r.solved, trace, disassemble), map[string]int32{}}
+	e := &Evidence{explain.New(r.solved, g, lowered.Targets, disassemble), map[string]int32{}}
 	for i, proc := range r.Constraints.Procedures {
 		if proc.Kind == constraint.Defined {
 			e.procedures[proc.Name] = int32(i)

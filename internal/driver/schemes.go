@@ -14,7 +14,7 @@ func (r *Result) WriteSchemes(w io.Writer, function string) error {
 	out, printer, gap := bufio.NewWriter(w), r.solution.NewPrinter(), ""
 	// Members of a recursive component are solved together, so they are spelled together.
 	schemes := make([]string, len(r.Constraints.Procedures))
-	for _, i := range r.solution.Order() {
+	for _, i := range r.solution.Sketches.Order {
 		if proc := r.Constraints.Procedures[i]; proc.Kind == constraint.Defined && (function == "" || proc.Name == function) {
 			name := constraint.Path{Base: proc.Name}.String()
 			variables, constraints := printer.Scheme(i, name)
@@ -33,7 +33,7 @@ func (r *Result) WriteSchemes(w io.Writer, function string) error {
 // Schemes yields each function's name and type scheme, callees first. It keeps none of them.
 func (r *Result) Schemes(yield func(function, scheme string) bool) {
 	printer := r.solution.NewPrinter()
-	for _, i := range r.solution.Order() {
+	for _, i := range r.solution.Sketches.Order {
 		if proc := r.Constraints.Procedures[i]; proc.Kind == constraint.Defined {
 			name := constraint.Path{Base: proc.Name}.String()
 			variables, constraints := printer.Scheme(i, name)

@@ -1,8 +1,9 @@
 // Package explain finds the evidence behind recovered types: for each parameter, field and
 // result, the shortest chain of instructions that ends at an access or a library call.
 //
-// It searches the constraints, which carry addresses, and uses a trace of lowering to know
-// which fields and values ended up as one. Nothing of it runs unless it is asked for.
+// It searches the constraints, which carry addresses, and uses the graph of identify to know
+// which fields and values ended up as one, and by which policy. It also finds the instructions
+// that contradict a profile.
 package explain
 
 import (
@@ -12,25 +13,30 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/lower"
+	"github.com/retyper/retyper/internal/identify/graph"
 )
 
 // Explainer answers questions on one program. It is not safe for concurrent use.
 type Explainer struct {
 	program     *constraint.Program
-	trace       *lower.Trace
+	graph       *graph.Graph
+	targets     []*ctype.Type
 	disassemble func(proc int32, addr uint64) string
 
-	indexes                 []*index
-	formals                 map[formal]node
-	actuals                 map[formal][]node
-	fields                  map[place][]node
-	objects, cells, globals map[int32][]node
+	outcomes [][]outcome // by procedure and term
+	indexes  []*index
+	formals  map[formal]node
+	actuals  map[formal][]node
+	fields   map[fieldKey][]node
+	layouts  map[graph.LayoutID][]node // one access to each field
+	places   map[graph.PlaceID][]node
+	globals  map[int32][]node
 }
 
-// New returns an explainer.
-func New(p *constraint.Program, trace *lower.Trace, disassemble func(proc int32, addr uint64) string) *Explainer {
-	e := &Explainer{program: p, trace: trace, disassemble: disassemble}
+// New returns an explainer. The graph must have a history, and targets are the types of its layouts.
+func New(p *constraint.Program, g *graph.Graph, targets []*ctype.Type, disassemble func(proc int32, addr uint64) string) *Explainer {
+	e := &Explainer{program: p, graph: g, targets: targets, disassemble: disassemble, outcomes: make([][]outcome, len(p.Procedures))}
+	g.Scan(len(e.outcomes), func(i int) { e.outcomes[i] = outcomesOf(g, i) })
 	e.buildIndex()
 	return e
 }
@@ -93,38 +99,38 @@ var classNames = map[ctype.Kind]string{ctype.Pointer: "a pointer", ctype.Int: "a
 
 // questions lists what there is to show of a type.
 func (e *Explainer) questions(t *ctype.Type, start node) (list []question) {
-	u, cell := t.Underlying(), e.placed(start).Cell
-	claim := func(c clue) lower.Claim {
+	u, place := t.Underlying(), e.outcome(start).place
+	claimed := func(c clue) claim {
 		if c.direct {
-			return lower.Claim{Kind: ctype.Pointer}
+			return claim{kind: ctype.Pointer}
 		}
-		return e.trace.Atoms[c.atom]
+		return e.claimOf(c.atom)
 	}
 	named := func(name string) func(visit, clue) bool {
 		return func(_ visit, c clue) bool { return e.program.Lattice.Name(c.atom) == name }
 	}
 	// Only what is said of the value itself, or of values of its very type, can contradict it.
 	own := func(v visit, c clue) bool {
-		return !c.weak && (e.placed(v.to).Cell == cell || v.forward && v.reason != added && v.offset == 0)
+		return !c.weak && (e.outcome(v.to).place == place || v.forward && v.reason != added && v.offset == 0)
 	}
 	if name := classNames[class(u.Kind)]; name != "" {
 		list = append(list, question{shows: name, missing: "nothing shows what it is, so this is the most likely type of its size",
-			answers: func(_ visit, c clue) bool { return class(claim(c).Kind) == class(u.Kind) }})
+			answers: func(_ visit, c clue) bool { return class(claimed(c).kind) == class(u.Kind) }})
 		for _, other := range []ctype.Kind{ctype.Pointer, ctype.Int, ctype.Float} {
 			if other != class(u.Kind) {
 				list = append(list, question{shows: classNames[other], conflict: true,
-					answers: func(v visit, c clue) bool { return class(claim(c).Kind) == other && own(v, c) }})
+					answers: func(v visit, c clue) bool { return class(claimed(c).kind) == other && own(v, c) }})
 			}
 		}
 	}
 	signs := map[ctype.Sign]string{ctype.Signed: "signed", ctype.Unsigned: "unsigned"}
 	if u.Kind == ctype.Int {
 		list = append(list, question{shows: signs[u.Sign], missing: "nothing shows its sign",
-			answers: func(_ visit, c clue) bool { return u.Sign != ctype.NoSign && claim(c).Sign == u.Sign }})
+			answers: func(_ visit, c clue) bool { return u.Sign != ctype.NoSign && claimed(c).sign == u.Sign }})
 		for _, other := range []ctype.Sign{ctype.Signed, ctype.Unsigned} {
 			if other != u.Sign {
 				list = append(list, question{shows: signs[other], conflict: true,
-					answers: func(v visit, c clue) bool { return claim(c).Sign == other && own(v, c) }})
+					answers: func(v visit, c clue) bool { return claimed(c).sign == other && own(v, c) }})
 			}
 		}
 	}
@@ -184,39 +190,45 @@ func (e *Explainer) value(name string, t *ctype.Type, start node, limit int) cty
 
 // members explains the fields of the struct that a term points to.
 func (e *Explainer) members(name string, record *ctype.Type, start node) (findings []ctype.Finding) {
-	object := e.placed(start).Object
+	layout := e.outcome(start).layout
 	chains, accesses, open := make([][]ctype.Step, len(record.Fields)), make([]node, len(record.Fields)), len(record.Fields)
 	fieldAt := func(offset int32) int {
 		return slices.IndexFunc(record.Fields, func(f ctype.Field) bool { return f.Offset <= int64(offset) && int64(offset) < f.Offset+f.Type.Size })
 	}
 	within := func(v visit) bool {
-		placed := e.placed(v.to)
-		return placed.Object == object || v.offset > 0 && v.forward || placed.Cell == 0 && v.forward
+		became := e.outcome(v.to)
+		return became.layout == layout || v.offset > 0 && v.forward || became.place == 0 && v.forward
 	}
 	e.walk(start, thoroughLimit, within, func(s *search, at int32) bool {
 		v := s.visits[at]
 		for _, c := range e.clues(v.to) {
 			offset := v.offset
-			if placed := e.placed(c.access); c.direct && placed.Owner == object {
-				offset = placed.Offset
+			if became := e.outcome(c.access); c.direct && became.owner == layout {
+				offset = became.offset
 			} else if c.direct {
 				offset += e.program.Procedures[v.to.proc].Terms[c.access.term].Label.Offset
 			} else if !strings.HasSuffix(e.program.Lattice.Name(c.atom), "*") {
 				continue
 			}
 			if i := fieldAt(offset); i >= 0 && chains[i] == nil {
-				chains[i], accesses[i], open = s.steps(at, e.conclude(v.to, c)), c.access, open-1
+				last := e.conclude(v.to, c)
+				if base := e.outcome(c.access); c.direct && base.owner == layout {
+					last.Note += byPolicy(e.mergedBy(e.outcome(start).firstPlace, base.firstBase))
+				}
+				chains[i], accesses[i], open = s.steps(at, last), c.access, open-1
 			}
 		}
 		return open == 0
 	})
-	for _, n := range e.objects[object] {
-		if i := fieldAt(e.placed(n).Offset); i >= 0 && chains[i] == nil {
+	for _, n := range e.layouts[layout] {
+		if i := fieldAt(e.outcome(n).offset); i >= 0 && chains[i] == nil {
 			c := clue{at: e.address(n), atom: constraint.Read, access: n, direct: true}
 			if e.writes(n) {
 				c.atom = constraint.Written
 			}
-			merged := ctype.Step{Function: e.program.Procedures[n.proc].Name, Note: e.describe(start, hop{to: n, reason: sameType})}
+			name := e.program.Procedures[n.proc].Name
+			cause := e.mergedBy(e.outcome(start).firstPlace, e.outcome(n).firstBase)
+			merged := ctype.Step{Function: name, Note: "it has the struct of a pointer in " + name + byPolicy(cause)}
 			chains[i], accesses[i] = []ctype.Step{merged, e.conclude(n, c)}, n
 		}
 	}
@@ -251,11 +263,12 @@ func (e *Explainer) writes(field node) bool {
 
 // Accesses lists who reads and writes each field of each struct.
 func (e *Explainer) Accesses() (list []ctype.Access) {
-	for i, terms := range e.trace.Terms {
+	for i, terms := range e.outcomes {
 		proc := e.program.Procedures[i]
-		for id, placed := range terms {
-			if name := e.trace.Structs[placed.Owner]; name != "" && proc.Kind == constraint.Defined {
-				list = append(list, ctype.Access{Struct: name, Offset: int64(placed.Offset), Function: proc.Name, Write: e.writes(node{int32(i), constraint.TermID(id)})})
+		for id, became := range terms {
+			if t := e.targets[became.owner]; t != nil && t.Underlying().IsRecord() && proc.Kind == constraint.Defined {
+				list = append(list, ctype.Access{Struct: t.Underlying().Name, Offset: int64(became.offset), Function: proc.Name,
+					Write: e.writes(node{int32(i), constraint.TermID(id)})})
 			}
 		}
 	}

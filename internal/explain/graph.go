@@ -5,7 +5,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/graph"
-	"github.com/retyper/retyper/internal/lower"
+	types "github.com/retyper/retyper/internal/identify/graph"
 )
 
 // node is a term of a procedure.
@@ -26,13 +26,17 @@ type formal struct {
 	label constraint.Label
 }
 
-// place is a field of an object, or with no offset the object or cell itself.
-type place struct{ id, offset int32 }
+// fieldKey is a field of a layout.
+type fieldKey struct {
+	layout types.LayoutID
+	offset int32
+}
 
 func (e *Explainer) buildIndex() {
 	e.indexes = make([]*index, len(e.program.Procedures))
 	e.formals, e.actuals = map[formal]node{}, map[formal][]node{}
-	e.fields, e.objects, e.cells, e.globals = map[place][]node{}, map[int32][]node{}, map[int32][]node{}, map[int32][]node{}
+	e.fields, e.globals = map[fieldKey][]node{}, map[int32][]node{}
+	e.layouts, e.places = map[types.LayoutID][]node{}, map[types.PlaceID][]node{}
 	// A few of each are as good as all: any one of them is evidence enough.
 	const enough = 64
 	few := func(list []node, n node) []node {
@@ -52,23 +56,23 @@ func (e *Explainer) buildIndex() {
 			case t.Parent == constraint.NoTerm && v.Kind == constraint.Shared:
 				e.globals[v.Ref] = few(e.globals[v.Ref], n)
 			}
-			if placed := e.placed(n); placed.Owner != 0 {
-				at := place{placed.Owner, placed.Offset}
+			if became := e.outcome(n); became.owner != 0 {
+				at := fieldKey{became.owner, became.offset}
 				if e.fields[at] = few(e.fields[at], n); len(e.fields[at]) == 1 {
-					e.objects[placed.Owner] = append(e.objects[placed.Owner], n)
+					e.layouts[became.owner] = append(e.layouts[became.owner], n)
 				}
-			} else if placed.Cell != 0 {
-				e.cells[placed.Cell] = few(e.cells[placed.Cell], n)
+			} else if became.place != 0 {
+				e.places[became.place] = few(e.places[became.place], n)
 			}
 		}
 	}
 }
 
-func (e *Explainer) placed(n node) lower.Placed {
-	if terms := e.trace.Terms[n.proc]; len(terms) > 0 {
+func (e *Explainer) outcome(n node) outcome {
+	if terms := e.outcomes[n.proc]; len(terms) > 0 {
 		return terms[n.term]
 	}
-	return lower.Placed{}
+	return outcome{}
 }
 
 func (e *Explainer) index(proc int32) *index {
@@ -138,7 +142,7 @@ const (
 	sameType
 )
 
-// neighbours calls visit for each term that shares a type, or an object, with n.
+// neighbours calls visit for each term that shares a type, or a layout, with n.
 func (e *Explainer) neighbours(n node, visit func(hop)) {
 	p := e.program.Procedures[n.proc]
 	for _, i := range e.index(n.proc).mentions.From(int32(n.term)) {
@@ -166,9 +170,9 @@ func (e *Explainer) neighbours(n node, visit func(hop)) {
 			visit(h)
 		}
 	}
-	switch v, placed := p.Vars[t.Var], e.placed(n); {
-	case placed.Owner != 0:
-		all(e.fields[place{placed.Owner, placed.Offset}], sameField, true)
+	switch v, became := p.Vars[t.Var], e.outcome(n); {
+	case became.owner != 0:
+		all(e.fields[fieldKey{became.owner, became.offset}], sameField, true)
 	case t.Parent == constraint.NoTerm && v.Kind == constraint.Shared:
 		all(e.globals[v.Ref], sameGlobal, true)
 	case t.Parent == constraint.NoTerm || p.Terms[t.Parent].Parent != constraint.NoTerm:
@@ -179,6 +183,14 @@ func (e *Explainer) neighbours(n node, visit func(hop)) {
 			visit(hop{to: inside, at: e.callAddress(n), in: n.proc, reason: entered, backward: t.Label.Kind == constraint.Out})
 		}
 	}
+}
+
+// byPolicy is the end of a note on a merge.
+func byPolicy(name string) string {
+	if name == "" {
+		return ""
+	}
+	return " (merged by policy " + name + ")"
 }
 
 // describe says in words what a hop from a term does. A plain copy needs no words.
@@ -200,11 +212,12 @@ func (e *Explainer) describe(from node, h hop) string {
 		}
 		return fmt.Sprintf("is passed to %s here", callee)
 	case sameField:
-		return "the same field is used in " + p.Name
+		return "the same field is used in " + p.Name + byPolicy(e.mergedBy(e.outcome(from).firstBase, e.outcome(h.to).firstBase))
 	case sameGlobal:
 		return "the same global is used in " + p.Name
 	case sameType:
-		return "a shared signature or a like layout gives it the type of a value in " + p.Name
+		cause := e.graph.History.Places.Cause(e.outcome(from).firstPlace, e.outcome(h.to).firstPlace)
+		return "it has the type of a value in " + p.Name + byPolicy(cause)
 	}
 	for _, n := range []node{h.to, from} {
 		if t := p.Terms[n.term]; t.Label.Kind == constraint.Field {

@@ -39,9 +39,9 @@ func (e *Explainer) walk(start node, limit int, allowed func(visit) bool, look f
 			return
 		}
 		e.neighbours(s.visits[at].to, func(h hop) { add(at, h) })
-		if int(at) == len(s.visits)-1 && !merged { // lowering has joined more than data flow does
+		if int(at) == len(s.visits)-1 && !merged { // policies have joined more than data flow does
 			merged = true
-			for _, other := range e.cells[e.placed(start).Cell] {
+			for _, other := range e.places[e.outcome(start).place] {
 				add(0, hop{to: other, in: other.proc, reason: sameType, backward: true})
 			}
 		}
@@ -123,7 +123,7 @@ func (e *Explainer) conclude(n node, c clue) ctype.Step {
 		return e.step(n.proc, c.at, fmt.Sprintf("%s offset %#x, size %d", verb, label.Offset, label.Size))
 	case p.Kind == constraint.External:
 		return ctype.Step{Function: p.Name, Note: "declared as " + name}
-	case c.at == p.Address && e.placed(n).Owner == 0 && p.Terms[n.term].Parent != constraint.NoTerm:
+	case c.at == p.Address && e.outcome(n).owner == 0 && p.Terms[n.term].Parent != constraint.NoTerm:
 		return ctype.Step{Address: c.at, Function: p.Name, Note: "its location or a declaration makes it " + name}
 	case c.weak:
 		return e.step(n.proc, c.at, "suggests "+name)

@@ -1,114 +1,80 @@
-// Package lower turns sketches into C types (the paper's section 4.3). Every heuristic lives
-// here, as a named policy.
+// Package lower chooses the C type of each place and layout (the paper's section 4.3). It merges
+// nothing: which places are one type is settled by then. The terms are those of identify/graph.
 //
-// Equal shape is not equal type, so lowering keeps a graph of its own. A cell is a place that
-// has one C type: a variable, a parameter or a field. An object is what pointers point to: one
-// source struct, once all its views have been merged. Each constraint is a link that may join
-// two cells, and with them their objects. Links are tried strongest first, and are refused where
-// layouts disagree. What a cell holds is decided last, from the solver's bounds and the
-// evidence of the instructions.
+// A member is a field of a layout that has won its bytes from the fields that overlap it.
+// The exported policies are the guesses that lowering makes, for the table in the driver.
 package lower
 
 import (
-	"cmp"
-	"context"
-
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/parallel"
-	"github.com/retyper/retyper/internal/profile"
-	"github.com/retyper/retyper/internal/solve"
+	"github.com/retyper/retyper/internal/identify/graph"
+	"github.com/retyper/retyper/internal/identify/policy"
 )
 
-// setting is what all the graphs of one program share.
-type setting struct {
-	program  *constraint.Program
-	solution *solve.Solution
-	profile  *profile.Profile
-	word     int32
-	trace    *Trace // nil unless explanations are wanted
-	meanings
-
-	ctx  context.Context
-	pool parallel.Pool
+// Result is the C types of a program. Parameters that nothing declares have no names yet.
+type Result struct {
+	Types     *ctype.Program
+	Functions []*ctype.Function // by procedure; nil for one that is not reported
+	Declared  []bool            // by procedure: a profile gives its type
+	Targets   []*ctype.Type     // by layout: what a pointer to it points to, or nil
 }
 
 type lowerer struct {
-	*setting
-	err        error
-	shardTerms int
+	*graph.Graph
+	policies policy.Set
 
-	cells     []cell // cell 0 is none
-	parents   forest[cellID]
-	merged    forest[objectID]
-	now       moment
-	objects   []object   // object 0 is none
-	claims    []claim    // claim 0 is none
-	dirty     []objectID // they may have become arrays
-	unsettled []objectID // their members have new claims
-	epoch     int32
-	keys      []int64
-	claimed   []cellID
-	scratch   []member
+	void      *ctype.Type
+	scalars   map[scalarKey]*ctype.Type
+	pointers  map[pointerKey]*ctype.Type
+	callbacks map[graph.PlaceID]*ctype.Type
+	vtables   map[graph.ClassID]*ctype.Type
 
-	procedures []procedure
-	globals    []cellID
-	classes    classes
-	links
+	forms    []form        // by layout
+	targets  []*ctype.Type // by layout
+	states   []state       // by layout
+	unfilled []graph.LayoutID
+	records  int // that have been given a name
+	nesting  int // of the structs being filled
 }
 
-// Lower returns the C types of a solved program.
-func Lower(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile, pool parallel.Pool) (*ctype.Program, error) {
-	l := newLowerer(ctx, p, s, known, pool)
-	if err := l.link(); err != nil {
+// Lower returns the C types of a graph.
+func Lower(g *graph.Graph, policies policy.Set) (*Result, error) {
+	l := &lowerer{Graph: g, policies: policies, void: &ctype.Type{Kind: ctype.Void},
+		scalars: map[scalarKey]*ctype.Type{}, pointers: map[pointerKey]*ctype.Type{},
+		callbacks: map[graph.PlaceID]*ctype.Type{}, vtables: map[graph.ClassID]*ctype.Type{},
+		forms: make([]form, g.NumLayouts()), targets: make([]*ctype.Type, g.NumLayouts()), states: make([]state, g.NumLayouts())}
+	functions := make([]*ctype.Function, len(g.Procedures))
+	g.Scan(len(l.forms), func(id int) { l.forms[id] = l.formOf(graph.LayoutID(id)) })
+	g.Scan(len(functions), func(i int) { functions[i] = l.outline(i) })
+	if err := g.Err(); err != nil {
 		return nil, err
 	}
-	if types := l.newEmitter().emit(); l.err == nil {
-		return types, nil
-	}
-	return nil, l.err
-}
 
-func newLowerer(ctx context.Context, p *constraint.Program, s *solve.Solution, known *profile.Profile, pool parallel.Pool) *lowerer {
-	l := &lowerer{shardTerms: shardTerms, setting: &setting{program: p, solution: s, profile: known, word: int32(p.Target.PointerSize), ctx: ctx, pool: pool.Silent("lower")}}
-	if l.word == 0 {
-		l.word = l.guessWord()
-	}
-	return l
-}
-
-// stages lists the steps of linking, those with the strongest evidence first.
-func (l *lowerer) stages() []func() {
-	return []func(){l.load, l.linkClasses, l.linkLocals, l.linkCalls, l.linkVirtualCalls, l.linkSimilar, l.linkWeakly, l.diffuse}
-}
-
-// link decides which cells have one type.
-func (l *lowerer) link() error {
-	for _, stage := range l.stages() {
-		if stage(); l.stopped() {
-			break
+	out := &ctype.Program{Target: g.Sketches.Target}
+	out.Target.PointerSize = int(g.Word)
+	isDeclared := make([]bool, len(functions))
+	for i, f := range functions {
+		if f == nil {
+			continue
+		}
+		isDeclared[i] = l.addTypes(i, f)
+		if g.Sketches.Procedures[i].Kind == constraint.Defined {
+			out.Functions = append(out.Functions, f)
+		} else {
+			out.Imports = append(out.Imports, f)
 		}
 	}
-	return l.err
-}
-
-// check keeps the first error of a parallel step.
-func (l *lowerer) check(err error) { l.err = cmp.Or(l.err, err) }
-
-// stopped reports whether the result is no longer wanted, or can no longer be had.
-func (l *lowerer) stopped() bool {
-	l.check(l.ctx.Err())
-	return l.err != nil
-}
-
-// guessWord is the size of a pointer in constraints that name no target.
-func (l *lowerer) guessWord() int32 {
-	for i, proc := range l.program.Procedures {
-		for id, t := range proc.Terms {
-			if t.Label.Kind == constraint.Field && t.Label.Size == 4 && l.solution.Facts[i][id].Pointer {
-				return 4
-			}
+	for i := range g.Globals {
+		if global := l.global(i); global != nil {
+			out.Globals = append(out.Globals, global)
 		}
 	}
-	return 8
+	l.addClasses(out)
+	for i := 0; i < len(l.unfilled); i++ {
+		l.fill(l.unfilled[i])
+	}
+	return &Result{out, functions, isDeclared, l.targets}, g.Err()
 }
+
+func (l *lowerer) uses(p *policy.Policy) bool { return l.policies.Has(p) }

@@ -1,286 +1,188 @@
 package lower
 
 import (
+	"cmp"
 	"slices"
-	"strconv"
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/identify/graph"
+	"github.com/retyper/retyper/internal/identify/policy"
 )
 
+// value is the type of a place. Depth counts the pointers and callbacks that lead to it.
+func (l *lowerer) value(id graph.PlaceID, depth int) *ctype.Type {
+	return l.typeOf(id, l.Place(id).Tags, depth)
+}
+
+// typeOf is value with other tags. A parameter shows only its own purposes, not all those of its type.
+func (l *lowerer) typeOf(id graph.PlaceID, tags graph.TagSet, depth int) *ctype.Type {
+	if l.Place(id).Flags&graph.ByValue != 0 {
+		t := l.record(l.LayoutOf(id))
+		l.fill(l.LayoutOf(id))
+		return t
+	}
+	return l.typeOfClass(id, l.classOf(id), tags, depth)
+}
+
+// DefaultPointers does not apply to 32-bit targets, where such a value is more often an int.
+var DefaultPointers = &policy.Policy{
+	Name:  "default-pointers",
+	Doc:   "A 64-bit value of which nothing is known is a void *.",
+	Stage: policy.Lower,
+}
+
+func (l *lowerer) classOf(id graph.PlaceID) graph.Trait {
+	p := l.Place(id)
+	class, fitsPointer := p.Class(), p.Size == 0 || p.Size == l.Word
+	switch {
+	case !l.Target(id).IsEmpty() && (fitsPointer || p.Proven.Has(graph.Pointer)):
+		return graph.Pointer
+	case class == graph.Pointer && !fitsPointer:
+		return graph.Integer
+	case class != graph.NoTrait || !fitsPointer:
+		return class
+	}
+	hasHints := p.Sign() != graph.NoTrait || p.Votes[graph.Bit] > 0
+	mayBeWide := l.Word == 8 || p.Size == 0 && l.Sketches.Target.Arch == ""
+	if !hasHints && mayBeWide && l.uses(DefaultPointers) {
+		return graph.Pointer
+	}
+	return graph.NoTrait
+}
+
+func (l *lowerer) typeOfClass(id graph.PlaceID, class graph.Trait, tags graph.TagSet, depth int) *ctype.Type {
+	p := l.Place(id)
+	switch {
+	case l.nameFits(id, class):
+		return l.scalar(scalarKey{name: p.Name, tags: tags})
+	case class == graph.Pointer && p.Votes[graph.Code] > 0 && l.Target(id).IsEmpty():
+		return l.pointerTo(l.callback(id, depth), false, tags)
+	case class == graph.Pointer:
+		to := l.target(l.LayoutOf(id), depth)
+		holdsLiterals := p.Flags&(graph.Literal|graph.Written) == graph.Literal && to.Kind == ctype.Char
+		return l.pointerTo(to, holdsLiterals, tags)
+	}
+	key := l.number(p, class)
+	key.tags = tags
+	return l.scalar(key)
+}
+
+// nameFits reports whether a place has a typedef that the rest of its evidence agrees with.
+func (l *lowerer) nameFits(id graph.PlaceID, class graph.Trait) bool {
+	p := l.Place(id)
+	if p.Name == 0 || p.NameVotes == 0 {
+		return false
+	}
+	named := l.TypeNamed(p.Name).Underlying()
+	if p.Size != 0 && int64(p.Size) != named.Size || (class == graph.Pointer) != (named.Kind == ctype.Pointer) {
+		return false
+	}
+	if class == graph.Pointer { // a name for void * must not hide a struct
+		return l.Target(id).IsPlain() || named.Elem.Underlying().IsRecord()
+	}
+	signsAgree := named.Sign == ctype.NoSign || p.Sign() == graph.NoTrait || (named.Sign == ctype.Signed) == (p.Sign() == graph.Signed)
+	return signsAgree || p.NameVotes >= graph.Proof
+}
+
+func (l *lowerer) number(p *graph.Place, class graph.Trait) scalarKey {
+	isPowerOfTwo := p.Size&(p.Size-1) == 0
+	switch {
+	case class == graph.Float && p.Size > 8: // a long double, with its padding
+		return scalarKey{kind: ctype.Float, size: 8 + l.Word}
+	case p.Size > 8 || !isPowerOfTwo, class == graph.Float && p.Size != 0 && p.Size < 4:
+		return scalarKey{kind: ctype.Unknown, size: p.Size}
+	case class == graph.Float:
+		return scalarKey{kind: ctype.Float, size: cmp.Or(p.Size, 8)}
+	}
+	return l.integer(p)
+}
+
+// TruthValues needs a byte: a wider result of 0 or 1 is as likely an int.
+var TruthValues = &policy.Policy{
+	Name:  "truth-values",
+	Doc:   "A byte that is only given 0 or 1, and is not counted with, is a bool.",
+	Stage: policy.Lower,
+}
+
+// DefaultSigns follows the habits of C programs. Any other integer with no sign prints as signed.
+var DefaultSigns = &policy.Policy{
+	Name:  "default-signs",
+	Doc:   "Where nothing shows the sign, a byte is a char, and a 16-bit or a 64-bit size is unsigned.",
+	Stage: policy.Lower,
+}
+
+func (l *lowerer) integer(p *graph.Place) scalarKey {
+	key, sign := scalarKey{kind: ctype.Int, size: cmp.Or(p.Size, 4)}, p.Sign()
+	isTruthValue := p.Votes[graph.Bit] > 0 && p.Flags&graph.Counted == 0 && p.Votes[graph.Character] == 0
+	guesses := sign == graph.NoTrait && l.uses(DefaultSigns)
+	switch {
+	case key.size == 1 && isTruthValue && l.uses(TruthValues):
+		key.kind = ctype.Bool
+	case key.size == 1 && (sign == graph.Character || sign == graph.Signed || guesses):
+		key.kind = ctype.Char
+	case sign == graph.Signed:
+		key.sign = ctype.Signed
+	case sign == graph.Unsigned, guesses && key.size == 2, guesses && key.size == 8 && l.Word == 8:
+		key.sign = ctype.Unsigned
+	}
+	return key
+}
+
+// scalarKey is a number, or a typedef if name is set.
 type scalarKey struct {
 	kind ctype.Kind
 	sign ctype.Sign
 	size int32
 	name constraint.Atom
-	tags tagSet
+	tags graph.TagSet
+}
+
+func (l *lowerer) scalar(key scalarKey) *ctype.Type {
+	t := l.scalars[key]
+	if t != nil {
+		return t
+	}
+	t = &ctype.Type{Kind: key.kind, Sign: key.sign, Size: int64(key.size), Tags: l.tagNames(key.tags)}
+	if named := l.TypeNamed(key.name); key.name != 0 && (key.tags == 0 || named.Kind == ctype.Enum) {
+		t = named
+	} else if key.name != 0 {
+		tagged := *named
+		tagged.Tags, t = t.Tags, &tagged
+	}
+	l.scalars[key] = t
+	return t
 }
 
 type pointerKey struct {
 	to      *ctype.Type
 	isConst bool
-	tags    tagSet
+	tags    graph.TagSet
 }
 
-// deepest bounds types that nest without a struct in between: pointers to pointers, and
-// callbacks that take callbacks.
-const deepest = 4
-
-// parameter is the policy for const (example 4.1): a pointee that is read and never written,
-// here or in a callee, is const. One that is not read either is const if it is text, or if
-// nothing in the program writes through its type.
-func (e *emitter) parameter(f formal) *ctype.Type {
-	upper := e.meaningOfBound(f.fact.Upper, true)
-	isRead := upper.flags&read != 0
-	if name := upper.name; name != 0 && !isRead && !f.written && e.program.Lattice.Below(constraint.Pointer, name) && int64(e.cell(f.cell).size) == e.types[name].Size {
-		return e.scalarType(scalarKey{name: name}) // an integer that some callers put pointers in
+func (l *lowerer) pointerTo(to *ctype.Type, isConst bool, tags graph.TagSet) *ctype.Type {
+	key := pointerKey{to, isConst, tags}
+	t := l.pointers[key]
+	if t == nil {
+		t = &ctype.Type{Kind: ctype.Pointer, Size: int64(l.Word), Elem: to, Const: isConst, Tags: l.tagNames(tags)}
+		l.pointers[key] = t
 	}
-	t := e.typeOf(f.cell, noClass, upper.tags, 0)
-	if t.Kind != ctype.Pointer || t.Elem.Kind == ctype.Func {
-		return t
-	}
-	unwritten := e.cell(f.cell).flags&written == 0 && (t.Elem.Kind != ctype.Void || !f.handedOn)
-	return e.pointerTo(t.Elem, !f.written && (isRead || t.Elem.Kind == ctype.Char || unwritten), upper.tags)
+	return t
 }
 
-func (e *emitter) result(f formal) *ctype.Type {
-	return e.typeOf(f.cell, noClass, e.meaningOfBound(f.fact.Lower, false).tags, 0)
-}
+// maxTags is the most purposes that a value can have. One that serves more has none.
+const maxTags = 2
 
-func (e *emitter) value(id cellID, depth int) *ctype.Type {
-	return e.typeOf(id, noClass, e.cell(id).tags, depth)
-}
-
-// typeOf is the type of a cell, as the given class if there is one.
-func (e *emitter) typeOf(id cellID, as trait, tags tagSet, depth int) *ctype.Type {
-	c := e.cell(id)
-	size, class := c.size, c.class()
-	switch {
-	case as != noClass:
-		class = as
-	case c.flags&byValue != 0:
-		t := e.record(e.objectOf(id))
-		e.fill(e.objectOf(id))
-		return t
-	case c.object != 0 && !e.object(c.object).empty() && (size == 0 || size == e.word || c.proven&(1<<pointer) != 0):
-		class = pointer
-	case class == pointer && size != 0 && size != e.word:
-		class = integer
-	case class == noClass && (size == 0 || size == e.word) && c.sign() == noClass && c.votes[bit] == 0 && (e.word == 8 || size == 0 && e.program.Target.Arch == ""):
-		class = pointer // with no evidence at all, the most likely type
-	}
-	if named := e.types[c.name]; c.name != 0 && c.named > 0 && (size == 0 || int64(size) == named.Size) && (class == pointer) == (named.Underlying().Kind == ctype.Pointer) &&
-		(class != pointer || e.object(c.object).plain() || named.Underlying().Elem.Underlying().IsRecord()) && e.agreesInSign(c, named) {
-		return e.scalarType(scalarKey{name: c.name, tags: tags})
-	}
-	key := scalarKey{kind: ctype.Int, size: size, tags: tags}
-	switch {
-	case class == pointer && c.votes[code] > 0 && e.object(c.object).empty():
-		return e.pointerTo(e.functionType(id, depth), false, tags)
-	case class == pointer:
-		to := e.target(e.objectOf(id), depth)
-		return e.pointerTo(to, c.flags&(literal|written) == literal && to.Kind == ctype.Char, tags)
-	case size > 8 && class != float || size&(size-1) != 0 && size < 8:
-		key.kind = ctype.Unknown
-	case class == float:
-		if key.kind = ctype.Float; size == 0 {
-			key.size = 8
-		} else if size > 8 {
-			key.size = 8 + e.word
-		} else if size < 4 {
-			key.kind = ctype.Unknown
+func (l *lowerer) tagNames(set graph.TagSet) (names []string) {
+	if tags := l.TagsIn(set); len(tags) <= maxTags {
+		for _, a := range tags {
+			names = append(names, l.Sketches.Lattice.Name(a)[1:])
 		}
-	default:
-		key.kind, key.sign, key.size = e.integer(c)
 	}
-	return e.scalarType(key)
-}
-
-func (e *emitter) agreesInSign(c *cell, named *ctype.Type) bool {
-	sign := named.Underlying().Sign
-	return sign == ctype.NoSign || c.sign() == noClass || (sign == ctype.Signed) == (c.sign() == signed) || c.named >= proof
-}
-
-// integer is the policy for integers. Where nothing shows the sign, a byte is a char and a
-// number as wide as a pointer is a size.
-func (e *emitter) integer(c *cell) (ctype.Kind, ctype.Sign, int32) {
-	size, sign := c.size, c.sign()
-	if size == 0 {
-		size = 4
-	}
-	switch {
-	case size == 1 && c.votes[bit] > 0 && c.flags&nonBit == 0 && c.votes[character] == 0:
-		return ctype.Bool, ctype.NoSign, 1
-	case size == 1 && sign != unsigned:
-		return ctype.Char, ctype.NoSign, 1
-	case sign == signed:
-		return ctype.Int, ctype.Signed, size
-	case sign == unsigned, size == 8 && e.word == 8, size == 2:
-		return ctype.Int, ctype.Unsigned, size
-	}
-	return ctype.Int, ctype.NoSign, size
-}
-
-func (e *emitter) tagNames(set tagSet) (names []string) {
-	tags, lattice := e.tagSets[set], e.program.Lattice
-	for _, a := range tags {
-		names = append(names, lattice.Name(a)[1:])
-	}
-	// A value that serves many purposes has none.
-	const most = 2
-	if slices.Sort(names); len(names) > most {
-		return nil
-	}
+	slices.Sort(names)
 	return names
 }
 
-func (e *emitter) scalarType(key scalarKey) *ctype.Type {
-	t := e.scalars[key]
-	if t != nil {
-		return t
-	}
-	t = &ctype.Type{Kind: key.kind, Sign: key.sign, Size: int64(key.size), Tags: e.tagNames(key.tags)}
-	if key.name != 0 && (key.tags == 0 || e.types[key.name].Kind == ctype.Enum) {
-		t = e.types[key.name]
-	} else if key.name != 0 {
-		tagged := *e.types[key.name]
-		tagged.Tags, t = t.Tags, &tagged
-	}
-	e.scalars[key] = t
-	return t
-}
-
-func (e *emitter) pointerTo(to *ctype.Type, isConst bool, tags tagSet) *ctype.Type {
-	key := pointerKey{to, isConst, tags}
-	t := e.pointers[key]
-	if t == nil {
-		t = &ctype.Type{Kind: ctype.Pointer, Size: int64(e.word), Elem: to, Const: isConst, Tags: e.tagNames(tags)}
-		e.pointers[key] = t
-	}
-	return t
-}
-
-func (e *emitter) functionType(id cellID, depth int) *ctype.Type {
-	id = e.find(id)
-	if t, ok := e.functions[id]; ok && t != nil {
-		return t
-	} else if ok || depth >= deepest { // it takes or returns itself
-		return &ctype.Type{Kind: ctype.Func, Elem: e.void}
-	}
-	e.functions[id] = nil
-	t, s := &ctype.Type{Kind: ctype.Func, Elem: e.void}, e.signatures[id]
-	if s != nil && len(s.functions) == 1 && e.declaration(e.program.Procedures[s.functions[0]]) != nil {
-		t = e.declaration(e.program.Procedures[s.functions[0]]).Type
-	} else if s != nil {
-		for i, hub := range s.hubs[:len(s.ins)] {
-			param := e.value(hub, depth+1)
-			if param.Kind == ctype.Pointer && param.Elem.Kind != ctype.Func && e.allConst(s, i) {
-				param = e.pointerTo(param.Elem, true, 0)
-			}
-			t.Params = append(t.Params, ctype.Param{Type: param})
-		}
-		if out := s.hubs[len(s.ins)]; out != 0 {
-			t.Elem = e.value(out, depth+1)
-		}
-		t.Variadic = len(s.functions) > 0 && e.program.Procedures[s.functions[0]].Variadic
-	}
-	e.functions[id] = t
-	return t
-}
-
-// allConst reports whether functions are known behind a pointer, and none writes through a parameter.
-func (e *emitter) allConst(s *signature, i int) bool {
-	read := false
-	for _, f := range s.functions {
-		if ins := e.procedures[f].ins; i < len(ins) && ins[i].fact.Upper != 0 {
-			if read = true; ins[i].written {
-				return false
-			}
-		}
-	}
-	return read
-}
-
-// target is the type of an object: a scalar if it has only one at its start, else a struct.
-func (e *emitter) target(id objectID, depth int) *ctype.Type {
-	id = e.findObject(id)
-	if e.targets[id] != nil {
-		return e.targets[id]
-	}
-	if id == 0 {
-		return e.void
-	}
-	if e.state[id] == opening || depth >= deepest || e.objects[id].class != 0 { // it leads back to itself, which takes a struct
-		return e.record(id)
-	}
-	e.state[id] = opening
-	var t *ctype.Type
-	switch form := e.forms[id]; {
-	case form.record:
-		return e.record(id)
-	case form.scalar != nil:
-		t = e.placeType(*form.scalar, depth+1)
-	default:
-		t = e.void
-	}
-	if e.targets[id] == nil {
-		e.targets[id], e.state[id] = t, filled
-	}
-	return e.targets[id]
-}
-
-// form says whether an object is a struct, a scalar, or neither because nothing is known of it.
-type form struct {
-	record bool
-	scalar *place
-}
-
-func (e *emitter) formOf(id objectID) form {
-	places := e.arrange(id, true)
-	if len(places) > 0 && e.isScalar(id, places) {
-		return form{scalar: &places[0]}
-	}
-	return form{record: len(places) > 0}
-}
-
-// isScalar is the policy that tells T * from a pointer to a struct.
-func (e *emitter) isScalar(id objectID, places []place) bool {
-	o, first := &e.objects[id], places[0]
-	if first.embedded != 0 || first.offset != 0 && first.size > 1 {
-		return false
-	}
-	if len(places) == 1 && first.offset == 0 {
-		return first.declared != nil || first.stride == first.size || o.folded && o.stride == first.size || !o.folded && (o.size <= first.size || first.size == 1)
-	}
-	// Bytes alone are text or a packet. A run of floats from the start is an array.
-	for i, p := range places {
-		if p.declared != nil || p.embedded != 0 || p.size != first.size || len(p.rivals) > 0 {
-			return false
-		}
-		if p.size > 1 && (e.cell(p.cell).class() != float || p.offset != int32(i)*p.size || o.size != 0 || len(places) <= 2 && first.stride == 0) {
-			return false
-		}
-	}
-	return first.size > 1 || first.offset < 4 || first.stride != 0 && first.offset < 8
-}
-
-// record returns the struct of an object, whose fields may be filled in later.
-func (e *emitter) record(id objectID) *ctype.Type {
-	if e.object(id).class != 0 {
-		return e.classRecord(e.findObject(id))
-	}
-	if id = e.findObject(id); e.targets[id] == nil || !e.targets[id].IsRecord() {
-		e.targets[id], e.state[id] = &ctype.Type{Kind: ctype.Struct, Name: e.recordName("struct")}, declared
-		e.unfilled = append(e.unfilled, id)
-	}
-	return e.targets[id]
-}
-
-func (e *emitter) recordName(kind string) string {
-	for { // an earlier result may be among the profiles
-		e.records++
-		if name := kind + "_" + strconv.Itoa(e.records); len(e.profile.Declared().Types) == 0 || e.profile.Type(kind+" "+name) == nil {
-			return name
-		}
-	}
+func arrayOf(element *ctype.Type, count int64) *ctype.Type {
+	return &ctype.Type{Kind: ctype.Array, Elem: element, Count: count, Size: count * element.Size}
 }

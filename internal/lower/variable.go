@@ -2,34 +2,49 @@ package lower
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/identify/graph"
+	"github.com/retyper/retyper/internal/identify/policy"
 )
 
-// element returns the type of a variable, or of its elements if it is indexed.
-func (e *emitter) element(id objectID) (t *ctype.Type, indexed bool) {
-	o := e.object(id)
-	if t = e.target(id, 0); t.Kind == ctype.Struct {
-		e.fill(id)
+// element returns the type of the variable that a layout describes, or of its elements if it is indexed.
+func (l *lowerer) element(id graph.LayoutID) (t *ctype.Type, indexed bool) {
+	layout := l.Layout(id)
+	if scalar := l.forms[id].scalar; scalar != nil && !l.uses(PlainPointers) { // that policy is about pointers only
+		t = l.memberType(*scalar, 1)
+	} else if t = l.target(id, 0); t.Kind == ctype.Struct {
+		l.fill(id)
 	}
-	strided := slices.ContainsFunc(o.members, func(m member) bool { return m.stride != 0 })
-	return t, o.folded || !t.Underlying().IsRecord() && (strided || len(o.members) > 1 && o.extent() >= 2*int32(t.Size) || int64(o.atLeast) >= 2*t.Size)
+	if layout.IsArray || t.Underlying().IsRecord() {
+		return t, layout.IsArray
+	}
+	hasIndex := slices.ContainsFunc(layout.Fields, func(f graph.Field) bool { return f.Stride != 0 })
+	hasSecond := len(layout.Fields) > 1 && int64(layout.Extent()) >= 2*t.Size || int64(layout.AtLeast) >= 2*t.Size
+	return t, hasIndex || hasSecond
 }
 
 // bytes is the type of so many bytes of which nothing is known.
-func (e *emitter) bytes(n int64) *ctype.Type {
+func (l *lowerer) bytes(n int64) *ctype.Type {
 	if n <= 8 && n&(n-1) == 0 {
-		return e.scalarType(scalarKey{kind: ctype.Int, size: int32(max(n, 1))})
+		return l.scalar(scalarKey{kind: ctype.Int, size: int32(max(n, 1))})
 	}
-	return e.array(e.scalarType(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned}), n)
+	return arrayOf(l.scalar(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned}), n)
 }
 
-// stackVariables is the policy for a slot that is a union and nothing more: it holds one
-// variable after another.
-func (e *emitter) stackVariables(id objectID, room int64) (types []*ctype.Type) {
-	t := e.stackVariable(id, room)
-	if t.Kind != ctype.Union || !e.object(id).plain() {
+// ReusedSlots holds because compilers give one slot to variables whose lives do not overlap.
+var ReusedSlots = &policy.Policy{
+	Name:  "reused-slots",
+	Doc:   "A stack slot that is a union and nothing more is one variable for each of its members.",
+	Stage: policy.Lower,
+}
+
+// stackVariables returns the types of what a slot holds, given the room that it has.
+func (l *lowerer) stackVariables(id graph.LayoutID, room int64) (types []*ctype.Type) {
+	t := l.stackVariable(id, room)
+	if t.Kind != ctype.Union || !l.Layout(id).IsPlain() || !l.uses(ReusedSlots) {
 		return []*ctype.Type{t}
 	}
 	for _, f := range t.Fields {
@@ -38,45 +53,79 @@ func (e *emitter) stackVariables(id objectID, room int64) (types []*ctype.Type) 
 	return types
 }
 
-// stackVariable is the type of a variable that has room for at most so many bytes. An array
-// takes all the room.
-func (e *emitter) stackVariable(id objectID, room int64) *ctype.Type {
-	t, indexed := e.element(id)
+// stackVariable gives an array all the room.
+func (l *lowerer) stackVariable(id graph.LayoutID, room int64) *ctype.Type {
+	const stackAlignment, canary = 16, 8
+	t, indexed := l.element(id)
 	switch {
-	case t.Size == 0, t.Size >= 2*room:
-		return e.bytes(room)
+	case t.Size == 0 || t.Size >= 2*room:
+		return l.bytes(room)
 	case !indexed || room < 2*t.Size:
 		return t
-	case room > 16 && room%16 == 8 && t.Size <= 8: // a stack protector leaves a gap before it
-		room -= 8
+	case room > stackAlignment && room%stackAlignment == canary && t.Size <= canary: // a stack protector leaves a gap before it
+		room -= canary
 	}
-	return e.array(t, room/t.Size)
+	return arrayOf(t, room/t.Size)
+}
+
+func (l *lowerer) global(i int) *ctype.Global {
+	g := l.Sketches.Globals[i]
+	out := &ctype.Global{Name: g.Name, Address: g.Address, HasAddress: g.Address != 0, Const: g.ReadOnly}
+	switch known := l.Profile.Global(g.Name); {
+	case !g.Storage:
+		out.Type = l.value(l.Globals[i], 0)
+	case g.Address == 0 && strings.HasPrefix(g.Name, "&"): // it is imported
+		return nil
+	case known != nil && known.Type.Size == g.Size:
+		out.Type = known.Type
+	default:
+		out.Type = l.staticVariable(l.LayoutOf(l.Globals[i]), g)
+		out.Literal = g.Name == hexName("str_", int64(g.Address))
+	}
+	return out
+}
+
+func (l *lowerer) staticVariable(id graph.LayoutID, g constraint.Global) *ctype.Type {
+	t, indexed := l.element(id)
+	room, filled := l.initialisedRoom(g, t)
+	holdsMore := filled > t.Size || g.Exact && room >= 2*t.Size
+	switch {
+	case t.Size == 0 || t.Size >= 2*g.Size:
+		return l.bytes(room)
+	case !indexed && holdsMore && t.Kind == ctype.Pointer: // more likely a struct than an array
+		return &ctype.Type{Kind: ctype.Struct, Name: l.recordName("struct"), Size: room, Fields: []ctype.Field{{Name: "field_0", Type: t}}}
+	case !indexed && (!holdsMore || t.Underlying().IsRecord() && room%t.Size != 0):
+		return t
+	case room < 2*t.Size && t.Kind != ctype.Char:
+		return t
+	}
+	return arrayOf(t, room/t.Size)
+}
+
+// InitialValues tells a table from the padding after it.
+var InitialValues = &policy.Policy{
+	Name:  "initial-values",
+	Doc:   "A global of unknown size ends with the last element that does not start as zero.",
+	Stage: policy.Lower,
 }
 
 // maxPadding is the most zeros that alignment puts after a global.
 const maxPadding = 32
 
-// staticVariable is the type of a global. Its initial value shows how far it goes: an array
-// ends where the padding starts.
-func (e *emitter) staticVariable(id objectID, g constraint.Global) *ctype.Type {
-	t, indexed := e.element(id)
-	room := g.Size
-	if !g.Exact && g.Filled > 0 && room-g.Filled < maxPadding+t.Size {
-		unit := t.Size
-		if t.Kind == ctype.Char {
-			g.Filled++ // the end of the string
-		} else if unit == 0 {
-			unit = max(min(int64(g.Address&-g.Address), int64(e.word)), 1) // address 0 has no lowest bit
-		}
-		room = min(room, (g.Filled+unit-1)/unit*unit)
+// initialisedRoom returns the bytes that a global of some element type covers, and how many of
+// them its initial value shows.
+func (l *lowerer) initialisedRoom(g constraint.Global, element *ctype.Type) (room, filled int64) {
+	if !l.uses(InitialValues) {
+		return g.Size, 0
 	}
-	switch more := g.Filled > t.Size || g.Exact && room >= 2*t.Size; {
-	case t.Size == 0, t.Size >= 2*g.Size:
-		return e.bytes(room)
-	case !indexed && more && t.Kind == ctype.Pointer:
-		return &ctype.Type{Kind: ctype.Struct, Name: e.recordName("struct"), Size: room, Fields: []ctype.Field{{Name: "field_0", Type: t}}}
-	case !indexed && (!more || t.Underlying().IsRecord() && room%t.Size != 0), room < 2*t.Size && t.Kind != ctype.Char:
-		return t
+	if g.Exact || g.Filled == 0 || g.Size-g.Filled >= maxPadding+element.Size {
+		return g.Size, g.Filled
 	}
-	return e.array(t, room/t.Size)
+	unit, filled := element.Size, g.Filled
+	if element.Kind == ctype.Char {
+		filled++ // the end of the string
+	} else if unit == 0 {
+		unit = max(min(int64(g.Address&-g.Address), int64(l.Word)), 1) // address 0 has no lowest bit
+	}
+	return min(g.Size, (filled+unit-1)/unit*unit), filled
 }

@@ -4,12 +4,14 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/sketch"
 )
 
 // sum is ADD(x, y; z) or SUB(x, y; z).
 type sum struct {
 	x, y, z  int32
 	subtract bool
+	kind     sketch.SumKind
 }
 
 // maxSumRounds bounds the passes over the additive constraints. Each pass runs both ways, so
@@ -18,49 +20,61 @@ const maxSumRounds = 8
 
 // solveSums applies the rules of figure 13 until none is left that fits.
 func (s *system) solveSums() {
-	for round, before := 0, -1; round < maxSumRounds && len(s.sums) != before; round++ {
-		before = len(s.sums)
+	open := s.queue[:0]
+	for i := range s.sums {
+		open = append(open, int32(i))
+	}
+	for round, before := 0, -1; round < maxSumRounds && len(open) != before; round++ {
+		before = len(open)
 		for range 2 {
-			s.sums = slices.DeleteFunc(s.sums, s.applySum)
-			slices.Reverse(s.sums)
+			open = slices.DeleteFunc(open, func(i int32) bool { return s.applySum(&s.sums[i]) })
+			slices.Reverse(open)
 		}
 	}
-	// Whichever operand turns out to be the pointer is written through if the result is.
-	for _, c := range s.sums {
-		if s.loose = append(s.loose, edge{from: c.x, to: c.z}); !c.subtract {
-			s.loose = append(s.loose, edge{from: c.y, to: c.z})
+	// Whichever operand of an addition turns out to be the pointer is written through if the result
+	// is. An open subtraction is nearly always a length, which may well be added to another pointer.
+	for _, i := range open {
+		if c := s.sums[i]; !c.subtract {
+			s.loose = append(s.loose, edge{from: c.x, to: c.z}, edge{from: c.y, to: c.z})
 		}
 	}
+	s.queue = open
+}
+
+// classOf says whether a node's shape is a pointer or an integer.
+func (s *system) classOf(n int32) sketch.Class {
+	switch *s.flagsOf(s.nodes[n].view) & (isPointer | isInteger) {
+	case isPointer:
+		return sketch.Pointer
+	case isInteger:
+		return sketch.Integer
+	}
+	return sketch.Undecided
 }
 
 // applySum reports whether enough is known of a constraint to apply it.
-func (s *system) applySum(c sum) bool {
-	// A shape that is both pointer and integer says nothing.
-	kind := func(n int32) flags { return *s.flagsOf(s.nodes[n].view) & (isPointer | isInteger) }
-	x, y, z := kind(c.x), kind(c.y), kind(c.z)
-	switch {
-	case x == isInteger && (y == isInteger || c.subtract), z == isInteger && (!c.subtract || y == isInteger):
+func (s *system) applySum(c *sum) bool {
+	x, y, z := s.classOf(c.x), s.classOf(c.y), s.classOf(c.z)
+	c.kind = sketch.ClassifySum(x, y, z, c.subtract)
+	switch c.kind {
+	case sketch.Integers:
 		s.assume(c.x, constraint.Num)
 		s.assume(c.y, constraint.Num)
 		s.assume(c.z, constraint.Num)
-		if x|y|z == isInteger {
+		if x != sketch.Pointer && y != sketch.Pointer && z != sketch.Pointer {
 			s.subtype(c.x, c.z, 0, true)
 			s.subtype(c.y, c.z, 0, true)
 		}
-	case c.subtract && (y == isPointer || x == isPointer && z == isInteger):
+	case sketch.Difference:
 		s.assume(c.x, constraint.Pointer)
 		s.assume(c.y, constraint.Pointer)
 		s.assume(c.z, constraint.Num)
-	case x == isPointer && y == isPointer:
-		return false
-	case x == isPointer && (!c.subtract || y == isInteger), z == isPointer && (c.subtract || y == isInteger):
+	case sketch.LeftPointer:
 		s.offset(c.x, c.y, c.z)
-	case !c.subtract && (y == isPointer || z == isPointer && x == isInteger):
+	case sketch.RightPointer:
 		s.offset(c.y, c.x, c.z)
-	default:
-		return false
 	}
-	return true
+	return c.kind != sketch.OpenSum
 }
 
 func (s *system) offset(pointer, index, result int32) {
@@ -69,6 +83,7 @@ func (s *system) offset(pointer, index, result int32) {
 	s.subtype(pointer, result, 0, true)
 }
 
+// assume makes a node a pointer or an integer, unless it is already known to be either.
 func (s *system) assume(n int32, a constraint.Atom) {
 	if *s.flagsOf(s.nodes[n].view)&(isPointer|isInteger) == 0 {
 		s.constrain(n, 0, s.upper[a], a)

@@ -6,13 +6,11 @@ import (
 	"sync"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/sketch"
 )
 
-// Bound is a set of atoms. As an upper bound it stands for their meet, and holds every atom
-// above each of them too. As a lower bound it stands for their join. The zero Bound is empty.
-//
-// Its number depends on the order in which workers met it: never let it decide anything.
-type Bound uint32
+// Bound is a set of atoms.
+type Bound = sketch.Bound
 
 // boundTable interns the sets of one program.
 type boundTable struct {
@@ -79,13 +77,19 @@ func (t *boundTable) atoms(b Bound) []constraint.Atom {
 	return t.sets[b]
 }
 
+// strongest returns the atoms of a bound that the others do not imply.
+func (t *boundTable) strongest(b Bound, upper bool) []constraint.Atom {
+	return t.lattice.Strongest(t.atoms(b), upper)
+}
+
 // bounds is one worker's way into the table, with a cache in front of the lock.
 type bounds struct {
 	*boundTable
 	cache [2][1 << 12]struct{ a, b, result Bound }
 
-	products automaton[pair]
-	sketches automaton[place]
+	products      builder[pair]
+	sketches      builder[place]
+	pendingStates []*state
 }
 
 func (s *bounds) union(a, b Bound) Bound {
@@ -94,22 +98,27 @@ func (s *bounds) union(a, b Bound) Bound {
 	} else if b == 0 {
 		return a
 	}
-	return s.combine(0, min(a, b), max(a, b))
+	return s.cached(opUnion, min(a, b), max(a, b))
 }
 
 func (s *bounds) intersect(a, b Bound) Bound {
 	if a == 0 || b == 0 || a == b {
 		return min(a, b)
 	}
-	return s.combine(1, min(a, b), max(a, b))
+	return s.cached(opIntersect, min(a, b), max(a, b))
 }
 
-func (s *bounds) combine(op int, a, b Bound) Bound {
+const (
+	opUnion = iota
+	opIntersect
+)
+
+func (s *bounds) cached(op int, a, b Bound) Bound {
 	entry := &s.cache[op][(uint32(a)*0x9e3779b1+uint32(b))*0x85ebca6b>>20]
 	if entry.a != a || entry.b != b {
 		x, y := s.atoms(a), s.atoms(b)
 		var set []constraint.Atom
-		if op == 0 {
+		if op == opUnion {
 			set = slices.Concat(x, y)
 			slices.Sort(set)
 			set = slices.Compact(set)

@@ -22,14 +22,13 @@ type closer struct {
 	parents   graph.Graph
 	scratch   []graph.Edge
 
-	group    []int32 // the nodes of the current shape
-	source   []int32 // by node: its only predecessor, or one of the constants below
-	owners   []int32
-	links    []graph.Edge // between owners
-	labels   []mention
-	keys     []key
-	budget   int
-	degraded bool
+	group  []int32 // the nodes of the current shape
+	source []int32 // by node: its only predecessor, or one of the constants below
+	owners []int32
+	links  []graph.Edge // between owners
+	labels []mention
+	keys   []key
+	budget int
 }
 
 const (
@@ -40,9 +39,11 @@ const (
 // class lists what belongs to one shape. Lists end with -1.
 type class struct {
 	nodes, edges, mentions int32
-	invariant              bool
+	invariant, recursive   bool
 	open                   polarity
-	arcs                   span // if invariant
+	arcs                   span  // if invariant
+	visible                bool  // callers can see one of its nodes
+	inherited              []ref // if visible: the shared states of callees that it has been given
 }
 
 // The closure may add this many nodes and edges, beyond which the remaining shapes are invariant.
@@ -52,7 +53,6 @@ const (
 )
 
 func (s *system) close() {
-	s.solveSums()
 	s.classes = graph.Zeroed(s.classes, len(s.all))
 	s.scratch = s.scratch[:0]
 	for id := range s.all {
@@ -79,12 +79,23 @@ func (s *system) close() {
 		parent := s.nodes[m.parent].view
 		m.key, s.mentioned[i], s.classes[parent.shape].mentions = m.key.shift(parent.pos), s.classes[parent.shape].mentions, int32(i)
 	}
-	s.budget, s.degraded = baseBudget+budgetPerNode*len(s.nodes), false
+	s.budget = baseBudget + budgetPerNode*len(s.nodes)
 	for c := int32(s.order.Len()) - 1; c >= 0; c-- {
-		switch members := s.order.Members(c); {
-		case len(s.all[members[0]].arcs) == 0:
-		case len(members) > 1 || slices.Contains(s.parents.From(members[0]), members[0]) || !s.closeShape(members[0]):
+		members := s.order.Members(c)
+		if len(s.all[members[0]].arcs) == 0 {
+			continue
+		}
+		recursive := len(members) > 1 || slices.Contains(s.parents.From(members[0]), members[0])
+		for _, id := range members {
+			s.classes[id].recursive = recursive
+		}
+		if recursive || !s.closeShape(members[0]) {
 			s.closeInvariant(members)
+		}
+	}
+	for _, x := range s.nodes {
+		if x.open&visibleFlow != 0 {
+			s.classes[x.shape].visible = true
 		}
 	}
 }
@@ -119,9 +130,9 @@ func (s *system) gather(id int32, around polarity) (open polarity) {
 	}
 	slices.SortFunc(s.labels, func(a, b mention) int { return cmp.Compare(a.key, b.key) })
 	s.keys = s.keys[:0]
-	// A caller may load what the function stored, or store what it loads.
+	// A caller or a callee may load what the function stored, or store what it loads.
 	if f := s.all[id].flags; len(s.labels) > 0 && s.labels[0].key <= storeKey {
-		escapes := (open|around)&outflow != 0
+		escapes := (open|around)&(outflow|calleeFlow) != 0
 		if f&canLoad != 0 || escapes || s.labels[0].key == loadKey {
 			s.keys = append(s.keys, loadKey)
 		}
@@ -143,7 +154,7 @@ func (s *system) findOwners(id int32) {
 		s.source = make([]int32, 2*len(s.nodes))
 	}
 	for _, n := range s.group {
-		if s.source[n] = noSource; (s.nodes[n].open|s.nodes[n].below)&inflow != 0 {
+		if s.source[n] = noSource; (s.nodes[n].open|s.nodes[n].below)&(inflow|fromCallee) != 0 {
 			s.source[n] = manySource
 		}
 	}
@@ -188,7 +199,7 @@ func (s *system) closeShape(id int32) bool {
 	s.findOwners(id)
 	width := int32(len(s.keys))
 	if cost := int(width) * (len(s.owners) + len(s.links)); cost > s.budget {
-		s.degraded = true
+		s.overBudget = true
 		return false
 	} else if len(s.owners) > 1 {
 		s.budget -= cost
@@ -240,8 +251,7 @@ func (s *system) fill(id int32, row func(parent int32) span, rows int) {
 	for i := range arcs {
 		a := &arcs[i]
 		if a.key = keys[i%len(keys)]; a.to < 0 {
-			j, _ := s.all[id].search(a.key.inShape())
-			a.to = s.add(s.all[id].arcs[j].to)
+			a.to = s.add(s.target(id, a.key))
 			s.enlist(a.to)
 		}
 		if a.key == storeKey && i%len(keys) > 0 {
@@ -285,12 +295,29 @@ func (s *system) closeInvariant(members []int32) {
 	}
 }
 
-// children returns the arcs of a node, once the system is closed.
-func (s *system) children(n int32) []arc {
+// row returns where the arcs of a node lie, once the system is closed.
+func (s *system) row(n int32) span {
 	x := &s.nodes[s.root(n)]
-	arcs := s.nodes[x.owner].arcs
 	if c := &s.classes[x.shape]; c.invariant {
-		arcs = c.arcs
+		return c.arcs
 	}
-	return s.arcs[arcs.start:arcs.end]
+	return s.nodes[x.owner].arcs
+}
+
+func (s *system) children(n int32) []arc {
+	row := s.row(n)
+	return s.arcs[row.start:row.end]
+}
+
+// childOf returns the child of a node under a key. It is -1 if there is none, or if n is -1.
+func (s *system) childOf(n int32, k key) int32 {
+	if n < 0 {
+		return -1
+	}
+	arcs := s.children(n)
+	i, found := slices.BinarySearchFunc(arcs, k, func(a arc, k key) int { return cmp.Compare(a.key, k) })
+	if !found {
+		return -1
+	}
+	return s.root(arcs[i].to)
 }

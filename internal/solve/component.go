@@ -1,11 +1,9 @@
 package solve
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/retyper/retyper/internal/constraint"
-	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/graph"
 )
 
@@ -40,8 +38,8 @@ func (s *Solution) findComponents() (topDown, bottomUp *graph.Graph) {
 		}
 		if first := procedures[members[0]]; terms > componentBudget && len(members) > 1 {
 			s.rankCalleesFirst(calls, c, rank)
-			s.Warnings = append(s.Warnings, ctype.Warning{Address: first.Address,
-				Message: fmt.Sprintf("%s is one of %d functions that call each other, which is over the work budget: they were solved one at a time", first.Name, len(members))})
+			s.warn(first, " is one of %d functions that call each other, which is over the work budget: "+
+				"they were solved one at a time", len(members))
 		}
 	}
 	if len(s.Warnings) > 0 {

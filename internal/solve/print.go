@@ -8,8 +8,9 @@ import (
 	"github.com/retyper/retyper/internal/constraint"
 )
 
-// printLimit is the most nodes of a printed scheme.
-const printLimit = 1 << 11
+// printedStates is how much of the shared part of each argument a printed scheme spells out,
+// beyond the labels that the procedure itself uses.
+const printedStates = 32
 
 // Printer spells type schemes.
 type Printer struct {
@@ -25,13 +26,33 @@ func (s *Solution) NewPrinter() *Printer { return &Printer{s.newSystem(), -1} }
 func (p *Printer) Scheme(procedure int32, name string) (variables, constraints []string) {
 	s := p.system
 	if component := s.components.Of[procedure]; component != p.loaded {
-		s.simplify(component)
+		s.load(component)
+		s.spellOutShared()
+		s.solveForAnyCaller()
 		p.loaded = component
 	}
-	w := &schemeWriter{scheme: s.extract(s.selves[s.position[procedure]], printLimit), table: s.table}
+	w := &schemeWriter{scheme: s.extract(s.selves[s.position[procedure]], true), table: s.table}
 	w.minimise()
 	w.name(name)
 	return w.variables, w.lines
+}
+
+// spellOutShared copies the nearest states of each instance into the system.
+func (s *system) spellOutShared() {
+	var b builder[ref]
+	for _, a := range s.attached {
+		s.impose(b.build(a.ref, printedStates, func(r ref) facts {
+			if r.isLeaf() {
+				return r.facts
+			}
+			for _, arc := range s.labelsOf(r.state).seenFrom(r.pos).appendTo(nil) {
+				if r.flags.hasLabel(arc.key) {
+					b.arc(arc.key, arc.to)
+				}
+			}
+			return r.facts
+		}), a.node)
+	}
 }
 
 type schemeWriter struct {
@@ -173,14 +194,10 @@ func (w *schemeWriter) capabilities(order []int32, names []string) {
 
 // spell gives the atoms of a bound that the others do not imply, without the solver's own marks.
 func (w *schemeWriter) spell(b Bound, upper bool) string {
-	l, atoms := w.table.lattice, w.table.atoms(b)
 	var names []string
-	for _, a := range atoms {
-		implied := slices.ContainsFunc(atoms, func(other constraint.Atom) bool {
-			return other != a && (upper && l.Below(other, a) || !upper && l.Below(a, other))
-		})
-		if !implied && !strings.HasPrefix(l.Name(a), "$") {
-			names = append(names, constraint.Path{Base: l.Name(a)}.String())
+	for _, a := range w.table.strongest(b, upper) {
+		if name := w.table.lattice.Name(a); !strings.HasPrefix(name, "$") {
+			names = append(names, constraint.Path{Base: name}.String())
 		}
 	}
 	if upper {

@@ -64,9 +64,25 @@ func (g *generator) body(count int, roots map[bool][]string) {
 	}
 }
 
+// function writes a function that calls the one of the level below twice.
+func (g *generator) function(level int, isMain bool) {
+	name, roots := fmt.Sprint("f", level), map[bool][]string{}
+	fmt.Fprintf(&g.Builder, "function %s\n", name)
+	if level > 0 {
+		fmt.Fprintf(&g.Builder, "  call c1 f%d\n  call c2 f%[1]d\n", level-1)
+		roots = map[bool][]string{true: {"c1.out_%d", "c2.out_%d"}, false: {"c1.in_%d", "c2.in_%d"}}
+	}
+	if isMain {
+		g.body(6+g.IntN(14), roots)
+		return
+	}
+	roots[true], roots[false] = append(roots[true], name+".in_%d"), append(roots[false], name+".out_%d")
+	g.body(4+g.IntN(8), roots)
+}
+
 // compare checks the bounds of the last procedure against saturation. It returns how many
 // bounds both found.
-func compare(t *testing.T, text string, exact bool) (agreed int) {
+func compare(t *testing.T, text string, exact, separate bool) (agreed int) {
 	t.Helper()
 	p, err := constraint.Parse(t.Context(), "random", []byte(text), parallel.Pool{})
 	if err != nil {
@@ -77,16 +93,20 @@ func compare(t *testing.T, text string, exact bool) (agreed int) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, err := solve(t.Context(), p, parallel.Pool{Jobs: 1}, printLimit)
-	if err != nil || len(s.Warnings) > 0 {
-		t.Fatalf("%v %v\n%s", err, s.Warnings, text)
+	solution, err := Solve(t.Context(), p, Options{Separate: separate}, parallel.Pool{Jobs: 1})
+	if err != nil || len(solution.Warnings) > 0 {
+		t.Fatalf("%v %v\n%s", err, solution.Warnings, text)
 	}
+	// Sketches keep one node for all the copies of a value, so ask the system for each term's own.
+	s := solution.newSystem()
+	s.load(solution.components.Of[last])
+	s.solve()
 	proc := p.Procedures[last]
 	for id, term := range proc.Terms {
 		if proc.Vars[term.Var].Kind != constraint.Local {
 			continue
 		}
-		path, fact := saturate.Path{Base: constraint.TermID(id)}, s.Facts[last][id]
+		path, fact := saturate.Path{Base: constraint.TermID(id)}, s.nodes[s.root(s.first[0]+int32(id))]
 		for _, name := range tags {
 			atom, used := p.Lattice.Lookup(name)
 			if !used {
@@ -96,8 +116,8 @@ func compare(t *testing.T, text string, exact bool) (agreed int) {
 				name       string
 				want, have bool
 			}{
-				{"above", oracle.Above(path, atom), slices.Contains(s.Atoms(fact.Lower), atom)},
-				{"below", oracle.Below(path, atom), slices.Contains(s.Atoms(fact.Upper), atom)},
+				{"above", oracle.Above(path, atom), slices.Contains(s.atoms(fact.lower), atom)},
+				{"below", oracle.Below(path, atom), slices.Contains(s.atoms(fact.upper), atom)},
 			} {
 				if side.want && side.have {
 					agreed++
@@ -112,31 +132,29 @@ func compare(t *testing.T, text string, exact bool) (agreed int) {
 
 func TestBoundsAgreeWithSaturation(t *testing.T) {
 	for _, test := range []struct {
-		name                 string
-		polar, levels, calls bool
+		name          string
+		polar, levels bool
+		depth         int // of the calls
 	}{
-		{"any constraints", false, true, false},
-		{"loads and stores", true, true, false},
-		{"calls", true, true, true},
-		{"recursive shapes", false, false, false},
-		{"recursive shapes and calls", true, false, true},
+		{"any constraints", false, true, 0},
+		{"loads and stores", true, true, 0},
+		{"calls", true, true, 1},
+		{"calls of calls", true, true, 2},
+		{"recursive shapes", false, false, 0},
+		{"recursive shapes and calls", true, false, 1},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			agreed := 0
 			for seed := range uint64(400) {
 				g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), polar: test.polar, levels: test.levels}
 				g.WriteString("retyper-constraints 1\n")
-				var roots map[bool][]string
-				if test.calls {
-					g.WriteString("function f\n")
-					g.body(4+g.IntN(8), map[bool][]string{true: {"f.in_%d"}, false: {"f.out_%d"}})
-					roots = map[bool][]string{true: {"c1.out_%d", "c2.out_%d"}, false: {"c1.in_%d", "c2.in_%d"}}
+				for level := range test.depth + 1 {
+					g.function(level, level == test.depth)
 				}
-				if g.WriteString("function main\n"); test.calls {
-					g.WriteString("  call c1 f\n  call c2 f\n")
-				}
-				g.body(6+g.IntN(14), roots)
-				agreed += compare(t, strings.ReplaceAll(g.String(), "out_0", "out"), test.levels)
+				text := strings.ReplaceAll(g.String(), "out_0", "out")
+				// What a function only passes on is invariant, unless nothing is shared.
+				agreed += compare(t, text, test.levels && test.depth < 2, false)
+				compare(t, text, test.levels && test.depth < 2, true)
 			}
 			if agreed < 1000 {
 				t.Errorf("only %d bounds were derived: the sets test too little", agreed)

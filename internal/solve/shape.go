@@ -68,6 +68,7 @@ type view struct{ shape, pos int32 }
 type shape struct {
 	view  // its parent in the union-find, and its origin there
 	arcs  []shapeArc
+	count int32 // as in constraint.Label, if it is the shape of a field
 	flags flags
 }
 
@@ -117,6 +118,12 @@ func (c *shape) search(k key) (int, bool) {
 		}
 	}
 	return low, low < len(c.arcs) && c.arcs[low].key == k
+}
+
+// target returns where a label leads from the origin of a shape, which must have it.
+func (s *shapes) target(id int32, k key) view {
+	i, _ := s.all[id].search(k.inShape())
+	return s.all[id].arcs[i].to
 }
 
 // room returns an empty list with space for n arcs.
@@ -179,6 +186,7 @@ func (s *shapes) unify(a, b view) {
 		origin, small := a.pos-b.pos, &s.all[b.shape]
 		arcs := small.arcs
 		s.all[a.shape].flags |= small.flags
+		s.all[a.shape].count = longer(s.all[a.shape].count, small.count)
 		small.view, small.arcs = view{a.shape, origin}, nil
 		for _, arc := range arcs {
 			arc = shapeArc{arc.key.shift(origin), arc.from(-origin)}

@@ -1,18 +1,22 @@
 // Package solve turns constraints into type schemes and sketches, as in the paper's section 4.2.
-// It knows no machine and no C.
+// It knows no machine and no C. Its result is a sketch.Program.
 //
-// A shape is a class of variables with the same capabilities (algorithm E.1). A scheme is what
-// callers can observe of a procedure's constraints (section 5.1). A sketch is a shape with
-// lattice bounds at its nodes (section 3.5).
+//   - A system is the constraints of one strongly connected component of the call graph.
+//   - A node is a derived type variable of a system.
+//   - A shape is a class of nodes with the same capabilities (algorithm E.1).
+//   - A scheme is what callers can observe of a procedure (section 5.1). Its polymorphic part is
+//     the nodes that values flow between; each call gets a copy of that.
+//   - A state is a node of the rest of a scheme, which all calls share.
 //
-// The first pass goes bottom-up over the components of the call graph. It instantiates each
-// callee's scheme afresh at each call, closes the constraints under the rules of figure 3, and
-// simplifies them to schemes. The second goes top-down. It refines each parameter by its
-// arguments (algorithm F.3) and each global by all its uses, and records the bounds of every term.
+// The first pass goes bottom-up over the components. It instantiates each callee's scheme at each
+// call, closes the constraints under the rules of figure 3, and simplifies them to schemes. The
+// second goes top-down. It refines each parameter by its arguments (algorithm F.3) and each global
+// by all its uses.
 //
 // Bounds come from propagation, not from the cubic saturation of appendix D, which lives in the
 // subpackage saturate. The two agree where shapes are not recursive. Where they are, this solver
-// treats pointers as invariant, and so may find more bounds, never fewer.
+// treats pointers as invariant, and so may find more bounds, never fewer. It does the same for
+// a field that a procedure only passes on between its caller and its callees.
 package solve
 
 import (
@@ -23,137 +27,151 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/graph"
 	"github.com/retyper/retyper/internal/parallel"
+	"github.com/retyper/retyper/internal/sketch"
 )
+
+// Options are the solver's policies.
+type Options struct {
+	// Refine specialises each parameter to what all its callers pass (algorithm F.3).
+	Refine bool
+	// Separate shares nothing: each call copies the callee's whole scheme, and each variable of
+	// the result lists its whole sketch and meets no other.
+	Separate bool
+}
 
 // Solution is what the solver knows of a program.
 type Solution struct {
-	// Facts holds the root of the sketch of each term of each procedure. A procedure that
-	// could not be solved has empty facts.
-	Facts    [][]Fact
+	Sketches *sketch.Program
 	Warnings []ctype.Warning
 
-	program     *constraint.Program
-	table       *boundTable
-	components  graph.Components
-	callers     *graph.Graph
-	position    []int32 // of each procedure in its component
+	options    Options
+	program    *constraint.Program
+	table      *boundTable
+	components graph.Components
+	callers    *graph.Graph
+	position   []int32 // of each procedure in its component
+
 	schemes     []*scheme
-	agreements  [][]Agreement
 	schemesDone bool
+	templates   []*sketch.Procedure // by import: the sketches that each call copies
+	problems    []problem           // by component
+
+	// What the second pass refines by, where sketches are shared and where they are separate.
+	contexts    []callContext // by callee
+	globalRoots []sketch.Node
 	actuals     [][]actual // by caller, sorted by callee
-	globals     []*sketch
+	globals     []*automaton
 }
 
-// Fact is the root of a sketch.
-type Fact struct {
-	Lower, Upper Bound
-	// Pointer and Integer describe the shape, which the term shares with all that it is related
-	// to in either direction. Both can hold.
-	Pointer, Integer bool
+// problem is why part of a component's result is missing.
+type problem struct {
+	failure    error
+	overBudget bool
 }
-
-// Atoms lists the atoms of a bound, in order.
-func (s *Solution) Atoms(b Bound) []constraint.Atom { return s.table.atoms(b) }
-
-// Bounds is the number of distinct bounds. Each Bound is below it.
-func (s *Solution) Bounds() int { return len(s.table.sets) }
-
-// Order returns the procedures with callees before their callers, recursion aside.
-func (s *Solution) Order() (order []int32) {
-	for c := range int32(s.components.Len()) {
-		order = append(order, s.components.Members(c)...)
-	}
-	return order
-}
-
-// schemeLimit is the most nodes that a call site copies. It keeps a program that passes one big
-// struct everywhere linear. What lies beyond is shared: lowering joins it across the call.
-const schemeLimit = 32
 
 // Solve solves a program.
-func Solve(ctx context.Context, p *constraint.Program, pool parallel.Pool) (*Solution, error) {
-	return solve(ctx, p, pool, schemeLimit)
-}
-
-func solve(ctx context.Context, p *constraint.Program, pool parallel.Pool, limit int) (*Solution, error) {
-	n := len(p.Procedures)
-	solution := &Solution{program: p, table: newBoundTable(p.Lattice), Facts: make([][]Fact, n),
-		position: make([]int32, n), schemes: make([]*scheme, n), agreements: make([][]Agreement, n), actuals: make([][]actual, n)}
+func Solve(ctx context.Context, p *constraint.Program, options Options, pool parallel.Pool) (*Solution, error) {
+	solution := newSolution(p, options)
 	topDown, bottomUp := solution.findComponents()
+	solution.problems = make([]problem, bottomUp.Len())
 	systems := make([]*system, pool.Workers())
 	for i := range systems {
 		systems[i] = solution.newSystem()
 	}
-	problems, uses := make([]string, bottomUp.Len()), make([][]globalUse, bottomUp.Len())
 	pass := func(phase string, order *graph.Graph, work func(s *system, component int32)) error {
 		return pool.InOrder(ctx, phase, order, func(worker int, component int32) {
+			problem := &solution.problems[component]
 			if err := parallel.Try(func() { work(systems[worker], component) }); err != nil {
-				problems[component], systems[worker] = fmt.Sprint("not solved: ", err), solution.newSystem()
-			} else if systems[worker].degraded {
-				problems[component] = "over its work budget: some of its pointers were solved by unification"
+				problem.failure, systems[worker] = err, solution.newSystem()
 			}
+			problem.overBudget = problem.overBudget || systems[worker].overBudget
 		})
 	}
-	if err := pass("schemes", bottomUp, func(s *system, component int32) {
-		s.simplify(component)
-		for i, member := range s.members {
-			solution.schemes[member] = s.extract(s.selves[i], limit)
-			solution.agreements[member] = solution.schemes[member].agreements()
+
+	uses := make([][]globalUse, bottomUp.Len())
+	err := pass("schemes", bottomUp, func(s *system, component int32) {
+		s.load(component)
+		s.solveForAnyCaller()
+		s.recordSchemes()
+		if options.Separate {
+			uses[component] = s.globalUses()
 		}
-		uses[component] = s.globalUses()
-	}); err != nil {
+	})
+	if err != nil {
 		return nil, err
 	}
-	solution.schemesDone, solution.globals = true, make([]*sketch, len(p.Globals))
-	if err := pool.Each(ctx, "schemes", len(systems), func(worker, i int) { systems[worker].meetGlobals(uses, i, len(systems)) }); err != nil {
+	solution.schemesDone = true
+	refine := (*system).refineShared
+	if options.Separate {
+		refine = (*system).refineSeparate
+		err = pool.Each(ctx, "schemes", len(systems), func(worker, i int) { systems[worker].meetGlobals(uses, i, len(systems)) })
+	} else {
+		systems[0].meetSharedGlobals()
+	}
+	if err == nil {
+		err = pass("sketches", topDown, refine)
+	}
+	if err != nil {
 		return nil, err
 	}
-	if err := pass("sketches", topDown, (*system).specialise); err != nil {
-		return nil, err
-	}
-	solution.actuals, solution.globals = nil, nil
-	for i, proc := range p.Procedures {
-		if solution.Facts[i] == nil {
-			solution.Facts[i] = make([]Fact, len(proc.Terms))
-		}
-		if problem := problems[solution.components.Of[i]]; problem != "" && solution.position[i] == 0 {
-			solution.Warnings = append(solution.Warnings, ctype.Warning{Address: proc.Address, Message: proc.Name + ": " + problem})
-		}
-	}
+	solution.finish()
 	return solution, nil
+}
+
+func newSolution(p *constraint.Program, options Options) *Solution {
+	n := len(p.Procedures)
+	sketches := &sketch.Program{Target: p.Target, Lattice: p.Lattice, Globals: p.Globals, Classes: p.Classes,
+		Procedures: make([]sketch.Procedure, n)}
+	for i, proc := range p.Procedures {
+		sketches.Procedures[i] = sketch.Procedure{Header: headerOf(proc), Copied: hasPrototype(proc)}
+	}
+	return &Solution{Sketches: sketches, options: options, program: p, table: newBoundTable(p.Lattice),
+		position: make([]int32, n), schemes: make([]*scheme, n), templates: make([]*sketch.Procedure, n),
+		contexts: make([]callContext, n), actuals: make([][]actual, n), globals: make([]*automaton, len(p.Globals))}
 }
 
 func (s *Solution) newSystem() *system {
 	return &system{Solution: s, bounds: bounds{boundTable: s.table}}
 }
 
-// simplify solves a component for any caller.
-func (s *system) simplify(component int32) {
-	s.load(component)
-	for _, self := range s.selves {
-		s.nodes[s.root(self)].open = outflow
+// finish completes the result, and drops what only the passes needed.
+func (s *Solution) finish() {
+	s.templates, s.contexts, s.globalRoots, s.actuals, s.globals = nil, nil, nil, nil, nil
+	s.Sketches.Bounds = s.table.sets
+	var overBudget []*constraint.Procedure
+	for c := range int32(s.components.Len()) {
+		members := s.components.Members(c)
+		s.Sketches.Order = append(s.Sketches.Order, members...)
+		first := s.program.Procedures[members[0]]
+		if err := s.problems[c].failure; err != nil {
+			s.warn(first, ": not solved: %v", err)
+		} else if s.problems[c].overBudget {
+			overBudget = append(overBudget, first)
+		}
 	}
-	s.close()
-	s.propagate()
+	const consequence = "over the solver's work budget: callers see a less precise scheme"
+	switch n := len(overBudget); {
+	case n == 1:
+		s.warn(overBudget[0], " is %s", consequence)
+	case n > 1:
+		s.warn(overBudget[0], " is the first of %d functions that are %s", n, consequence)
+	}
 }
 
-// specialise solves a component for the callers that it has.
-func (s *system) specialise(component int32) {
-	s.load(component)
-	for i := range s.members {
-		s.refine(i)
-		s.imposeGlobals(i)
+func (s *Solution) warn(proc *constraint.Procedure, format string, args ...any) {
+	s.Warnings = append(s.Warnings, ctype.Warning{Address: proc.Address, Message: proc.Name + fmt.Sprintf(format, args...)})
+}
+
+func (s *system) solveForAnyCaller() {
+	for _, self := range s.selves {
+		s.nodes[s.root(self)].open |= outflow
 	}
+	s.solve()
+}
+
+func (s *system) solve() {
+	s.solveSums()
 	s.close()
+	s.unfold()
 	s.propagate()
-	for i, member := range s.members {
-		facts := make([]Fact, len(s.program.Procedures[member].Terms))
-		for id := range facts {
-			x := &s.nodes[s.root(s.first[i]+int32(id))]
-			shape := s.all[x.shape].flags
-			facts[id] = Fact{x.lower, x.upper, shape&isPointer != 0, shape&isInteger != 0}
-		}
-		s.Facts[member] = facts
-		s.recordActuals(i)
-	}
 }

@@ -10,13 +10,13 @@ import (
 	"github.com/retyper/retyper/internal/parallel"
 )
 
-func solveText(t *testing.T, text string) (*constraint.Program, *Solution) {
+func solveText(t *testing.T, text string, options Options) (*constraint.Program, *Solution) {
 	t.Helper()
 	p, err := constraint.Parse(t.Context(), "test", []byte("retyper-constraints 1\n"+text), parallel.Pool{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, err := Solve(t.Context(), p, parallel.Pool{})
+	s, err := Solve(t.Context(), p, options, parallel.Pool{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -41,10 +41,12 @@ func holds(t *testing.T, p *constraint.Program, s *Solution, claim string) bool 
 	if id < 0 {
 		t.Fatalf("%s names no variable", claim)
 	}
+	sketches := &s.Sketches.Procedures[index]
+	n := sketches.Nodes[sketches.Terms[id]]
 	if lower {
-		return slices.Contains(s.Atoms(s.Facts[index][id].Lower), atom)
+		return slices.Contains(s.Sketches.Bounds[n.Lower], atom)
 	}
-	return slices.Contains(s.Atoms(s.Facts[index][id].Upper), atom)
+	return slices.Contains(s.Sketches.Bounds[n.Upper], atom)
 }
 
 func TestBounds(t *testing.T) {
@@ -81,21 +83,19 @@ func TestBounds(t *testing.T) {
 			[]string{"f: b ⊑ ptr", "f: b ⊑ $written", "f: d ⊑ ptr", "f: e ⊑ num"}, []string{"f: a ⊑ ptr"}},
 		{"callers refine a parameter by what they share", `
 			function get
-			  get.in_0.load.σ4@4 ⊑ v
+			  get.in_0 ⊑ v
 			  get.in_1 ⊑ n
 			function f
 			  call c get
-			  #A ⊑ p.store.σ4@4
-			  p ⊑ c.in_0
+			  #A ⊑ c.in_0
 			  x ⊑ c.in_1
 			  x ⊑ int32
 			  x ⊑ float
 			function g
 			  call c get
-			  #B ⊑ p.store.σ4@4
-			  p ⊑ c.in_0
+			  #B ⊑ c.in_0
 			  x ⊑ c.in_1
-			  x ⊑ int32`, []string{"get: #A ⊑ v", "get: #B ⊑ v"}, nil},
+			  x ⊑ int32`, []string{"get: #A ⊑ v", "get: #B ⊑ v", "get: n ⊑ int32"}, []string{"get: n ⊑ float"}},
 		{"writes go back to callers and not on to callees", `
 			function read
 			  read.in_0 ⊑ p
@@ -111,7 +111,7 @@ func TestBounds(t *testing.T) {
 			[]string{"h: #A ⊑ y", "f: x ⊑ #B"}, nil},
 	} {
 		t.Run(test.name, func(t *testing.T) {
-			p, s := solveText(t, test.text)
+			p, s := solveText(t, test.text, Options{Refine: true})
 			for _, claim := range slices.Concat(test.yes, test.no) {
 				if want := slices.Contains(test.yes, claim); holds(t, p, s, claim) != want {
 					t.Errorf("%s should be %v", claim, want)
@@ -140,7 +140,7 @@ func TestSchemeOfCloseLast(t *testing.T) {
 		  edx2 ⊑ q
 		  q.load.σ4@4 ⊑ eax2
 		  eax2 ⊑ c.in_0
-		  c.out ⊑ F.out`)
+		  c.out ⊑ F.out`, Options{})
 	variables, got := s.NewPrinter().Scheme(1, "F")
 	want := []string{"F.in_0 ⊑ τ0", "int ∨ #SuccessZ ⊑ F.out", "τ0.load.σ4@0 ⊑ τ0", "τ0.load.σ4@4 ⊑ int ∧ #FileDescriptor"}
 	if len(variables) != 1 || !slices.Equal(got, want) {
@@ -155,7 +155,7 @@ func TestLargeComponentIsCutAndReported(t *testing.T) {
 		fmt.Fprintf(&text, "function f%d\n call c f%d\n f%[1]d.in_0 ⊑ x\n x ⊑ c.in_0\n x ⊑ #A\n", i, (i+1)%count)
 	}
 	text.WriteString("function apart\n #B ⊑ p.store\n p.load ⊑ y\n")
-	p, s := solveText(t, text.String())
+	p, s := solveText(t, text.String(), Options{})
 	if len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0].Message, "work budget") {
 		t.Errorf("the warnings are %v", s.Warnings)
 	}

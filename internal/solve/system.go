@@ -9,16 +9,25 @@ import (
 type polarity uint8
 
 const (
-	inflow polarity = 1 << iota
-	outflow
+	inflow     polarity = 1 << iota // from callers
+	outflow                         // to callers
+	toCallee                        // into the shared part of a callee's scheme
+	fromCallee                      // out of it
+
+	visibleFlow = inflow | outflow
+	calleeFlow  = toCallee | fromCallee
 )
 
+// under returns the polarity of a child. A contravariant label swaps the directions.
 func (p polarity) under(k key) polarity {
 	if k.contravariant() {
-		return p>>1&inflow | p<<1&outflow
+		return p>>1&(inflow|toCallee) | p<<1&(outflow|fromCallee)
 	}
 	return p
 }
+
+// ofCallee restates the polarity of a node of a scheme as its caller sees it.
+func (p polarity) ofCallee() polarity { return p & visibleFlow << 2 }
 
 // node is a derived type variable.
 type node struct {
@@ -27,7 +36,7 @@ type node struct {
 	same         int32    // its parent in a union-find of nodes that turned out to be one
 	owner        int32    // the node that holds its children
 	arcs         span     // of an owner, in system.arcs
-	open         polarity // how callers see it
+	open         polarity // how callers and the shared parts of callees see it
 	below        polarity // how constraints use what is derived from it
 	next         int32    // in its shape's list
 }
@@ -67,11 +76,18 @@ type system struct {
 	members []int32
 	first   []int32 // by member: the node of its term 0
 	selves  []int32 // by member
-	shared  map[int32]int32
+
+	firstSum    []int           // by member: its first entry in sums
+	globalNodes map[int32]int32 // by global
+	overBudget  bool
 
 	closer
+	unfolder
 	propagator
+	sharer
 	extractor
+	flowFinder
+	writer
 }
 
 func (s *system) add(v view) int32 {
@@ -122,8 +138,10 @@ func (s *system) bound(n int32, lower, upper Bound) {
 // load builds the system of a component, with an instance of a scheme at each call out of it.
 func (s *system) load(component int32) {
 	s.reset()
-	s.nodes, s.mentions, s.edges, s.arcs, s.sums, s.loose = s.nodes[:0], s.mentions[:0], s.edges[:0], s.arcs[:0], s.sums[:0], s.loose[:0]
-	s.members, s.first, s.selves, s.shared = s.components.Members(component), s.first[:0], s.selves[:0], nil
+	s.nodes, s.mentions, s.edges, s.arcs = s.nodes[:0], s.mentions[:0], s.edges[:0], s.arcs[:0]
+	s.sums, s.loose, s.attached = s.sums[:0], s.loose[:0], s.attached[:0]
+	s.members, s.first, s.firstSum, s.selves = s.components.Members(component), s.first[:0], s.firstSum[:0], s.selves[:0]
+	s.globalNodes, s.overBudget = nil, false
 	for range s.members {
 		s.selves = append(s.selves, s.add(s.fresh()))
 	}
@@ -133,6 +151,7 @@ func (s *system) load(component int32) {
 	}
 	for i, member := range s.members {
 		proc := s.program.Procedures[member]
+		s.firstSum = append(s.firstSum, len(s.sums))
 		s.addConstraints(proc, s.first[i])
 		for id, t := range proc.Terms {
 			if t.Parent == constraint.NoTerm {
@@ -150,8 +169,11 @@ func (s *system) addTerms(proc *constraint.Procedure) {
 			continue
 		}
 		parent := first + int32(t.Parent)
-		s.child(parent, keyOf(t.Label))
+		child := s.child(parent, keyOf(t.Label))
 		switch t.Label.Kind {
+		case constraint.Field:
+			class := &s.all[s.find(s.nodes[child].view).shape]
+			class.count = longer(class.count, t.Label.Count)
 		case constraint.Load:
 			s.bound(parent, 0, s.upper[constraint.Read])
 		case constraint.Store:
@@ -166,13 +188,13 @@ func (s *system) bind(v constraint.Var, n int32, member int, component int32) {
 	case constraint.Self:
 		s.equate(s.selves[member], n)
 	case constraint.Shared:
-		if s.shared == nil {
-			s.shared = map[int32]int32{}
+		if s.globalNodes == nil {
+			s.globalNodes = map[int32]int32{}
 		}
-		if other, ok := s.shared[v.Ref]; ok {
+		if other, ok := s.globalNodes[v.Ref]; ok {
 			s.equate(other, n)
 		} else {
-			s.shared[v.Ref] = n
+			s.globalNodes[v.Ref] = n
 		}
 	case constraint.Instance, constraint.Reference:
 		if s.components.Of[v.Ref] == component { // recursion is monomorphic
@@ -198,7 +220,7 @@ func (s *system) addConstraints(proc *constraint.Procedure, first int32) {
 		case constraint.Extent:
 			*s.flagsOf(s.nodes[left].view) |= isPointer
 		case constraint.Add, constraint.Sub:
-			s.sums = append(s.sums, sum{left, right, first + int32(c.Result), c.Kind == constraint.Sub})
+			s.sums = append(s.sums, sum{x: left, y: right, z: first + int32(c.Result), subtract: c.Kind == constraint.Sub})
 			s.used[c.Left], s.used[c.Right], s.used[c.Result] = s.used[c.Left]|outflow, s.used[c.Right]|outflow, s.used[c.Result]|inflow
 			for _, id := range c.Operands() {
 				if a, ok := constant(proc, id); ok {

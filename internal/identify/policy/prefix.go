@@ -1,0 +1,130 @@
+package policy
+
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/identify/graph"
+)
+
+// CommonPrefix keeps the structs of a family apart.
+//
+//	struct circle { struct shape base; double radius; };
+//	struct label  { struct shape base; char *text; };
+//	void move(struct shape *s);    // is given both
+var CommonPrefix = &Policy{
+	Name:   "common-prefix",
+	Doc:    "If a function's arguments agree with its parameter but not with each other, each begins with the parameter's struct.",
+	Passes: weakPass,
+	Run:    decidePrefixes,
+}
+
+func (r *run) isCommonPrefix(formal graph.LayoutID, actuals []graph.PlaceID) bool {
+	if formal == 0 || len(actuals) < 2 || !r.uses(CommonPrefix) {
+		return false
+	}
+	layouts, _ := r.Targets(actuals)
+	layouts = slices.DeleteFunc(layouts, func(l graph.LayoutID) bool { return l == formal || r.Compare(formal, l, 0).Conflicts > 0 })
+	_, share := r.Consensus(layouts)
+	return share < graph.NearlyAll
+}
+
+// decidePrefixes deals with the actuals that were no longer than a common prefix when they met it.
+// One that has not grown since is the prefix itself.
+func decidePrefixes(r *run) {
+	disputed := r.disputedFormals()
+	for _, link := range r.undecided {
+		formal, actual := r.LayoutOf(link.A), r.LayoutOf(link.B)
+		x, y := r.Layout(formal), r.Layout(actual)
+		hasGrown := y.Reach() > x.Reach() || len(y.Fields) > len(x.Fields)
+		switch {
+		case formal == actual || r.Compare(formal, actual, 0).Conflicts > 0:
+		case hasGrown:
+			r.AddPart(actual, graph.Part{Layout: formal})
+		case !disputed[link.A] || y.IsEmpty():
+			r.join(link.A, link.B)
+		}
+		r.KeepApart(link.A, link.B)
+	}
+	r.undecided = nil
+}
+
+// disputedFormals finds the prefixes whose actuals contradict each other within the prefix. Those
+// are polymorphic: to join one actual would give its field types to the function.
+//
+//	T get(struct box *b) { return b->value; }    // T is int for one caller, float for another
+func (r *run) disputedFormals() map[graph.PlaceID]bool {
+	disputed, first := map[graph.PlaceID]bool{}, map[graph.PlaceID]graph.LayoutID{}
+	for _, link := range r.undecided {
+		formal, actual := r.LayoutOf(link.A), r.LayoutOf(link.B)
+		if r.Layout(actual).IsEmpty() || r.Layout(actual).Reach() > r.Layout(formal).Reach() || r.Compare(formal, actual, 0).Conflicts > 0 {
+			continue
+		}
+		if other, seen := first[link.A]; !seen {
+			first[link.A] = actual
+		} else if r.Compare(other, actual, 0).Conflicts > 0 {
+			disputed[link.A] = true
+		}
+	}
+	return disputed
+}
+
+// CompleteStructs stops a small struct from taking in the fields of those that embed it.
+//
+//	struct task { struct list link; int id; };
+//	list_remove(&task->link);
+var CompleteStructs = &Policy{
+	Name: "complete-structs",
+	Doc:  "A struct whose size is known, or that many calls pass, gains no fields past its end: a longer one begins with it.",
+}
+
+// So many calls show all of a small struct, if the longer struct has under a quarter as many.
+const (
+	wellAttested = 16
+	rarerFactor  = 4
+)
+
+// extends reports whether one representative is another, complete one with more fields after it.
+func (r *run) extends(outer, inner graph.LayoutID) bool {
+	x, y := r.Layout(outer), r.Layout(inner)
+	isAllocated := y.Size != 0 && !y.IsArray
+	isAttested := r.pass >= stackPass && y.Calls >= wellAttested && len(y.Fields) <= fewFields && rarerFactor*x.Calls <= y.Calls
+	if !isAllocated && !isAttested || y.IsPlain() || x.IsArray || !r.uses(CompleteStructs) {
+		return false
+	}
+	excess := x.Reach() - y.Reach()
+	// One more word, seen in a single function, is more likely a field that the others do not use.
+	isBacked := x.OnStack || y.Size != 0 || x.Calls > 0
+	return excess > r.Word || excess > 0 && isBacked
+}
+
+// SinglePrefix undoes CommonPrefix where later merges have made all the arguments one struct.
+var SinglePrefix = &Policy{
+	Name:   "single-prefix",
+	Doc:    "A struct that turns out to begin only one other, and is not complete, is that other.",
+	Passes: tidyPass,
+	Run:    mergeSinglePrefixes,
+}
+
+func mergeSinglePrefixes(r *run) {
+	const several = -1
+	containers := make([]graph.LayoutID, r.NumLayouts())
+	r.eachLayout(func(id graph.LayoutID) {
+		for _, p := range r.Layout(id).Parts {
+			inner := r.FindLayout(p.Layout)
+			if containers[inner] == 0 && p.Offset == 0 && p.Stride == 0 {
+				containers[inner] = id
+			} else if containers[inner] != id || p.Offset != 0 {
+				containers[inner] = several
+			}
+		}
+	})
+	for id, container := range containers {
+		if container <= 0 {
+			continue
+		}
+		outer, inner := r.FindLayout(container), r.FindLayout(graph.LayoutID(id))
+		if outer != inner && !r.extends(outer, inner) && r.Compare(outer, inner, 0).Conflicts == 0 {
+			r.Merge(outer, inner)
+		}
+	}
+}

@@ -1,0 +1,188 @@
+package lower
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/cxx"
+	"github.com/retyper/retyper/internal/identify/graph"
+	"github.com/retyper/retyper/internal/sketch"
+)
+
+// outline is a function without its types, or nil if a procedure is not one to report.
+func (l *lowerer) outline(index int) *ctype.Function {
+	proc, own := &l.Sketches.Procedures[index], &l.Procedures[index]
+	isFound := proc.Kind == constraint.Defined && proc.Declared
+	isKnownImport := proc.Kind == constraint.External && l.Profile.Function(proc.Name) != nil
+	hasFormals := len(own.Ins)+len(own.Outs) > 0
+	if proc.Kind == constraint.Initialiser || !isFound && !isKnownImport && !hasFormals {
+		return nil
+	}
+	f := &ctype.Function{Name: proc.Name, Demangled: cxx.Demangle(proc.Name), Address: proc.Address, HasAddress: isFound,
+		Convention: proc.Convention, NoReturn: proc.NoReturn}
+	for _, callee := range proc.Callees {
+		f.Calls = append(f.Calls, l.Sketches.Procedures[callee].Name)
+	}
+	slices.Sort(f.Calls)
+	f.Calls = slices.Compact(f.Calls)
+	return f
+}
+
+// declaration returns what a profile says of a procedure, or nil. The built-in profiles describe
+// only imports.
+func (l *lowerer) declaration(proc *sketch.Procedure) *ctype.Function {
+	declared := l.Profile.Declared().Functions
+	if proc.Kind != constraint.External && len(declared) == 0 {
+		return nil
+	}
+	known := l.Profile.Function(proc.Name)
+	if known == nil || proc.Kind != constraint.External && !slices.Contains(declared, known.Function) {
+		return nil
+	}
+	return known.Function
+}
+
+// addTypes gives an outline its signature and its locals. It reports whether a profile declares it.
+func (l *lowerer) addTypes(index int, f *ctype.Function) (isDeclared bool) {
+	proc, own := &l.Sketches.Procedures[index], &l.Procedures[index]
+	known := l.declaration(proc)
+	if known != nil {
+		t := *known.Type.Underlying()
+		t.Params, f.Type = slices.Clone(t.Params), &t
+		for i := range min(len(t.Params), len(proc.Ins)) {
+			t.Params[i].Location = proc.Ins[i].Location
+		}
+	} else {
+		f.Type = l.signature(proc, own)
+	}
+	f.Locals = l.locals(proc, own)
+	return known != nil
+}
+
+func (l *lowerer) signature(proc *sketch.Procedure, own *graph.Procedure) *ctype.Type {
+	t := &ctype.Type{Kind: ctype.Func, Variadic: proc.Variadic, Elem: l.void, Params: slices.Grow([]ctype.Param(nil), len(own.Ins))}
+	for i, in := range own.Ins {
+		var declared constraint.Formal
+		if i < len(proc.Ins) {
+			declared = proc.Ins[i]
+		} else if extra := i - len(proc.Ins); extra < len(own.Extra) {
+			declared = own.Extra[extra]
+		}
+		t.Params = append(t.Params, ctype.Param{Name: declared.Name, Location: declared.Location, Type: l.parameter(in, declared.Type)})
+	}
+	if len(own.Outs) > 0 {
+		spelling := ""
+		if len(proc.Outs) > 0 {
+			spelling = proc.Outs[0].Type
+		}
+		t.Elem = l.result(own.Outs[0], spelling)
+	}
+	return t
+}
+
+// parameter is the type of a parameter. If a C++ name spells it, inference adds only tags.
+func (l *lowerer) parameter(f graph.Formal, spelling string) *ctype.Type {
+	tags := l.OfUpper(f.Upper).Tags
+	if t := l.spelledType(spelling); t != nil && t.Kind == ctype.Int {
+		return l.scalar(scalarKey{kind: ctype.Int, sign: t.Sign, size: int32(t.Size), tags: tags})
+	} else if t != nil {
+		return t
+	}
+	if t := l.carrier(f); t != nil {
+		return t
+	}
+	t := l.typeOf(f.Place, tags, 0)
+	if t.Kind != ctype.Pointer || t.Elem.Kind == ctype.Func {
+		return t
+	}
+	return l.pointerTo(t.Elem, l.isConst(f, t.Elem), tags)
+}
+
+func (l *lowerer) result(f graph.Formal, spelling string) *ctype.Type {
+	if t := l.spelledType(spelling); t != nil {
+		return t
+	}
+	return l.typeOf(f.Place, l.OfLower(f.Lower).Tags, 0)
+}
+
+// carrier returns the declared type of an integer that some callers put pointers in, such as
+// LPARAM, if the function does not use it as a pointer. Otherwise it returns nil.
+func (l *lowerer) carrier(f graph.Formal) *ctype.Type {
+	upper := l.OfUpper(f.Upper)
+	isDereferenced := upper.Flags&graph.Read != 0 || f.Written
+	if upper.Name == 0 || isDereferenced || !l.Sketches.Lattice.Below(constraint.Pointer, upper.Name) {
+		return nil
+	}
+	if t := l.TypeNamed(upper.Name); t.Size == int64(l.Place(f.Place).Size) {
+		return t
+	}
+	return nil
+}
+
+func (l *lowerer) locals(proc *sketch.Procedure, own *graph.Procedure) (list []ctype.Local) {
+	locals := slices.Clone(proc.Locals)
+	slices.SortStableFunc(locals, func(a, b sketch.Local) int { return cmp.Compare(a.Offset, b.Offset) })
+	list = slices.Grow(list, len(locals))
+	add := func(offset int32, t *ctype.Type) {
+		local := ctype.Local{Name: hexName("local_", -int64(offset)), Offset: int64(offset), Type: t}
+		if offset >= 0 {
+			local.Name = hexName("arg_", local.Offset)
+		}
+		if n := len(list); n > 0 && list[n-1].Offset == local.Offset {
+			local.Name += fmt.Sprint("_", n)
+		}
+		list = append(list, local)
+	}
+	for _, v := range locals {
+		if !v.Address {
+			add(v.Offset, l.value(own.PlaceOf(v.Node), 0))
+			continue
+		}
+		for _, t := range l.stackVariables(l.LayoutOf(own.PlaceOf(v.Node)), int64(v.Size)) {
+			add(v.Offset, t)
+		}
+	}
+	return list
+}
+
+// callback is the type of the functions behind a pointer.
+func (l *lowerer) callback(id graph.PlaceID, depth int) *ctype.Type {
+	id = l.Find(id)
+	t, started := l.callbacks[id]
+	if t != nil {
+		return t
+	}
+	t = &ctype.Type{Kind: ctype.Func, Elem: l.void}
+	s := l.Signatures[id]
+	if started || depth >= graph.MaxIndirection { // it takes or returns itself
+		return t
+	}
+	l.callbacks[id] = nil
+	if s != nil && len(s.Functions) == 1 {
+		if known := l.declaration(&l.Sketches.Procedures[s.Functions[0]]); known != nil {
+			t, s = known.Type, nil
+		}
+	}
+	if s != nil {
+		l.addSlots(t, s, depth+1)
+	}
+	l.callbacks[id] = t
+	return t
+}
+
+func (l *lowerer) addSlots(t *ctype.Type, s *graph.Signature, depth int) {
+	for i, slot := range s.Ins {
+		param := l.value(slot.Place, depth)
+		if param.Kind == ctype.Pointer && param.Elem.Kind != ctype.Func && l.isConstInAll(s, i) {
+			param = l.pointerTo(param.Elem, true, 0)
+		}
+		t.Params = append(t.Params, ctype.Param{Type: param})
+	}
+	if s.Out.Place != 0 {
+		t.Elem = l.value(s.Out.Place, depth)
+	}
+	t.Variadic = len(s.Functions) > 0 && l.Sketches.Procedures[s.Functions[0]].Variadic
+}

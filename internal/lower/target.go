@@ -1,0 +1,129 @@
+package lower
+
+import (
+	"strconv"
+
+	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/identify/graph"
+	"github.com/retyper/retyper/internal/identify/policy"
+)
+
+// state is how far the type of a layout has come.
+type state uint8
+
+const (
+	unseen   state = iota
+	opening        // it may be a scalar, whose type is being made
+	declared       // it is a struct with no fields yet
+	filling
+	finished
+)
+
+// form says whether a layout is a struct or a scalar. It is neither if nothing is known of it.
+type form struct {
+	isRecord bool
+	scalar   *member
+}
+
+func (l *lowerer) formOf(id graph.LayoutID) form {
+	if !l.IsRepresentative(id) || l.Layout(id).IsEmpty() {
+		return form{}
+	}
+	members := l.members(id, true)
+	if len(members) > 0 && l.isScalar(l.Layout(id), members) {
+		return form{scalar: &members[0]}
+	}
+	return form{isRecord: len(members) > 0}
+}
+
+// PlainPointers goes against the sketch, where *p is the field at offset 0 like any other.
+var PlainPointers = &policy.Policy{
+	Name:  "plain-pointers",
+	Doc:   "A pointer to one field at offset 0, to bytes alone, or to a run of floats, is a T * and points to no struct.",
+	Stage: policy.Lower,
+}
+
+// isScalar reports whether the members of a layout are one scalar, or an array of it.
+func (l *lowerer) isScalar(layout *graph.Layout, members []member) bool {
+	first := members[0]
+	if first.Offset != 0 && first.Size > 1 || first.Count > 1 {
+		return false
+	}
+	if len(members) == 1 && first.Offset == 0 {
+		if first.Declared != nil || first.Stride == first.Size {
+			return true
+		} else if layout.IsArray {
+			return layout.Stride == first.Size
+		}
+		return layout.Size <= first.Size || first.Size == 1
+	}
+	for i, m := range members {
+		if m.Declared != nil || m.Size != first.Size || len(m.alternatives) > 0 {
+			return false
+		}
+		if m.Size > 1 && (l.Place(m.Place).Class() != graph.Float || m.Offset != int32(i)*m.Size) {
+			return false
+		}
+	}
+	if first.Size > 1 { // two floats are more often a point or a complex number
+		return layout.Size == 0 && (len(members) > 2 || first.Stride != 0)
+	}
+	return first.Offset < graph.TextStart || first.Stride != 0 && first.Offset < 2*graph.TextStart
+}
+
+// target is the type that pointers to a layout point to.
+func (l *lowerer) target(id graph.LayoutID, depth int) *ctype.Type {
+	id = l.FindLayout(id)
+	layout, form := l.Layout(id), l.forms[id]
+	leadsToItself := l.states[id] == opening || depth >= graph.MaxIndirection
+	switch {
+	case l.targets[id] != nil:
+		return l.targets[id]
+	case layout.Class != 0 || form.isRecord:
+		return l.record(id)
+	case form.scalar == nil:
+		return l.void
+	case leadsToItself || !l.uses(PlainPointers) && !l.isAlwaysPlain(layout, form.scalar):
+		return l.record(id)
+	}
+	l.states[id] = opening
+	if t := l.memberType(*form.scalar, depth+1); l.targets[id] == nil {
+		l.targets[id], l.states[id] = t, finished
+	}
+	return l.targets[id]
+}
+
+// isAlwaysPlain reports whether a layout of one scalar is no struct even without PlainPointers: a
+// prototype says so, or it is the char * or the T ** of the paper's appendix G.
+func (l *lowerer) isAlwaysPlain(layout *graph.Layout, m *member) bool {
+	return layout.Scalars || m.Declared != nil || m.Size == 1 || l.classOf(m.Place) == graph.Pointer
+}
+
+// record returns the struct of a layout, whose fields may be filled in later.
+func (l *lowerer) record(id graph.LayoutID) *ctype.Type {
+	id = l.FindLayout(id)
+	if t := l.targets[id]; t != nil && t.IsRecord() {
+		return t
+	}
+	t := &ctype.Type{Kind: ctype.Struct}
+	if class := l.Layout(id).Class; class != 0 {
+		t.Name, t.Recovered = l.className(class), true
+	} else {
+		t.Name = l.recordName("struct")
+	}
+	l.targets[id], l.states[id], l.unfilled = t, declared, append(l.unfilled, id)
+	return t
+}
+
+// recordName returns the next free number. An earlier result may be among the profiles.
+func (l *lowerer) recordName(kind string) string {
+	for {
+		l.records++
+		name := kind + "_" + strconv.Itoa(l.records)
+		if len(l.Profile.Declared().Types) == 0 || l.Profile.Type(kind+" "+name) == nil {
+			return name
+		}
+	}
+}
+
+func hexName(prefix string, n int64) string { return prefix + strconv.FormatInt(n, 16) }
