@@ -26,9 +26,13 @@ var (
 const knownFailures = "testdata/known-failures.txt"
 
 func TestIdioms(t *testing.T) {
-	failures := map[string]bool{}
+	failures, reasons := map[string]bool{}, map[string]string{}
 	for line := range strings.Lines(read(t, knownFailures)) {
-		failures[strings.TrimSpace(line)] = true
+		key, reason, _ := strings.Cut(strings.TrimSpace(line), " # ")
+		failures[key], reasons[key] = true, reason
+		if reason == "" && !*update {
+			t.Errorf("%s gives no reason for %s: add one after \" # \"", knownFailures, key)
+		}
 	}
 	unchecked, builds, ran := maps.Clone(failures), 0, 0
 	for line := range strings.Lines(read(t, "testdata/addresses.txt")) {
@@ -63,7 +67,7 @@ func TestIdioms(t *testing.T) {
 		var list strings.Builder
 		for _, key := range slices.Sorted(maps.Keys(failures)) {
 			if failures[key] {
-				list.WriteString(key + "\n")
+				list.WriteString(key + " # " + reasons[key] + "\n")
 			}
 		}
 		if err := os.WriteFile(knownFailures, []byte(list.String()), 0o644); err != nil {

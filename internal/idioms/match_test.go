@@ -42,7 +42,7 @@ func (m *matcher) global(w want, address uint64) string {
 	if slices.Contains(w.keywords, "thread") {
 		var types []*ctype.Type
 		for _, g := range m.program.Globals {
-			if g.Address == 0 { // as only a thread-local variable has
+			if g.ThreadLocal {
 				types = append(types, g.Type)
 			}
 		}

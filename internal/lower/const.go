@@ -14,8 +14,9 @@ var ConstParameters = &policy.Policy{
 	Paper: "example 4.1",
 }
 
-// ConstUnread covers parameters that are only stored, returned, compared or ignored. A void * that
-// goes to an unknown callback is left out: it is that callback's context.
+// ConstUnread covers parameters that are only returned, compared, passed on or ignored. One that is
+// stored must be text, or of a type that nothing writes through. A void * that goes to an unknown
+// callback is left out: it is that callback's context.
 //
 //	void set_name(struct job *j, const char *name) { j->name = name; }
 var ConstUnread = &policy.Policy{
@@ -34,7 +35,8 @@ func (l *lowerer) isConst(f graph.Formal, pointee *ctype.Type) bool {
 		return l.uses(ConstParameters)
 	}
 	isContext := pointee.Kind == ctype.Void && f.Escapes
-	return l.uses(ConstUnread) && !isContext
+	isWrittenLater := f.Stored && pointee.Kind != ctype.Char && l.Place(f.Place).Flags&graph.Written != 0
+	return l.uses(ConstUnread) && !isContext && !isWrittenLater
 }
 
 // isConstInAll reports whether some function behind a pointer uses a parameter, and none writes through it.

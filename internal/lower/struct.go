@@ -23,8 +23,8 @@ func (l *lowerer) fill(id graph.LayoutID) {
 		m, covered := members[0], 1
 		if offset := int64(m.Offset); offset >= end {
 			field := ctype.Field{Name: hexName("field_", offset), Offset: offset, Type: l.memberType(m, 0)}
-			if size := field.Type.Size; size > 0 {
-				align = max(align, l.alignment(size, offset))
+			if field.Type.Size > 0 {
+				align = max(align, l.alignment(field.Type, offset))
 				field.Type, covered = l.withElements(field.Type, members, layout, t.Size)
 				t.Fields, end = append(t.Fields, field), offset+field.Type.Size
 			}
@@ -39,12 +39,16 @@ func (l *lowerer) fill(id graph.LayoutID) {
 	l.states[id] = finished
 }
 
-// alignment is that of a field of some size, unless its offset shows the struct to be packed.
-func (l *lowerer) alignment(size, offset int64) int64 {
-	if natural := min(size&-size, int64(l.Word)); offset%natural == 0 {
-		return natural
+// alignment is that of a field's type, unless its offset shows the struct to be packed.
+func (l *lowerer) alignment(t *ctype.Type, offset int64) int64 {
+	natural := t.Size & -t.Size
+	if isLongDouble := t.Kind == ctype.Float && t.Size > 8; !isLongDouble {
+		natural = min(natural, int64(l.Word))
 	}
-	return 1
+	if offset%natural != 0 {
+		return 1
+	}
+	return natural
 }
 
 func (l *lowerer) memberType(m member, depth int) *ctype.Type {

@@ -70,7 +70,7 @@ func (l *lowerer) stackVariable(id graph.LayoutID, room int64) *ctype.Type {
 
 func (l *lowerer) global(i int) *ctype.Global {
 	g := l.Sketches.Globals[i]
-	out := &ctype.Global{Name: g.Name, Address: g.Address, HasAddress: g.Address != 0, Const: g.ReadOnly}
+	out := &ctype.Global{Name: g.Name, Address: g.Address, HasAddress: g.Address != 0, Const: g.ReadOnly, ThreadLocal: g.ThreadLocal}
 	switch known := l.Profile.Global(g.Name); {
 	case !g.Storage:
 		out.Type = l.value(l.Globals[i], 0)

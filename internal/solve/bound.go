@@ -19,6 +19,7 @@ type boundTable struct {
 	kind         []flags // of each atom
 	shiftable    Bound   // the atoms that hold of x + k if they hold of x
 	untagged     Bound   // the atoms that are not tags
+	ofPointers   Bound   // the atoms that only a pointer has
 	lasting      Bound   // the atoms that describe a type, not what one function does with it
 
 	lock sync.RWMutex
@@ -29,7 +30,7 @@ type boundTable struct {
 func newBoundTable(l *constraint.Lattice) *boundTable {
 	t := &boundTable{lattice: l, ids: map[string]Bound{}}
 	t.intern(nil)
-	var shiftable, untagged, lasting []constraint.Atom
+	var shiftable, untagged, lasting, ofPointers []constraint.Atom
 	for a := range constraint.Atom(l.Len()) {
 		above := l.Above(a)
 		slices.Sort(above)
@@ -42,8 +43,12 @@ func newBoundTable(l *constraint.Lattice) *boundTable {
 		}
 		t.kind = append(t.kind, kind)
 		access := a == constraint.Written || a == constraint.Read
-		if access || a == constraint.Pointer || kind == isInteger && a != constraint.Bool && !l.IsTag(a) {
+		isNumber := kind == isInteger && a != constraint.Bool && !l.IsTag(a)
+		if access || a == constraint.Pointer || isNumber {
 			shiftable = append(shiftable, a)
+		}
+		if access || kind == isPointer {
+			ofPointers = append(ofPointers, a)
 		}
 		if !l.IsTag(a) {
 			untagged = append(untagged, a)
@@ -53,6 +58,7 @@ func newBoundTable(l *constraint.Lattice) *boundTable {
 		}
 	}
 	t.shiftable, t.untagged, t.lasting = t.intern(shiftable), t.intern(untagged), t.intern(lasting)
+	t.ofPointers = t.intern(ofPointers)
 	return t
 }
 

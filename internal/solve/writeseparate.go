@@ -96,13 +96,9 @@ func (w *separateWriter) isNumber(id sketch.NodeID) bool {
 	if n.Size != 0 && n.Size < word {
 		return true
 	}
-	var kinds flags
-	for _, a := range slices.Concat(w.atoms(n.Lower), w.atoms(n.Upper)) {
-		if kinds |= w.kind[a]; a == constraint.Read || a == constraint.Written {
-			kinds |= isPointer
-		}
-	}
-	return kinds == isInteger
+	atoms := w.union(n.Lower, n.Upper)
+	isInt := func(a constraint.Atom) bool { return w.kind[a] == isInteger }
+	return w.intersect(atoms, w.ofPointers) == 0 && slices.ContainsFunc(w.atoms(atoms), isInt)
 }
 
 func (w *separateWriter) writeCapabilities(n separateNode) {

@@ -253,6 +253,16 @@ func (s *system) structValue(id constraint.TermID) sketch.NodeID {
 	return n
 }
 
+// offsetClass says whether a constraint with an offset is pointer or integer arithmetic. A shape is
+// a pointer's if any one member of a union is, so there the operands' own bounds have to agree.
+func (s *system) offsetClass(c *constraint.Constraint) sketch.Class {
+	class, from := s.classOf(s.firstNode+int32(c.Right)), s.solved(c.Left)
+	if class == sketch.Pointer && s.intersect(s.union(from.lower, from.upper), s.ofPointers) == 0 {
+		return sketch.Undecided
+	}
+	return class
+}
+
 // writeFlow writes a constraint between two variables.
 func (s *system) writeFlow(c *constraint.Constraint) {
 	from, to := s.nodeOf(c.Left), s.nodeOf(c.Right)
@@ -261,8 +271,7 @@ func (s *system) writeFlow(c *constraint.Constraint) {
 	fromSize, toSize := o.Nodes[s.representative(from)].Size, o.Nodes[s.representative(to)].Size
 	switch {
 	case c.Offset != 0 || c.Stride != 0:
-		o.Offsets = append(o.Offsets, sketch.Offset{From: from, To: to, Offset: c.Offset, Stride: c.Stride,
-			Class: s.classOf(s.firstNode + int32(c.Right))})
+		o.Offsets = append(o.Offsets, sketch.Offset{From: from, To: to, Offset: c.Offset, Stride: c.Stride, Class: s.offsetClass(c)})
 	case left.field != 0:
 		right.moved, right.loadedFrom = c.Weak && s.solved(c.Right).upper == 0, left.field
 		o.Values = append(o.Values, sketch.Value{Field: left.field - 1, Node: to, Moved: right.moved})

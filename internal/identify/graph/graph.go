@@ -66,6 +66,7 @@ type Formal struct {
 	Place        PlaceID
 	Lower, Upper sketch.Bound
 	Written      bool // the function or a callee writes through it
+	Stored       bool // the function, or a setter that it calls, keeps it in a field or a global
 	Escapes      bool // it is passed to a function that is not known
 }
 

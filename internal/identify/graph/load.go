@@ -100,6 +100,7 @@ func (g *Graph) loadNodes(procedure int, layout LayoutID) {
 		}
 	}
 	own.Ins, own.Outs = g.loadFormals(own, proc.Parameters), g.loadFormals(own, proc.Results)
+	markStored(proc, own)
 	for _, a := range proc.Indirect {
 		g.Apply(own.PlaceOf(a.Function), g.OfAtom(constraint.Code), Proof)
 	}
@@ -131,6 +132,20 @@ func (g *Graph) loadFormals(own *Procedure, formals []sketch.Formal) []Formal {
 		list[i] = Formal{Place: own.PlaceOf(f.Node), Lower: f.Lower, Upper: f.Upper, Written: g.OfUpper(f.Upper).Flags&Written != 0}
 	}
 	return list
+}
+
+func markStored(proc *sketch.Procedure, own *Procedure) {
+	mark := func(n sketch.NodeID) {
+		for i, p := range proc.Parameters {
+			own.Ins[i].Stored = own.Ins[i].Stored || p.Node == n
+		}
+	}
+	for _, v := range proc.Values {
+		mark(v.Node)
+	}
+	for _, a := range proc.Accessors {
+		mark(a.Value)
+	}
 }
 
 func weightOf(e *sketch.Evidence) uint16 {
