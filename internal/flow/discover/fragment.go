@@ -113,6 +113,12 @@ func (d *discovery) rejectFinallyBlocks() {
 	}
 }
 
+func (d *discovery) isFunclet(addr uint64) bool {
+	funclets := d.p.Image.Funclets
+	i := sort.Search(len(funclets), func(i int) bool { return funclets[i].Addr >= addr })
+	return i < len(funclets) && funclets[i].Addr == addr
+}
+
 // coverFunclets decodes the funclets, so that their code is not taken for functions.
 func (d *discovery) coverFunclets() {
 	for _, funclet := range d.p.Image.Funclets {

@@ -43,6 +43,9 @@ func (d *discovery) addPointers(covered []model.Span) {
 	}
 	for _, entry := range d.sorted {
 		for _, addr := range d.starts[entry].Body.Taken {
+			if d.isFunclet(addr) { // MinGW uses an ordinary function as a filter
+				d.add(addr, fromPointer)
+			}
 			consider(addr)
 		}
 	}

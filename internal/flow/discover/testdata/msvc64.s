@@ -133,8 +133,14 @@ catch_end:
 cleanup:
 	lea rcx, [rdx+32]
 	jmp leaf
+# A handler table lists it, but code takes its address too.
+# want shared_handler
+shared_handler:
+	xor eax, eax
+	ret
 # want thrower () noreturn
 thrower:
+	lea rax, [rip+shared_handler]
 	ud2
 
 # With a prefix this is a function, and without one the linker's stub.
@@ -150,10 +156,12 @@ cookie:	.quad 0x2b992ddfa232
 dispatch_pointer: .quad dispatch
 func_info: .byte 0x18
 	.long unwind_map@IMGREL, try_map@IMGREL, 0
-unwind_map: .byte 2*2, 2*1
+unwind_map: .byte 2*3, 2*1
 	.long leaf@IMGREL
 	.byte 0x01, 0x04, 2*3
 	.long cleanup@IMGREL
+	.byte 2*3
+	.long shared_handler@IMGREL
 try_map: .byte 2*1, 0, 0, 2
 	.long catches@IMGREL
 catches: .byte 2*1, 0x11, 2*0x40
