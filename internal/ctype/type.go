@@ -89,6 +89,7 @@ type Param struct {
 	// "rdi,rsi", or "stack+N", counted from the first stack argument. Empty if not known.
 	Location string
 	Qual     Qualifiers
+	Bound    int64 // N if it was declared as an array of N, as in key[32]; Type is then the pointer
 }
 
 // Enumerator is a named constant of an enum.
