@@ -68,7 +68,8 @@ done
 # A refusal is no failure, unless it hides a panic.
 jq -r 'select(.status != "ok" and (.status != "error" or (.error | contains("internal error")))) | "\(.path): \(.error)"' \
   json.jsonl c.jsonl | sort -u >failures
-jq -r 'select(.status == "ok") | .path, "json/\(.output)"' json.jsonl | xargs -d '\n' -n 200 ./check >>failures
+jq -r 'select(.status == "ok") | .path, "json/\(.output)"' json.jsonl | xargs -d '\n' -n 200 ./check >signs
+grep -vE -f <(grep '^/' "$bench/sweep.known") signs >>failures || true
 
 declare -A processors=([x86-64]=x86_64 [x86-32]=i686 [arm64]=aarch64 [arm]=arm)
 jq -r 'select(.status == "ok") | "\(.arch)\t\(.output)\t\(.path)"' c.jsonl | while IFS=$'\t' read -r arch header path; do

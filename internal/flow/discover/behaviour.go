@@ -32,7 +32,7 @@ func (hs *helpers) byBehaviour(entry uint64, depth int) *helper {
 		h := noEffect(m)
 		return &h
 	case hs.outlines && t.isOutlined(entry):
-		return &helper{kind: inlined, code: t.code, tail: !t.returns, opaque: t.loadsFrame || t.storesFrame || t.breaksConvention}
+		return &helper{kind: inlined, code: t.code, tail: !t.returns, opaque: t.loadsTo+t.storesTo > 0 || t.breaksConvention}
 	}
 	return notHelper
 }
@@ -79,11 +79,16 @@ func (t *tracer) isOutlined(entry uint64) bool {
 	switch isLeaf := t.calls == 0 && !t.written.Has(t.p.Machine.StackPointer); {
 	case t.breaksConvention:
 		return true
-	case !isLeaf:
-		return false
+	case !isLeaf: // around its calls it keeps only the return address
+		return t.saved == ir.SetOf(t.p.Machine.Link) && t.storesTo > 0
 	case t.returns:
 		m := t.p.Machine
-		return t.loadsFrame || t.storesFrame || t.unread.Minus(ir.SetOf(m.IntResults...)) != ir.RegSet{}
+		return t.loadsTo+t.storesTo > 0 || t.unread.Minus(ir.SetOf(m.IntResults...)) != ir.RegSet{}
 	}
-	return t.loadsFrame != t.storesFrame // a wrapper with stack arguments does both, or neither
+	// A wrapper that reads its stack arguments has few, and moves them by a few words at most.
+	const mostArguments, farthestMove = 256, 64
+	if t.storesTo > mostArguments {
+		return true
+	}
+	return (t.loadsTo > 0) != (t.storesTo > 0) || t.loadsTo > t.storesTo+farthestMove
 }

@@ -16,18 +16,18 @@ type tracer struct {
 	slots []slot
 	code  []ir.Inst // without no-ops, jumps and the return
 
-	returns       bool   // otherwise the last of code is a tail call
-	retpoline     bool   // it calls a label of its own, to replace the return address
-	jumpsTo       ir.Reg // it only goes to the address that this register had on entry
-	cookie        ir.Reg // it holds the security cookie
-	checked       ir.Reg // it was compared with that
-	calls, stores int
+	returns           bool   // otherwise the last of code is a tail call
+	retpoline         bool   // it calls a label of its own, to replace the return address
+	jumpsTo           ir.Reg // it only goes to the address that this register had on entry
+	cookie            ir.Reg // it holds the security cookie
+	checked           ir.Reg // it was compared with that
+	calls, stores     int
+	loadsTo, storesTo int64 // how far into its caller's frame it reads and writes
 
 	// The rest describes the code before its first call.
-	written, saved          ir.RegSet
-	unread                  ir.RegSet // integer registers and flags whose latest value nothing reads
-	breaksConvention        bool      // it reads what is no argument, or changes what it must preserve
-	loadsFrame, storesFrame bool      // of its caller
+	written, saved   ir.RegSet
+	unread           ir.RegSet // integer registers and flags whose latest value nothing reads
+	breaksConvention bool      // it reads what is no argument, or changes what it must preserve
 }
 
 // slot is a word of the stack whose content is known.
@@ -210,18 +210,23 @@ func (t *tracer) step(in ir.Inst) {
 // observe compares an operation with what the calling convention allows.
 func (t *tracer) observe(in *ir.Inst) {
 	m := t.p.Machine
-	if !t.outlines || t.calls > 0 {
+	if !t.outlines {
 		return
 	}
 	var at abstract.Value
 	if in.Op == ir.Load || in.Op == ir.Store {
 		at = t.regs.Effective(in)
-	} else if in.Dst != m.StackPointer && in.A == m.StackPointer {
-		at = t.regs.Get(in.A)
+	} else if t.calls == 0 && in.Dst != m.StackPointer && in.A == m.StackPointer && t.regs.StackPointer() == 0 {
+		t.breaksConvention = true // it takes an address in its caller's frame
 	}
 	inFrame := at.Kind == abstract.FrameAddr
-	if inFrame && at.N >= 0 {
-		t.storesFrame, t.loadsFrame = t.storesFrame || in.Op == ir.Store, t.loadsFrame || in.Op != ir.Store
+	if end := at.N + int64(in.Size); inFrame && in.Op == ir.Store {
+		t.storesTo = max(t.storesTo, end)
+	} else if inFrame {
+		t.loadsTo = max(t.loadsTo, end)
+	}
+	if t.calls > 0 { // the callee may be outlined too, and so define any register
+		return
 	}
 	reads := ir.SetOf(in.A, in.B, in.C)
 	if in.Op == ir.Store && inFrame && at.N < 0 {
@@ -234,11 +239,12 @@ func (t *tracer) observe(in *ir.Inst) {
 	t.unread = t.unread.Minus(reads)
 	t.unread.Remove(in.C)
 	for r := range reads.Minus(t.written).All {
-		t.breaksConvention = t.breaksConvention || t.isInteger(r) && !t.definedOnEntry(r)
+		t.breaksConvention = t.breaksConvention || !t.mayRead(r)
+	}
+	if t.mustPreserve(in.Dst) && in.Dst != m.StackPointer && !t.saved.Has(in.Dst) {
+		t.breaksConvention = true
 	}
 	if t.isInteger(in.Dst) && in.Dst != m.StackPointer {
-		mustPreserve := in.Dst != ir.Flags && !m.Volatile.Has(in.Dst)
-		t.breaksConvention = t.breaksConvention || mustPreserve && !t.saved.Has(in.Dst)
 		t.unread.Add(in.Dst)
 	}
 	t.written.Add(in.Dst)
@@ -250,7 +256,16 @@ func (t *tracer) isInteger(r ir.Reg) bool {
 	return r == ir.Flags || r != ir.None && r < t.p.Machine.FloatArgs[0]
 }
 
-func (t *tracer) definedOnEntry(r ir.Reg) bool {
+func (t *tracer) mustPreserve(r ir.Reg) bool {
+	return r != ir.None && r < ir.Flags && !t.p.Machine.Volatile.Has(r)
+}
+
+// mayRead reports whether a function may read what a register holds on entry. It seems to read a
+// vector register whenever it writes a part of one.
+func (t *tracer) mayRead(r ir.Reg) bool {
 	m := t.p.Machine
+	if !t.isInteger(r) {
+		return !t.mustPreserve(r) || t.saved.Has(r)
+	}
 	return m.AnyIntArgs().Union(t.reserved).Union(ir.SetOf(m.StackPointer, m.Link, m.ResultPointer)).Has(r)
 }

@@ -1,11 +1,14 @@
 // Runs of instructions that a compiler has moved out of their function.
-// want whole (x0:8 x1:4) x0:4 calls sum(x0 x1) sum(x0 x1)
+// want whole (x0:8 x1:4) x0:4 calls sum(x0 x1) sum(x0 x1) nothing() nothing()
 whole:
 	stp x29, x30, [sp, #-32]!
 	stp x19, x20, [sp, #16]
 	bl keeps
 	bl sum
 	bl passes
+	bl moves
+	bl floats
+	bl spills
 	bl compares
 	cset w0, eq
 	b leaves
@@ -21,6 +24,30 @@ passes:
 	mov x0, x19
 	mov w1, w20
 	b sum
+
+// want floats ()
+floats:
+	fadd s0, s8, s9
+	ret
+
+// want moves ()
+moves:
+	ldr x8, [sp, #0x150]
+	str x8, [sp]
+	b nothing
+
+// want spills ()
+spills:
+	str x30, [sp, #-16]!
+	bl nothing
+	str w0, [sp, #24]
+	ldr x30, [sp], #16
+	ret
+
+// want nothing
+nothing:
+	mov w0, #3
+	ret
 
 // want compares
 compares:
