@@ -27,7 +27,7 @@ passes:
 
 // want floats ()
 floats:
-	fadd s0, s8, s9
+	fadd s16, s8, s9
 	ret
 
 // want moves ()
