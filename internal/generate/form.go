@@ -255,7 +255,10 @@ func (g *generator) scaled(v flow.Value, depth int) index {
 	const deepest = 6
 	v = g.f.Source(v, 0)
 	n, plain := &g.f.Nodes[v], index{unit: v, factor: 1}
-	if v == flow.Undefined || n.Op == ir.Const {
+	// A compiler may add the distance between two arrays to a cursor in one of them. That is no offset.
+	//
+	//	mov ecx, table; sub ecx, esi; mov dl, [ecx+eax]
+	if v == flow.Undefined || n.Op == ir.Const && !g.IsAddress(n) {
 		return index{offset: n.Imm}
 	} else if depth == deepest {
 		return plain
@@ -272,6 +275,10 @@ func (g *generator) scaled(v flow.Value, depth int) index {
 		}
 		return g.scaled(n.B, depth+1)
 	}
+	isSum := n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Lea
+	if isSum && g.IsAbsolute(n.Imm) {
+ return plain
+}
 	switch n.Op {
 	case ir.Extend:
 		if n.From >= 4 {
@@ -290,7 +297,9 @@ func (g *generator) scaled(v flow.Value, depth int) index {
 		}
 		return times(plain, graph.GCD(a.factor, a.offset)*graph.GCD(b.factor, b.offset))
 	case ir.And:
-		if by := second(); by.factor == 0 && by.offset != 0 {
+		// A mask that rounds to a page or more divides memory, not an array.
+		const page = 1 << 12
+		if by := second(); by.factor == 0 && by.offset != 0 && by.offset&-by.offset < page {
 			return times(plain, by.offset&-by.offset)
 		}
 	case ir.Add, ir.Sub, ir.Lea:

@@ -8,58 +8,84 @@ import "github.com/retyper/retyper/internal/ir"
 // Pair is two values that are the low and the high word of a number. Neither is a copy.
 type Pair struct{ Low, High Value }
 
+// pairing collects the pairs of one function.
+type pairing struct {
+	*Function
+	pairs map[Pair]bool
+}
+
 // Pairs returns the values that a function may treat as the halves of a number.
 func (f *Function) Pairs() map[Pair]bool {
-	pairs := map[Pair]bool{}
-	source := func(v Value) *Node { return &f.Nodes[f.Source(v, 0)] }
-	note := func(low, high Value) {
-		if low, high = f.Source(low, 0), f.Source(high, 0); min(low, high) > Zero && low != high {
-			pairs[Pair{low, high}] = true
-		}
-	}
+	p := pairing{f, map[Pair]bool{}}
 	for i := range f.Nodes {
 		switch n := &f.Nodes[i]; {
 		case n.Op == ir.Pack && n.Size == 8:
-			note(n.A, n.B)
-		case n.Op == ir.Mix && source(n.B).Op == ir.Set: // a carry
-			low, high := source(source(n.B).C), source(n.A)
-			if sum := source(low.A); sum.Op == ir.Add || sum.Op == ir.Sub {
-				note(low.A, Value(i))
-				low = sum
-			}
-			for _, x := range [...]Value{low.A, low.B} {
-				for _, y := range [...]Value{high.A, high.B} {
-					note(x, y)
-					if product := source(x); product.Op == ir.Mul {
-						note(product.A, source(y).A)
-					}
-				}
-			}
-		}
-	}
-	passes := func(params []Param, in func(Loc) Value) {
-		for i, param := range params {
-			if param.Half && i > 0 && params[i-1].Of == param.Of {
-				note(in(params[i-1].Loc), in(param.Loc))
-			} else if param.Size == 8 && param.Loc.OnStack() {
-				note(in(param.Loc), in(param.Loc+4))
-			}
+			p.note(n.A, n.B)
+		case n.Op == ir.Mix && p.operation(n.B).Op == ir.Set:
+			p.noteCarry(Value(i))
 		}
 	}
 	for i := range f.Calls {
-		if c := &f.Calls[i]; c.Callee != nil {
-			passes(c.Callee.Params, c.In)
-			passes(c.Callee.Results, func(l Loc) Value { return Find(c.Results, l) })
-			for j := 1; j < len(c.Passed); j++ {
-				if a := c.Passed[j]; a.Half && c.Passed[j-1].Of == a.Of {
-					note(c.Passed[j-1].Value, a.Value)
-				}
+		c := &f.Calls[i]
+		if c.Callee == nil {
+			continue
+		}
+		p.notePassed(c.Callee.Params, c.In)
+		p.notePassed(c.Callee.Results, func(l Loc) Value { return Find(c.Results, l) })
+		for j := 1; j < len(c.Passed); j++ {
+			if a := c.Passed[j]; a.Half && c.Passed[j-1].Of == a.Of {
+				p.note(c.Passed[j-1].Value, a.Value)
 			}
 		}
 	}
 	for i := range f.Exits {
-		passes(f.Results, f.Exits[i].In)
+		p.notePassed(f.Results, f.Exits[i].In)
 	}
-	passes(f.Params, func(l Loc) Value { return Find(f.Entries, l) })
-	return pairs
+	p.notePassed(f.Params, func(l Loc) Value { return Find(f.Entries, l) })
+	return p.pairs
+}
+
+// operation returns the node that computes a value. A Phi counts as undefined, because its A and B are no values.
+func (p pairing) operation(v Value) *Node {
+	if n := &p.Nodes[p.Source(v, 0)]; n.Op != Phi {
+		return n
+	}
+	return &p.Nodes[Undefined]
+}
+
+func (p pairing) note(low, high Value) {
+	if low, high = p.Source(low, 0), p.Source(high, 0); min(low, high) > Zero && low != high {
+		p.pairs[Pair{low, high}] = true
+	}
+}
+
+// noteCarry pairs the operands and the results of the two steps of a long sum.
+//
+//	add eax, ecx; adc edx, ebx
+func (p pairing) noteCarry(highSum Value) {
+	n := &p.Nodes[highSum]
+	low, high := p.operation(p.operation(n.B).C), p.operation(n.A)
+	if sum := p.operation(low.A); sum.Op == ir.Add || sum.Op == ir.Sub {
+		p.note(low.A, highSum)
+		low = sum
+	}
+	for _, x := range [...]Value{low.A, low.B} {
+		for _, y := range [...]Value{high.A, high.B} {
+			p.note(x, y)
+			if product := p.operation(x); product.Op == ir.Mul {
+				p.note(product.A, p.operation(y).A)
+			}
+		}
+	}
+}
+
+// notePassed pairs the values that fill one parameter or result of 8 bytes.
+func (p pairing) notePassed(params []Param, in func(Loc) Value) {
+	for i, param := range params {
+		if param.Half && i > 0 && params[i-1].Of == param.Of {
+			p.note(in(params[i-1].Loc), in(param.Loc))
+		} else if param.Size == 8 && param.Loc.OnStack() {
+			p.note(in(param.Loc), in(param.Loc+4))
+		}
+	}
 }

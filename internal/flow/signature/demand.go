@@ -74,7 +74,7 @@ func (d *demander) returns(f *model.Function, l model.Loc, n uint8) {
 
 // passes reports whether demand for an Entry goes on to the callers of its function.
 func (d *demander) passes(f *model.Function, entry *model.Node) bool {
-	return f.Known == nil && isNamed(f, model.Loc(entry.Imm))
+	return f.Known == nil && len(f.Entries) > 0 && isNamed(f, model.Loc(entry.Imm))
 }
 
 func (d *demander) demandArgument(c model.Caller, entry *model.Node) {

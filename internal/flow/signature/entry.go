@@ -1,6 +1,7 @@
 package signature
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -101,15 +102,19 @@ func (s *finder) findWinMainBehind(main *model.Function, text characters) {
 // where the first two may be globals instead.
 func (s *finder) callsMain(f *model.Function, c *model.Call) bool {
 	argc, argv := s.argument(f, c, 0), s.argument(f, c, 1)
-	loadsCount := argc.Op == ir.Load && argc.Size == 4
-	loadsList := argv.Op == ir.Load && int(argv.Size) == f.Machine.PointerSize
-	return loadsCount && loadsList && s.exitsWithResult(f, c)
+	loads := func(n *model.Node, size int) bool {
+		from := f.Nodes[f.Source(n.A, 0)].Op
+		isVariable := from == ir.Nop || from == ir.Address || from == model.Result
+		return n.Op == ir.Load && int(n.Size) == size && isVariable
+	}
+	return loads(argc, 4) && loads(argv, f.Machine.PointerSize) && (c.Callee.NoReturn || s.handsResultOn(f, c))
 }
 
-// exitsWithResult reports whether the result of a call is the first argument of one that never returns.
-func (s *finder) exitsWithResult(f *model.Function, c *model.Call) bool {
+// handsResultOn reports whether the result of a call is the first argument of another. An exit that is
+// linked in is not always seen never to return.
+func (s *finder) handsResultOn(f *model.Function, c *model.Call) bool {
 	return slices.ContainsFunc(f.Calls, func(exit model.Call) (found bool) {
-		if neverReturns(&exit) {
+		if exit.Callee != nil {
 			s.leaves(f, f.Source(exit.In(s.wordArgument("", 0)), 0), func(v model.Value) {
 				n := &f.Nodes[f.Source(v, 0)]
 				found = found || n.Op == model.Result && n.A == c.Node
@@ -135,30 +140,46 @@ func (s *finder) callsWinMain(f *model.Function, c *model.Call) bool {
 	return isBase && isNull && s.argument(f, c, 2).Op != ir.Nop && s.argument(f, c, 3).Op != ir.Nop
 }
 
-// findDllMain finds the function that the runtime hands the loader's notifications to. If attaching
-// fails, the runtime detaches in the reverse order, so of these calls DllMain's is the first:
-//
-//	DllMain(instance, DLL_PROCESS_DETACH, reserved);
-//	crt_dispatch(instance, DLL_PROCESS_DETACH, reserved);
+// findDllMain finds the function that the runtime hands the loader's notifications to.
 func (s *finder) findDllMain(entry *model.Function) {
 	for _, f := range startupCode(entry) {
-		detaches := func(c *model.Call) bool {
-			instance, reason := s.argument(f, c, 0), s.argument(f, c, 1)
-			handsOn := instance.Op == model.Entry && model.Loc(instance.Imm) == s.wordArgument("", 0)
-			isZero := reason.Op == ir.Const && reason.Imm == 0 || reason.Op == model.Result // a result that was tested
-			return isInternal(c.Callee) && handsOn && isZero
-		}
-		for i := 1; i < len(f.Calls); i++ {
-			if first, second := &f.Calls[i-1], &f.Calls[i]; detaches(first) && detaches(second) && first.Callee != second.Callee {
-				s.expectNamed(first.Callee, "DllMain", s.dllMainType())
-				s.expect(entry, s.dllMainType())
-				return
-			}
+		if main := s.dllMainCalledBy(f); main != nil {
+			s.expectNamed(main, "DllMain", s.dllMainType())
+			break
 		}
 	}
-	if isInternal(entry) { // with no runtime, the entry point does DllMain's work
+	if isInternal(entry) {
 		s.expect(entry, s.dllMainType())
 	}
+}
+
+// dllMainCalledBy recognises the runtime's answer to a DllMain that fails:
+//
+//	if (!DllMain(instance, reason, reserved) && reason == DLL_PROCESS_ATTACH)
+//		DllMain(instance, DLL_PROCESS_DETACH, reserved);
+func (s *finder) dllMainCalledBy(f *model.Function) *model.Function {
+	handsOn := func(c *model.Call) bool {
+		return isInternal(c.Callee) && s.argument(f, c, 0).Op == model.Entry
+	}
+	detaches := func(c *model.Call) bool {
+		reason := s.argument(f, c, 1)
+		return reason.Op == ir.Const && reason.Imm == 0 || reason.Op == model.Result // the result that was 0
+	}
+	calls := slices.Clone(f.Calls)
+	slices.SortFunc(calls, func(a, b model.Call) int { return cmp.Compare(f.Nodes[a.Node].Addr, f.Nodes[b.Node].Addr) })
+	var undone *model.Function
+	for i := 1; i < len(calls); i++ {
+		first, second := &calls[i-1], &calls[i]
+		switch {
+		case !handsOn(first) || !handsOn(second) || !detaches(second):
+		case first.Callee == second.Callee && !detaches(first):
+			return first.Callee
+		// That call may have been moved away. The runtime's own parts are detached after DllMain.
+		case first.Callee != second.Callee && detaches(first):
+			undone = cmp.Or(undone, first.Callee)
+		}
+	}
+	return undone
 }
 
 func (s *finder) expectNamed(f *model.Function, name string, t *ctype.Type) {
@@ -185,8 +206,8 @@ func (c characters) prefix() string {
 
 // startupImports are the functions by which startup code fetches its arguments.
 var startupImports = map[string]characters{
-	"__getmainargs": narrow, "__p___argv": narrow, "_get_narrow_winmain_command_line": narrow, "GetCommandLineA": narrow,
-	"__wgetmainargs": wide, "__p___wargv": wide, "_get_wide_winmain_command_line": wide, "GetCommandLineW": wide,
+	"__getmainargs": narrow, "_configure_narrow_argv": narrow, "__p___argv": narrow, "GetCommandLineA": narrow,
+	"__wgetmainargs": wide, "_configure_wide_argv": wide, "__p___wargv": wide, "GetCommandLineW": wide,
 }
 
 // startupText goes by the calls of the function that calls main, and then by the runtime's imports.
@@ -197,7 +218,7 @@ func (s *finder) startupText(startup *model.Function) characters {
 			return startupImports[c.Callee.Symbol]
 		}
 	}
-	for _, name := range []string{"__wgetmainargs", "__getmainargs", "__p___argv"} {
+	for _, name := range []string{"__wgetmainargs", "_configure_wide_argv", "__getmainargs", "_configure_narrow_argv"} {
 		if s.p.Import(name) != nil {
 			return startupImports[name]
 		}

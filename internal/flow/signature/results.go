@@ -61,6 +61,8 @@ func isAccumulated(n *model.Node) bool { return n.Op == ir.FloatOp && n.Need == 
 func (t traced) now(l model.Loc) outcome {
 	for _, callee := range t.callees {
 		switch {
+		case callee != nil && callee.Imported && callee.Known == nil && callee.ResultNeed[l] == model.AnySize:
+			t.opaque++
 		case callee != nil && returnsIn(callee, l):
 			t.forwarded++
 		case callee == nil || callee.Imported && callee.Known == nil && len(callee.ResultNeed) == 0:
@@ -147,7 +149,7 @@ func (s *finder) yieldsOf(f *model.Function) (yields ir.RegSet) {
 		for i := range f.Exits {
 			s.leaves(f, f.Exits[i].In(model.Loc(r)), func(v model.Value) {
 				n := &f.Nodes[f.Source(v, 0)]
-				defined := n != &f.Nodes[model.Undefined] && (n.Op != model.Entry || f.Nodes[v].Op == ir.Copy || first.Has(r))
+				defined := n != &f.Nodes[model.Undefined] && (n.Op != model.Entry || f.Nodes[v].Op == ir.Copy || first.Has(r) && !isGoFloat(m, r))
 				if n.Op == model.Result {
 					defined = s.yielded(f, n)
 				}
@@ -194,7 +196,7 @@ func (s *finder) yielded(f *model.Function, n *model.Node) bool {
 	if callee := f.CallOf(n).Callee; callee != nil {
 		return callee.Yields.Has(ir.Reg(n.Imm))
 	}
-	return firstResults(f.Machine).Has(ir.Reg(n.Imm))
+	return f.Machine.ABI == ir.Go || firstResults(f.Machine).Has(ir.Reg(n.Imm))
 }
 
 // checksGuard reports whether a value is part of checking the stack protector.
@@ -224,6 +226,7 @@ func (s *finder) guessAllResults() {
 		}
 	})
 	for _, f := range open {
+		s.fillResults(f)
 		s.guessResults(f, resultCandidates(f.Machine), &traces[f.Index])
 	}
 }
@@ -252,15 +255,19 @@ func (s *finder) guessResults(f *model.Function, candidates []model.Loc, traces 
 		}
 		s.returns(f, best, model.AnySize)
 	}
-	// A small struct comes back in two registers.
 	for _, regs := range [][]ir.Reg{m.IntResults, m.FloatResults} {
-		if len(regs) > 1 && returnsIn(f, model.Loc(regs[0])) && len(f.Callers) == 0 {
-			if o := s.outcomeOf(f, model.Loc(regs[1])); o.deliberate > 0 && o.missing+o.scratch == 0 {
-				s.returns(f, model.Loc(regs[1]), model.AnySize)
-			}
-		}
+		s.guessFurtherResults(f, regs)
 	}
 	s.run()
+}
+
+// guessFurtherResults finds a small struct, or Go's several results, where no caller shows them.
+func (s *finder) guessFurtherResults(f *model.Function, regs []ir.Reg) {
+	for i := 1; i < len(regs) && returnsIn(f, model.Loc(regs[i-1])) && (len(f.Callers) == 0 || f.Machine.ABI == ir.Go); i++ {
+		if o := s.outcomeOf(f, model.Loc(regs[i])); o.deliberate > 0 && o.missing+o.scratch == 0 {
+			s.returns(f, model.Loc(regs[i]), model.AnySize)
+		}
+	}
 }
 
 // resultScore is how sure it is that a register holds a result: 0 if it does not.
@@ -269,6 +276,8 @@ func (s *finder) resultScore(f *model.Function, l model.Loc, o outcome) int {
 	switch {
 	case o.deliberate > 0 && o.missing == 0:
 		return 5
+	case f.Machine.ABI == ir.Go: // it computes its results on every path
+		return 0
 	case o.deliberate > o.missing:
 		return 4
 	case o.missing > 0:

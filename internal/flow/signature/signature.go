@@ -53,6 +53,7 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	}
 	s.each(p.Functions, func(s *finder, f *model.Function) {
 		markUses(f)
+		limitToSpilled(f)
 		s.start(f)
 	})
 	s.findYields()
@@ -216,7 +217,7 @@ func (s *finder) takeGiven(functions []*model.Function) {
 func (s *finder) findGiven(f *model.Function) {
 	if f.Imported && s.calledAsVariadic(f) {
 		f.Variadic, f.Named, f.Given = true, [2]int{1, 0}, model.Arity{Ints: 1}
-	} else if !f.Variadic && f.Expected == nil {
+	} else if !f.Variadic && f.Expected == nil && f.Machine.ABI != ir.Go {
 		f.Given = s.arityFromCallers(f)
 		if s.findIgnored(f); f.Imported {
 			s.capByCallers(f)
@@ -257,6 +258,9 @@ func (s *finder) countParams(f *model.Function) {
 		return
 	}
 	a := f.Given
+	if hasFreeRegister(f) {
+		a.Words = 0
+	}
 	for _, e := range f.Entries {
 		n := &f.Nodes[e.Value]
 		switch {
@@ -301,6 +305,9 @@ func spillOf(f *model.Function, entry model.Value) *model.Node {
 	if !f.Nodes[entry].Used {
 		return nil
 	}
+	if f.Machine.SpillArea {
+		return spillInCallersArea(f, entry)
+	}
 	const prologue = 32
 	for i, seen := len(f.Entries), 0; i < len(f.Nodes) && seen < prologue; i++ {
 		n := &f.Nodes[i]
@@ -333,6 +340,7 @@ func takesAggregate(f *model.Function, a model.Arity) bool {
 func (s *finder) groupParams(f *model.Function, a model.Arity) {
 	m := f.Machine
 	aggregate := len(m.IntArgs) > 0 && !m.SpillArea && a.Ints < len(m.IntArgs) && a.Floats < len(m.FloatArgs)
+	structs := structsByValue(f, a.Words)
 	kept, next := f.Params[:0], int32(0)
 	var covered model.Loc // the end of the latest value that is wider than a word
 	var skip bool
@@ -346,6 +354,8 @@ func (s *finder) groupParams(f *model.Function, a model.Arity) {
 		case param.Loc.OnStack() && param.Loc < covered, skip && param.Float:
 			skip = false
 			continue
+		case param.Loc.OnStack() && previous >= 0 && continuesStruct(structs, int(param.Loc.Offset())/m.PointerSize):
+			param.Of, param.Offset = kept[previous].Of, kept[previous].Offset+int32(param.Loc-kept[previous].Loc)
 		case param.Loc.OnStack() && aggregate && previous >= 0 && kept[previous].Loc.OnStack() && bytes <= 8 && covered == 0:
 			param.Of, param.Offset = kept[previous].Of, kept[previous].Offset+int32(m.PointerSize)
 		default:

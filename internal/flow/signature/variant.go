@@ -53,6 +53,19 @@ func (s *finder) privateParams(f *model.Function, stackWords int) (params []mode
 	return params
 }
 
+// hasFreeRegister reports whether a function takes one register of a two-register convention. What its
+// callers have on the stack is then for a later call:
+//
+//	push eax; mov ecx, esi; call f; push eax; call g
+func hasFreeRegister(f *model.Function) bool {
+	i := slices.IndexFunc(f.Machine.Variants, func(v ir.Variant) bool { return v.Name == custom })
+	if i < 0 || f.Pops > 0 {
+		return false
+	}
+	regs := f.Machine.Variants[i].IntArgs
+	return needAt(f, model.Loc(regs[0])) != 0 && needAt(f, model.Loc(regs[1])) == 0
+}
+
 // callersSet reports whether every caller of a function has a value of its own in a register.
 func (s *finder) callersSet(f *model.Function, r ir.Reg) bool {
 	return len(f.Callers) > 0 && !slices.ContainsFunc(someCallers(f), func(c model.Caller) bool {

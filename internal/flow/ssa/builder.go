@@ -268,6 +268,9 @@ func (b *builder) summarise() {
 	if b.Undecodable > 0 || b.TooLong {
 		f.Clobbers = b.f.Machine.Volatile
 	}
+	if f.Machine.ABI == ir.Go {
+		f.Clobbers = goClobbers(f)
+	}
 	if f.Known == nil {
 		findReads(f)
 	}

@@ -70,25 +70,6 @@ func setConvention(f *model.Function, m *ir.Machine) {
 	}
 }
 
-// markGo gives Go's convention to the functions that Go's table lists.
-func markGo(p *model.Program) {
-	code := p.Image.Go
-	if code == nil {
-		return
-	}
-	m := p.Machine.With(ir.GoRegisters)
-	if !code.RegisterABI || m == p.Machine {
-		m = p.Machine.With(ir.GoStack)
-		p.Warn(0, "this Go code returns its results on the stack, so they are not recovered")
-	}
-	for _, f := range p.Functions {
-		if f.Entry >= code.Start && f.Entry < code.End {
-			setConvention(f, m)
-			f.Void = m.Name == ir.GoStack
-		}
-	}
-}
-
 // newMix returns nil if no two conventions of the machine dispute a register.
 func newMix(p *model.Program) *mix {
 	for _, other := range p.Machine.Others {
@@ -222,9 +203,10 @@ func (x *mix) readCalls() (callConventions, map[*model.Function]int) {
 // guess settles a function whose own code fits both conventions.
 func (x *mix) guess(f *model.Function, use registerUse, votes int, otherIsUsual, thoroughlyMixed bool) {
 	taken := use.read.Union(use.stored)
+	spillsDisputed := use.returns && use.stored.Intersect(x.disputed) != ir.RegSet{} // since it was not seen to restore them
 	takesShared := taken.Intersect(ir.SetOf(x.saving.IntArgs...)) != ir.RegSet{}
 	switch {
-	case votes > 0, thoroughlyMixed && use.stored.Intersect(x.disputed) != x.disputed && x.callsPassing(f):
+	case votes > 0, thoroughlyMixed && (spillsDisputed || x.callsPassing(f)):
 		x.shown[f.Index] = x.passing
 		setConvention(f, x.passing)
 	case votes < 0 && (thoroughlyMixed || takesShared), taken.Has(x.saving.IntArgs[0]) && thoroughlyMixed:

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/flow/abstract"
+	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/ir"
 )
 
@@ -32,7 +33,10 @@ func (b *builder) findVariadic() {
 	// pointer walks through both.
 	adjoining := m.VariadicInInts
 	rest, takesStack := u.lastEscape()
-	if m.NoVariadics || len(b.escapes) == 0 || !takesStack && !adjoining {
+	if m.NoVariadics || !takesStack && !adjoining {
+		return
+	}
+	if adjoining && !takesStack && !u.spillsLastRegister() {
 		return
 	}
 	u.findSpills(adjoining)
@@ -62,6 +66,11 @@ func (u *frameUse) lastEscape() (offset int64, ok bool) {
 	return offset, ok
 }
 
+func (u *frameUse) spillsLastRegister() bool {
+	last := abstract.Value{Kind: abstract.EntryValue, N: int64(u.m.IntArgs[len(u.m.IntArgs)-1])}
+	return slices.ContainsFunc(u.accesses, func(a access) bool { return a.value == last })
+}
+
 func (u *frameUse) findSpills(mayBeLoaded bool) {
 	loaded := map[int64]bool{}
 	for _, a := range u.accesses {
@@ -89,7 +98,7 @@ func anyEscape(escape) bool { return true }
 func isWalked(e escape) bool { return !e.passed || e.Variadic }
 
 // isVariable reports whether the word at an offset is treated as a named variable is: it is assigned,
-// accessed at another width, or read around a call that gets its address.
+// or read around a call that gets its address.
 func (u *frameUse) isVariable(offset int64, spill *access) bool {
 	walked := u.escapesAt(offset, isWalked)
 	for i := range u.accesses {
@@ -98,7 +107,18 @@ func (u *frameUse) isVariable(offset int64, spill *access) bool {
 			return true
 		}
 	}
+	return false
+}
+
+// isObject reports whether a callee that gets an address uses it as that of one object.
+func (u *frameUse) isObject(offset int64) bool {
 	return u.escapesAt(offset, func(e escape) bool { return e.Bytes > 0 && !e.Array && !e.Variadic })
+}
+
+// isDead reports whether nothing reads the word at an offset, or takes its address.
+func (u *frameUse) isDead(offset int64) bool {
+	loads := func(a access) bool { return a.offset == offset && !a.store }
+	return !slices.ContainsFunc(u.accesses, loads) && !u.escapesAt(offset, anyEscape)
 }
 
 // adjoiningArea recognises the save area of Windows and of ARM.
@@ -111,10 +131,15 @@ func (u *frameUse) adjoiningArea() (vaStart, bool) {
 	for lowest > 0 && u.spills[regs[lowest-1]] != nil && u.spills[regs[lowest-1]].offset == home(lowest-1) {
 		lowest--
 	}
+	hasDeadSpill := false // only va_start leaves one in optimised code
+	for i := lowest; i < len(regs); i++ {
+		hasDeadSpill = hasDeadSpill || u.isDead(home(i))
+	}
 	for named := len(regs) - 1; named >= lowest; named-- {
-		at, spill := home(named), u.spills[regs[named]]
+		at := home(named)
 		isUsed := func(e escape) bool { return !e.Array || e.Bytes > 0 || named == lowest }
-		if !u.escapesAt(at, isUsed) || u.isVariable(at, spill) && named+2 >= len(regs) {
+		mayBeNamed := named+2 >= len(regs) && (u.isVariable(at, u.spills[regs[named]]) || u.isObject(at) && !hasDeadSpill)
+		if !u.escapesAt(at, isUsed) || mayBeNamed {
 			continue
 		}
 		switch {
@@ -128,6 +153,13 @@ func (u *frameUse) adjoiningArea() (vaStart, bool) {
 	}
 	if lowest+2 <= len(regs) && lowest > 0 && u.escapesAt(home(lowest-1), isWalked) { // the same, after a narrow parameter
 		return vaStart{lowest, u.first}, true
+	}
+	// If every va_arg is in the function itself, the pointer is computed but goes nowhere.
+	for named := max(lowest, 1); named+2 <= len(regs) && u.m.Shadow > 0; named++ {
+		takes := func(in ir.Inst) bool { return in.Op == model.Frame && in.Imm == home(named) }
+		if !u.escapesAt(home(named), anyEscape) && slices.ContainsFunc(u.Code, takes) {
+			return vaStart{named, u.first}, true
+		}
 	}
 	// The pointer may start one word late, after the first argument was taken from its register.
 	if lowest < len(regs) && lowest > 0 && u.m.Shadow == 0 && u.escapesAt(u.first, isWalked) {
@@ -159,13 +191,14 @@ func (u *frameUse) separateArea(rest int64) (vaStart, bool) {
 func (u *frameUse) stackOnly(rest int64) (vaStart, bool) {
 	if rest == u.first && len(u.m.IntArgs) == 0 { // C needs a named parameter, so the pointer starts one word early
 		inLoop := u.escapesAt(rest, func(e escape) bool { return e.merged })
-		return vaStart{rest: rest + u.word}, inLoop && !u.isVariable(rest, nil) && u.readsOnly(rest)
+		return vaStart{rest: rest + u.word}, inLoop && !u.isVariable(rest, nil) && !u.isObject(rest) && u.readsOnly(rest)
 	}
 	assigns := slices.ContainsFunc(u.accesses, func(a access) bool { return a.offset >= rest && a.store })
-	if u.m.Shadow > 0 && !u.escapesAt(rest, isWalked) { // on Windows, few functions name four parameters or more
+	// On Windows few variadic functions name four parameters or more, so it takes more evidence.
+	if u.m.Shadow > 0 && !u.escapesAt(rest, isWalked) && !(rest == u.first && u.spillsLastRegister()) {
 		return vaStart{}, false
 	}
-	return vaStart{len(u.m.IntArgs), rest}, !assigns && !u.isVariable(rest, nil)
+	return vaStart{len(u.m.IntArgs), rest}, !assigns && !u.isVariable(rest, nil) && !u.isObject(rest)
 }
 
 // readsOnly reports whether the function loads the stack argument at an offset, and none beyond it.

@@ -44,6 +44,15 @@ msvc() { # PROCESSOR
     "$object" "$work/start.o" "$lib"/lib{msvcrt-os,ucrtbase,kernel32,user32,gdi32}.a "/out:$output"
 }
 
+# bare links with no runtime. Whatever the object lacks is imported from one made-up library.
+bare() { # PROCESSOR MACHINE LINKER-FLAG COMPILER-FLAG...
+  clang "--target=$1-pc-windows-msvc" "${c[@]}" "${@:4}" -c "$source" -o "$object"
+  { echo 'LIBRARY runtime.dll' && echo EXPORTS && llvm-nm -uj "$object" | grep -v __ImageBase | sed s/^__imp_//; } >"$work/runtime.def"
+  [[ $2 == x86 ]] && sed -i 's/^_//' "$work/runtime.def"
+  lld-link /nologo "/machine:$2" "/def:$work/runtime.def" "/out:$work/runtime.lib"
+  lld-link /nologo /brepro /safeseh:no /nodefaultlib "$3" /entry:start /debug:symtab "$object" "$work/runtime.lib" "/out:$output"
+}
+
 macos() { # PROCESSOR FLAG...
   clang "--target=$1-apple-macos11" "${c[@]}" -c "$source" -o "$object"
   cat >"$work/system.tbd" <<END
@@ -128,6 +137,23 @@ export LC_ALL=C SOURCE_DATE_EPOCH=0
   done
   build linux-x86-64-descriptors native -fPIC -shared -mtls-dialect=gnu2
   build linux-x86-32-descriptors native -m32 -fPIC -shared -mtls-dialect=gnu2
+  program=variadic
+  build linux-x86-64 native
+  build linux-x86-32 native -m32
+  build linux-arm64 cross aarch64-linux-gnu
+  build linux-thumb cross arm-linux-gnueabihf -march=armv7-a -mthumb
+  build macos-arm64 macos arm64 -fixup_chains
+  build windows-x86-32-msvc msvc i686
+  build windows-x86-64-msvc msvc x86_64
+  build windows-x86-64-mingw mingw x86_64
+  build windows-arm64-msvc bare aarch64 arm64 /subsystem:console -Dmain=start
+  program=entries
+  for processor in i686:x86:x86-32 x86_64:x64:x86-64 aarch64:arm64:arm64; do
+    IFS=: read -r triple machine name <<<"$processor"
+    build "windows-$name-wmain" bare "$triple" "$machine" /subsystem:console -DWMAIN
+    build "windows-$name-winmain" bare "$triple" "$machine" /subsystem:windows -DWINMAIN
+    build "windows-$name-dll" bare "$triple" "$machine" /dll
+  done
   program=conventions
   build linux-x86-64-O0 native -O0
   build linux-x86-64 native
