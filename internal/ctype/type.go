@@ -68,6 +68,10 @@ type Type struct {
 	Convention string     // Func: such as stdcall; empty for the target's default
 	Nested     []Nested   // Struct, Union
 	Units      []string   // the translation units that define a named type
+
+	// ResultLocation is where a Func of the convention usercall or userpurge leaves its result,
+	// spelled as Param.Location is. Empty means the usual place.
+	ResultLocation string
 }
 
 // Field is a member of a struct or union.
