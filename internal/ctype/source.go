@@ -19,7 +19,7 @@ type Nested struct {
 // Source is what C source says of a function or variable besides its type.
 type Source struct {
 	Location   string   // FILE:LINE:COLUMN
-	Units      []string // the translation units that it appears in
+	Units      []string // the translation units that define it, or else those that declare it
 	Symbol     string   // the name that an asm label gives it; usually empty
 	Static     bool
 	Defined    bool     // it has a body or storage here

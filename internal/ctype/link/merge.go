@@ -152,9 +152,12 @@ func mergeSymbols[T any](list []T, describe func(T) symbol) []T {
 			merged[i] = item
 			continue
 		}
-		if old.Defined {
+		switch {
+		case old.Defined && s.source.Defined:
 			old.Units = append(old.Units, s.source.Units...)
-		} else {
+		case s.source.Defined:
+			merged[i] = item
+		case !old.Defined:
 			s.source.Units, merged[i] = append(s.source.Units, old.Units...), item
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/ctype/link"
 	"github.com/retyper/retyper/internal/format/csource"
 	"github.com/retyper/retyper/internal/format/ftdb"
@@ -23,7 +24,9 @@ type file struct {
 	Funcs, FuncDecls []struct {
 		ID, Fid, Nargs, Refcount                int
 		Name, Linkage, Location, Hash, Declhash string
-		Calls, Types                            []int
+		Calls, Types, Fids                      []int
+		CallInfo                                []map[string]any `json:"call_info"`
+		Callrefs                                [][]any
 		Attributes                              []string
 	}
 	Types []struct {
@@ -106,27 +109,35 @@ func TestQualifiers(t *testing.T) {
 }
 
 func TestTranslationUnits(t *testing.T) {
-	const shared = "struct s { int i; }; int b(struct s *), puts(const char *);\nstatic inline __attribute__((always_inline)) int get(void) { return 1; }\n"
+	const shared = "struct s { int i; }; int b(struct s *), puts(const char *);\n" +
+		"static inline __attribute__((always_inline)) int get(void) { return 1; }\n"
 	f := fromC(t,
 		shared+"static int own(void) { return 1+1; }\nint a(void) { return own() + b(0) + b(0) + get(); }",
 		shared+"struct t { char c; }; static int own(void) { return 2; }\n  int b(struct s *s) { return own() + puts(0); }")
 	var got []string
 	for _, fn := range slices.Concat(f.Funcs, f.FuncDecls) {
-		got = append(got, fmt.Sprintln(fn.ID, fn.Name, fn.Linkage, fn.Location, fn.Fid, fn.Refcount, fn.Calls, fn.Attributes))
+		got = append(got, fmt.Sprintln(fn.ID, fn.Name, fn.Linkage, fn.Location, fn.Fids, fn.Refcount, fn.Calls, fn.Attributes))
 	}
-	expect(t, "functions", strings.Join(got, ""), `0 b external 1.c:4:3 1 2 [4 5] []
-1 get internal 0.c:2:1 0 2 [] [always_inline]
-2 own internal 0.c:3:1 0 1 [] []
-3 a external 0.c:4:1 0 1 [0 1 2] []
-4 own internal 1.c:3:23 1 1 [] []
-5 puts external 1.c:1:22 1 2 [] []
+	expect(t, "functions", strings.Join(got, ""), `0 b external 1.c:4:3 [1] 1 [4 5] []
+1 get internal 0.c:2:1 [0 1] 2 [] [always_inline]
+2 own internal 0.c:3:1 [0] 1 [] []
+3 a external 0.c:4:1 [0] 1 [0 1 2] []
+4 own internal 1.c:3:23 [1] 1 [] []
+5 puts external 1.c:1:22 [1] 1 [] []
 `)
 	s, only := f.Types[f.find(t, "R::s:32;")], f.Types[f.find(t, "R::t:8;")]
 	expect(t, "files and counts", []any{f.Sources, s.Fid, s.Refcount, only.Fid, only.Refcount}, "[[map[0.c:0] map[1.c:1]] 0 2 1 1]")
 }
 
+func TestEachCallIsDescribed(t *testing.T) {
+	f := fromC(t, "int a(void), b(void); int f(void) { return a() + b(); }").Funcs[0]
+	expect(t, "calls and callrefs", []any{f.Calls, f.Callrefs}, "[[1 2] [[] []]]")
+	expect(t, "call_info", f.CallInfo, "[map[args:[] end: expr: loc: ord:0 start:] map[args:[] end: expr: loc: ord:1 start:]]")
+}
+
 func TestInferredGapsAreMembers(t *testing.T) {
-	record := &ctype.Type{Kind: ctype.Struct, Name: "s", Size: 24, Fields: []ctype.Field{{Name: "f", Offset: 8, Type: &ctype.Type{Kind: ctype.Unknown, Size: 4}}}}
+	field := ctype.Field{Name: "f", Offset: 8, Type: &ctype.Type{Kind: ctype.Unknown, Size: 4}}
+	record := &ctype.Type{Kind: ctype.Struct, Name: "s", Size: 24, Fields: []ctype.Field{field}}
 	f := written(t, &ctype.Program{Target: target, Types: []*ctype.Type{record}})
 	expect(t, "refs", f.hashes(f.Types[0].Refs...), "CA::B::unsigned char:8;:64; B::unsigned int:32; CA::B::unsigned char:8;:96;")
 }
@@ -168,13 +179,55 @@ func TestReadOriginal(t *testing.T) {
 		_, err := read(strings.Replace(original, `"refs": [4]}`, edit, 1))
 		expect(t, edit, err, want)
 	}
-	if p, err = read(strings.Replace(original, `"refs": [4]}`, `"refs": [4, 4]}`, 1)); err != nil || len(p.Warnings) != 1 || !link.Opaque(p.Types[1]) {
+	p, err = read(strings.Replace(original, `"refs": [4]}`, `"refs": [4, 4]}`, 1))
+	if err != nil || len(p.Warnings) != 1 || !link.Opaque(p.Types[1]) {
 		t.Errorf("a record whose members overrun it is not opaque: %v", err)
 	}
 }
 
+// undecayed has parameters as CAS writes them:
+//
+//	int f(const char key[32], char *argv[], va_list ap, int g(int));
+const undecayed = `{"funcs": [{"name": "f", "types": [0, 2, 4, 7, 8]}], "types": [
+{"id": 0, "class": "builtin", "str": "int", "size": 32},
+{"id": 1, "class": "builtin", "str": "char", "size": 8},
+{"id": 2, "class": "const_array", "size": 256, "qualifiers": "c", "refs": [1]},
+{"id": 3, "class": "pointer", "size": 64, "refs": [1]},
+{"id": 4, "class": "incomplete_array", "refs": [3]},
+{"id": 5, "class": "record", "str": "__va_list_tag", "size": 192, "refs": [0, 0, 3, 3]},
+{"id": 6, "class": "const_array", "size": 192, "refs": [5]},
+{"id": 7, "class": "typedef", "str": "va_list", "size": 192, "refs": [6]},
+{"id": 8, "class": "function", "refs": [0, 0]}]}`
+
+func TestParametersDecayAndKeepTheirBounds(t *testing.T) {
+	text := undecayed
+	for _, source := range []string{"as CAS writes it", "as we write it"} {
+		p, err := read(text)
+		if err != nil {
+			t.Fatal(err)
+		}
+		f := p.Functions[0]
+		expect(t, source, cname.Assign(p).Prototype(f), "int f(const char *a1, char **a2, struct __va_list_tag *a3, int (*a4)(int))")
+		expect(t, source, []int64{f.Type.Params[0].Bound, f.Type.Params[1].Bound}, "[32 0]")
+		var out strings.Builder
+		if err := ftdb.Write(&out, p); err != nil {
+			t.Fatal(err)
+		}
+		text = out.String()
+	}
+}
+
+func TestUnknownClassGivesAWarning(t *testing.T) {
+	p, err := read(`{"types": [{"id": 4, "class": "matrix", "size": 128}, {"id": 3, "class": "matrix", "size": 256, "refs": [99]}]}`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	expect(t, "warnings", p.Warnings, `[{0 types of the unknown class "matrix" keep only their size: type 3 and 1 more}]`)
+}
+
 func FuzzRead(f *testing.F) {
 	f.Add(original)
+	f.Add(undecayed)
 	f.Add(`{"types": [{"id": 0, "class": "builtin", "str": "int", "size": 32}, {"id": 1, "class": "const_array", "size": 64, "refs": [0]},
 		{"id": 2, "class": "typedef", "str": "t", "refs": [4]}, {"id": 3, "class": "function", "refs": [0, 2]}, {"id": 4, "class": "pointer", "refs": [3]},
 		{"id": 5, "class": "record", "size": 96, "refs": [0, 1], "refnames": ["a", "b"], "memberoffsets": [0, 32], "bitfields": {"0": 3}}],

@@ -82,6 +82,7 @@ func (d *Database) Program(target ctype.Target) (*ctype.Program, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
+	r.warnOfForeignClasses()
 	link.Resize(r.program.Types)
 	return r.program, nil
 }
@@ -101,6 +102,10 @@ func (r *reader) source(s symbol, files []int, defined bool) *ctype.Source {
 	return source
 }
 
+func isNoReturn(attribute string) bool {
+	return strings.EqualFold(strings.Trim(attribute, "_"), "noreturn")
+}
+
 func (r *reader) function(f function, names map[int]string, defined bool) {
 	if len(f.Types) == 0 {
 		r.warn("skipped function %.80q: it has no result type", f.Name)
@@ -112,7 +117,7 @@ func (r *reader) function(f function, names map[int]string, defined bool) {
 	if out.Source.Attributes = f.Attributes; defined {
 		out.Source.BodyHash = f.Hash
 	}
-	out.NoReturn = slices.ContainsFunc(f.Attributes, func(name string) bool { return strings.EqualFold(strings.Trim(name, "_"), "noreturn") })
+	out.NoReturn = slices.ContainsFunc(f.Attributes, isNoReturn)
 	params := out.Type.Params
 	for _, l := range f.Locals {
 		if l.IsParam && len(params) > 0 {

@@ -124,9 +124,22 @@ func pointeeQualifiers(pointer *ctype.Type) ctype.Qualifiers {
 func (b *table) signature(t *ctype.Type) []int {
 	ids := []int{b.id(t.Elem, t.ElemQual)}
 	for _, p := range t.Params {
-		ids = append(ids, b.id(p.Type, p.Qual))
+		ids = append(ids, b.id(asDeclared(p), p.Qual))
 	}
 	return ids
+}
+
+// asDeclared gives a parameter such as key[32] its array type back, which is how CAS writes it.
+func asDeclared(p ctype.Param) *ctype.Type {
+	isPlainPointer := p.Type.Kind == ctype.Pointer && p.Qual == 0
+	if p.Bound == 0 || !isPlainPointer {
+		return p.Type
+	}
+	elem := p.Type.Elem
+	if elem.Size == 0 || p.Bound > maxBits/8/elem.Size {
+		return p.Type
+	}
+	return &ctype.Type{Kind: ctype.Array, Elem: elem, ElemQual: pointeeQualifiers(p.Type), Count: p.Bound, Size: p.Bound * elem.Size}
 }
 
 func (b *table) label(t *ctype.Type) string {

@@ -3,6 +3,7 @@ package ftdb
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,7 +26,8 @@ type reader struct {
 	entries map[int]*entry
 	plain   map[int]int // from a qualified or forward entry to the one that defines its type
 	built   map[int]*ctype.Type
-	open    []pointer // their targets come last, since only they may close a cycle
+	open    []pointer        // their targets come last, since only they may close a cycle
+	foreign map[string][]int // the ids of the types that we cannot express, by class
 	depth   int
 	err     error
 }
@@ -37,7 +39,7 @@ type pointer struct {
 
 func newReader(entries []*entry, target ctype.Target) *reader {
 	r := &reader{abi: abi.New(target), program: &ctype.Program{Target: target}, sources: map[int]string{},
-		entries: map[int]*entry{}, plain: map[int]int{}, built: map[int]*ctype.Type{}}
+		entries: map[int]*entry{}, plain: map[int]int{}, built: map[int]*ctype.Type{}, foreign: map[string][]int{}}
 	shape := func(e *entry) string { return fmt.Sprint(e.Class, e.Str, e.Size, e.Refs, e.RefNames, e.Identifiers) }
 	// Where two records have one shape, the rest of their hashes may still tell them apart.
 	label := func(e *entry) string {
@@ -137,11 +139,21 @@ func (r *reader) convert(e *entry) *ctype.Type {
 	case "pointer", "decayed_pointer", "lv_reference", "rv_reference",
 		"typedef", "const_array", "incomplete_array", "variable_array", "function":
 		return r.derived(t, e)
+	default:
+		r.foreign[e.Class] = append(r.foreign[e.Class], e.ID)
 	}
 	if t.Kind == ctype.Unknown && t.Size == 0 {
 		return r.abi.Primitive("void")
 	}
 	return t
+}
+
+// warnOfForeignClasses warns once for each class, since a C++ database has thousands of templates.
+func (r *reader) warnOfForeignClasses() {
+	for _, class := range slices.Sorted(maps.Keys(r.foreign)) {
+		ids := r.foreign[class]
+		r.warn("types of the unknown class %.80q keep only their size: type %d and %d more", class, slices.Min(ids), len(ids)-1)
+	}
 }
 
 func (r *reader) derived(t *ctype.Type, e *entry) *ctype.Type {
@@ -182,9 +194,26 @@ func (r *reader) finishPointers() {
 func (r *reader) signature(ids []int, variadic bool) *ctype.Type {
 	t := &ctype.Type{Kind: ctype.Func, Elem: r.build(ids[0]), ElemQual: r.qualifiers(ids[0]), Variadic: variadic}
 	for _, id := range ids[1:] {
-		t.Params = append(t.Params, ctype.Param{Type: r.build(id), Qual: r.qualifiers(id)})
+		t.Params = append(t.Params, r.parameter(id))
 	}
 	return t
+}
+
+// parameter returns the type that is really passed. CAS writes the type that was declared.
+//
+//	int sum(unsigned char key[32], va_list ap, int g(int));   // three pointers
+func (r *reader) parameter(id int) ctype.Param {
+	t, q := r.build(id), r.qualifiers(id)
+	switch u := t.Underlying(); u.Kind {
+	case ctype.Func:
+		return ctype.Param{Type: r.abi.Pointer(t, 0)}
+	case ctype.Array:
+		for ; t != u; t = t.Elem {
+			q |= t.ElemQual
+		}
+		return ctype.Param{Type: r.abi.Pointer(u.Elem, q|u.ElemQual), Bound: u.Count}
+	}
+	return ctype.Param{Type: t, Qual: q}
 }
 
 func (r *reader) enum(t *ctype.Type, e *entry) {
@@ -207,93 +236,4 @@ func (r *reader) enum(t *ctype.Type, e *entry) {
 		}
 		t.Enumerators = append(t.Enumerators, ctype.Enumerator{Name: name, Value: int64(n)})
 	}
-}
-
-// members gives a record its fields, and reports whether they are consistent.
-func (r *reader) members(t *ctype.Type, e *entry) bool {
-	isDecl := map[int]bool{}
-	for _, i := range e.Decls {
-		isDecl[i] = true
-	}
-	var members []abi.Member
-	for i, id := range e.Refs {
-		name := ""
-		if i < len(e.RefNames) {
-			name = e.RefNames[i]
-		}
-		if e.RefNames != nil && i >= len(e.RefNames) || name == "__!attribute__" {
-			continue
-		}
-		m := abi.Member{Field: ctype.Field{Type: r.build(id), Qual: r.qualifiers(id)}}
-		if m.BitSize, m.IsBitField = e.BitFields[i]; m.BitSize < 0 || m.BitSize > maxBitSize || m.IsBitField && m.Type.Size == 0 {
-			return false
-		}
-		// A record with no tag is a member itself, unless the next field is made of it.
-		anonymous := name == anonymousRecord || name == emptyRecord || e.RefNames == nil && m.Type.IsRecord() && m.Type.Name == ""
-		if isDecl[i] {
-			t.Nested = append(t.Nested, ctype.Nested{Before: len(members), Type: m.Type})
-		}
-		switch {
-		case isDecl[i] && anonymous && (i+1 == len(e.Refs) || isDecl[i+1] || !r.builtOn(e.Refs[i+1], m.Type)), name == unnamedBits:
-		case isDecl[i] || strings.HasPrefix(name, marker):
-			continue
-		default:
-			m.Name = cmp.Or(name, fmt.Sprint("member_", i))
-		}
-		members = append(members, m)
-	}
-	if e.MemberOffsets == nil {
-		return r.layOut(t, members)
-	}
-	return r.place(t, members, e.MemberOffsets)
-}
-
-// builtOn reports whether an entry is a record, or pointers to it or arrays of it.
-func (r *reader) builtOn(id int, record *ctype.Type) bool {
-	for range maxNesting {
-		e := r.entries[id]
-		if e == nil {
-			break
-		} else if e.Class == "record" {
-			return r.build(id) == record
-		} else if len(e.Refs) == 0 || e.Class == "typedef" {
-			break
-		}
-		id = e.Refs[0]
-	}
-	return false
-}
-
-// layOut finds the offsets that the original format leaves out.
-func (r *reader) layOut(t *ctype.Type, members []abi.Member) bool {
-	size := t.Size
-	return slices.ContainsFunc([]abi.Rules{{}, {Packed: true}}, func(rules abi.Rules) bool {
-		r.abi.Layout(t, members, rules)
-		return t.Size == size
-	})
-}
-
-func (r *reader) place(t *ctype.Type, members []abi.Member, offsets []int64) bool {
-	if len(offsets) != len(members) {
-		return false
-	}
-	t.Align = 1
-	hasGaps := false
-	for i, m := range members {
-		if offsets[i] < 0 || offsets[i] > 8*t.Size {
-			return false
-		}
-		if m.Offset = offsets[i] / 8; m.IsBitField {
-			m.Offset, m.BitOffset = abi.StorageUnit(offsets[i], m.BitSize, m.Type.Size)
-		}
-		if strings.HasPrefix(m.Name, gapPrefix) {
-			hasGaps = true
-		} else if !m.IsBitField || m.BitSize > 0 {
-			t.Fields, t.Align = append(t.Fields, m.Field), max(t.Align, r.abi.AlignOf(m.Type))
-		}
-	}
-	if hasGaps { // no compiler laid it out
-		t.Align = 0
-	}
-	return true
 }

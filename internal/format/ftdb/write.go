@@ -74,10 +74,11 @@ func Write(out io.Writer, p *ctype.Program) error {
 		byName[f.Name] = append(byName[f.Name], id)
 	}
 	for id, f := range functions {
-		if o := w.function(id, f, callees(f, functions, byName), id < len(defined)); id < len(defined) {
-			db.Funcs = append(db.Funcs, o)
+		calls := callees(f, functions, byName)
+		if id < len(defined) {
+			db.Funcs = append(db.Funcs, w.definition(id, f, calls))
 		} else {
-			db.FuncDecls = append(db.FuncDecls, o)
+			db.FuncDecls = append(db.FuncDecls, w.declaration(id, f, calls))
 		}
 	}
 	for id, g := range p.Globals {
@@ -138,10 +139,13 @@ func (w *writer) countReferences() {
 		for queue := w.roots[file]; len(queue) > 0; queue = queue[1:] {
 			e, units := w.entries[queue[0]], w.origins[queue[0]].Units
 			// A file that knows a record only by its tag does not contain it.
-			if seen[e.ID] || e.Class == "record" && e.Str != "" && units != nil && !slices.Contains(units, w.sources[file]) {
+			isTagged := e.Class == "record" && e.Str != ""
+			definedElsewhere := units != nil && !slices.Contains(units, w.sources[file])
+			if seen[e.ID] || isTagged && definedElsewhere {
 				continue
 			}
-			if seen[e.ID] = true; e.RefCount == 0 {
+			seen[e.ID] = true
+			if e.RefCount == 0 {
 				e.File = file
 			}
 			e.RefCount++
@@ -191,7 +195,8 @@ func orEmpty(source *ctype.Source) *ctype.Source {
 	return source
 }
 
-func (w *writer) function(id int, f *ctype.Function, calls []int, defined bool) object {
+// function returns the fields that funcs and funcdecls share.
+func (w *writer) function(id int, f *ctype.Function, calls []int) function {
 	source := orEmpty(f.Source)
 	out := function{symbol: newSymbol(id, f.Name, f.Address, f.HasAddress, source), Types: w.signature(f.Type),
 		ArgCount: len(f.Type.Params), Variadic: flag(f.Type.Variadic), Convention: f.Convention,
@@ -199,12 +204,12 @@ func (w *writer) function(id int, f *ctype.Function, calls []int, defined bool) 
 	if f.NoReturn && !slices.Contains(out.Attributes, "noreturn") {
 		out.Attributes = append(out.Attributes, "noreturn")
 	}
-	// Qualifiers on a parameter itself are no part of the declaration that other units see.
+	// The qualifiers and the array bound of a parameter are no part of the declaration that other units see.
 	declaration := []any{f.Name, f.Type.Variadic, w.entries[out.Types[0]].Hash}
 	used := slices.Clone(out.Types)
 	for i, p := range f.Type.Params {
 		hash := w.entries[out.Types[i+1]].Hash
-		if p.Qual != 0 {
+		if p.Qual != 0 || p.Bound != 0 {
 			hash = w.describe(p.Type, 0).Hash
 		}
 		declaration = append(declaration, hash)
@@ -219,14 +224,41 @@ func (w *writer) function(id int, f *ctype.Function, calls []int, defined bool) 
 	if out.Hash = source.BodyHash; out.Hash == "" {
 		out.Hash = digest(out.DeclHash, out.Address)
 	}
-	o := object{out, map[string]any{"signature": f.Name + " " + w.names.Declare(f.Type, "")}}
-	if !defined {
-		o.fill(w.names.Prototype(f), "decl")
-		return o
+	return out
+}
+
+func (w *writer) spellSignature(f *ctype.Function) string {
+	return f.Name + " " + w.names.Declare(f.Type, "")
+}
+
+// declaration returns an entry of funcdecls. No unit defines it, so it counts once, as in CAS's own files.
+func (w *writer) declaration(id int, f *ctype.Function, calls []int) object {
+	out := w.function(id, f, calls)
+	out.Files, out.RefCount = out.Files[:1], 1
+	return object{out, map[string]any{"signature": w.spellSignature(f), "decl": w.names.Prototype(f)}}
+}
+
+// callInfo describes one call. We know its callee and nothing of its text.
+type callInfo struct {
+	Start    string `json:"start"`
+	End      string `json:"end"`
+	Order    int    `json:"ord"`
+	Expr     string `json:"expr"`
+	Location string `json:"loc"`
+	Args     []int  `json:"args"`
+}
+
+// definition returns an entry of funcs.
+func (w *writer) definition(id int, f *ctype.Function, calls []int) object {
+	// CAS's importer sizes both lists by calls, and crashes if they are shorter.
+	info, arguments := make([]callInfo, len(calls)), make([][]int, len(calls))
+	for i := range calls {
+		info[i], arguments[i] = callInfo{Order: i, Args: none}, none
 	}
-	o.fill(w.names.Prototype(f), "declbody")
+	o := object{w.function(id, f, calls), map[string]any{"signature": w.spellSignature(f), "declbody": w.names.Prototype(f),
+		"call_info": info, "callrefs": arguments}}
 	o.fill("", "body", "unpreprocessed_body", "cshash", "firstNonDeclStmt", "start_loc", "end_loc")
-	o.fill(none, "call_info", "callrefs", "refcalls", "refcall_info", "refcallrefs", "switches", "csmap", "derefs", "ifs",
+	o.fill(none, "refcalls", "refcall_info", "refcallrefs", "switches", "csmap", "derefs", "ifs",
 		"asm", "macro_expansions", "globalrefs", "globalrefInfo", "funrefs", "refs", "decls")
 	maps.Copy(o.loose, map[string]any{"declcount": 0, "taint": struct{}{}, "literals": noLiterals})
 	return o
