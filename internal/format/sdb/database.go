@@ -1,4 +1,4 @@
-// Package sdb reads and writes radare2's type profiles.
+// Package sdb reads and writes radare2's type profiles, and reads rizin's.
 //
 // A profile is a flat set of keys. X=KIND declares X, and keys that start with KIND.X describe
 // it. What radare2 has no key for, such as bit-fields, is kept in attributes, KEY.@.NAME, which
@@ -11,8 +11,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 
@@ -22,6 +20,13 @@ import (
 )
 
 const targetKey = "retyper.target"
+
+// X=func is stored under this prefix. rizin declares stat as a struct in one file and as a
+// function in another, and neither is to override the other.
+const functionPrefix = "function "
+
+// detailKey matches the keys that describe a declaration, as opposed to X=KIND.
+var detailKey = regexp.MustCompile(`^(type|struct|union|enum|typedef|func)\.`)
 
 // Database is the keys of one or more files. Later files override earlier ones key by key.
 // The zero value is empty.
@@ -43,6 +48,9 @@ func (d *Database) set(key, text string) {
 	text, _, _ = strings.Cut(text, "###")
 	if key, text = strings.TrimSpace(key), strings.TrimSpace(text); key == "" || text == "" {
 		return
+	}
+	if text == "func" && !detailKey.MatchString(key) {
+		key = functionPrefix + key
 	}
 	if d.get(key) == "" {
 		d.keys = append(d.keys, key)
@@ -163,34 +171,4 @@ func (d *Database) Target() ctype.Target {
 		return t
 	}
 	return ctype.Target{PointerSize: map[string]int{"32": 4, "64": 8}[d.get("type.char *.size")]}
-}
-
-// Layers returns the profiles in dir that radare2 would load for a target, in its order.
-func Layers(dir string, t ctype.Target) []string {
-	arch, system, bits := "x86", t.OS, fmt.Sprint(8*t.PointerSize)
-	if strings.HasPrefix(t.Arch, "arm") {
-		arch = "arm"
-	}
-	var family string
-	switch system {
-	case "darwin":
-		system, family = "macos", "darwin"
-	case "android":
-		family = "jni"
-	}
-	entries, _ := os.ReadDir(dir) // a folder that cannot be read has no layers
-	var paths []string
-	for _, parts := range [][]string{{}, {arch}, {system}, {family}, {bits}, {system, bits}, {arch, bits}, {arch, system}, {arch, system, bits}} {
-		layer := strings.Join(append([]string{"types"}, parts...), "-")
-		var found []string
-		for _, e := range entries {
-			// In radare2's sources a layer may be in parts, such as types-windows_base.
-			stem, ok := strings.CutSuffix(strings.TrimSuffix(e.Name(), ".txt"), ".sdb")
-			if ok && (stem == layer || strings.HasPrefix(stem, layer+"_")) {
-				found = append(found, filepath.Join(dir, e.Name()))
-			}
-		}
-		paths = append(paths, found...)
-	}
-	return paths
 }

@@ -37,9 +37,10 @@ func (d *Database) Program(target ctype.Target, library func(name string) *ctype
 	r := &reader{Database: d, abi: abi.New(target), library: library, program: &ctype.Program{Target: target, Sources: d.files},
 		types: map[string]*ctype.Type{}, sizes: map[*ctype.Type]*sizing{}}
 	for _, name := range d.keys {
+		function, isFunction := strings.CutPrefix(name, functionPrefix)
 		switch kind := d.get(name); {
-		case kind == "func" && d.get("type."+name) != "func" && !strings.HasPrefix(name, "type."):
-			r.function(name)
+		case isFunction && !r.isCallback(function):
+			r.function(function)
 		case !identifier.MatchString(name):
 		case tagKinds[kind] != 0:
 			if t := r.resolve(tagKinds[kind], name); t.Name != "" || t.Kind == ctype.Enum {
@@ -75,7 +76,7 @@ func (r *reader) warn(key, format string, args ...any) {
 func (r *reader) function(name string) {
 	t, err := r.signature(name)
 	if err != nil {
-		r.warn(name, "skipped function %.80q: %v", name, err)
+		r.warn(functionPrefix+name, "skipped function %.80q: %v", name, err)
 		return
 	}
 	prefix := "func." + name
@@ -106,7 +107,7 @@ func (r *reader) signature(name string) (*ctype.Type, error) {
 	}
 	stated := r.values[prefix+".args"]
 	count, _ := strconv.Atoi(stated.text) // the arguments that are listed stand in for a bad count
-	for i := 0; !t.Variadic; i++ {
+	for i := 0; ; i++ {
 		arg, ok := r.values[fmt.Sprintf("%s.arg.%d", prefix, i)]
 		if !ok {
 			arg, ok = r.values[fmt.Sprintf("%s.arg%d", prefix, i)]
@@ -118,7 +119,8 @@ func (r *reader) signature(name string) (*ctype.Type, error) {
 		if !ok || i >= count && arg.file < stated.file {
 			break
 		}
-		if t.Variadic = strings.HasPrefix(strings.TrimLeft(arg.text, ", "), "...") || strings.HasSuffix(arg.text, ",..."); t.Variadic {
+		if isEllipsis(arg.text) {
+			t.Variadic = true
 			break
 		}
 		param, err := r.argument(arg.text)
@@ -128,16 +130,22 @@ func (r *reader) signature(name string) (*ctype.Type, error) {
 		switch u := param.Type.Underlying(); {
 		case u.Kind == ctype.Void && i == 0 && count <= 1:
 			continue
+		case u.Kind == ctype.Void && r.isPlaceholder(param.Type.Name):
+			r.unknown, param.Type = append(r.unknown, param.Type.Name), r.word()
 		case u.Kind == ctype.Void:
 			return nil, errors.New("an argument is void")
 		case u.Kind == ctype.Array:
-			param.Type = r.abi.Pointer(u.Elem, u.ElemQual)
+			param.Type, param.Bound = r.abi.Pointer(u.Elem, u.ElemQual), u.Count
 		case u.Kind == ctype.Func:
 			param.Type = r.abi.Pointer(param.Type, 0)
 		}
 		t.Params = append(t.Params, param)
 	}
 	return t, nil
+}
+
+func isEllipsis(argument string) bool {
+	return strings.HasPrefix(strings.TrimLeft(argument, ", "), "...") || strings.HasSuffix(argument, ",...")
 }
 
 // argument reads TYPE,NAME, or a C declaration with a comma anywhere or nowhere.
@@ -162,8 +170,13 @@ func (r *reader) parse(text string) (ctype.Param, error) {
 		return ctype.Param{}, fmt.Errorf("types are nested deeper than the limit of %d", maxNesting)
 	}
 	defer func() { r.depth-- }()
-	if text = strings.TrimSpace(text); r.get(text) == "func" && r.get("type."+text) == "func" {
+	text = strings.TrimSpace(text)
+	if r.isCallback(text) {
 		return ctype.Param{Type: r.callback(text)}, nil
+	}
+	// For typedef int (*X)(int), radare2 writes typedef.X=func.X.
+	if name, ok := strings.CutPrefix(text, "func."); ok && r.get(text+".args")+r.get(text+".ret") != "" {
+		return ctype.Param{Type: r.callback(name)}, nil
 	}
 	param, err := csource.ParseParam(r.abi, strings.ReplaceAll(text, "::", "__"), func(kind ctype.Kind, name string) *ctype.Type {
 		// Behind a pointer, a name that nothing defines is best taken for a struct.
@@ -178,13 +191,18 @@ func (r *reader) parse(text string) (ctype.Param, error) {
 	return param, nil
 }
 
-// callback returns the type of a member that points to the function described under name.
+// isCallback reports whether a name declares the type of a member, and no function.
+func (r *reader) isCallback(name string) bool {
+	return r.get(functionPrefix+name) != "" && r.get("type."+name) == "func"
+}
+
+// callback returns a pointer to the function described under name.
 func (r *reader) callback(name string) *ctype.Type {
 	key := "func " + name
 	if r.types[key] == nil {
 		r.types[key] = r.abi.Pointer(r.abi.Primitive("void"), 0)
 		if t, err := r.signature(name); err != nil {
-			r.warn(name, "skipped the signature of %.80q: %v", name, err)
+			r.warn("func."+name+".args", "skipped the signature of %.80q: %v", name, err)
 		} else {
 			r.types[key] = r.abi.Pointer(t, 0)
 		}

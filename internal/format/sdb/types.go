@@ -3,7 +3,6 @@ package sdb
 import (
 	"cmp"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -71,6 +70,11 @@ func (r *reader) resolve(kind ctype.Kind, name string) *ctype.Type {
 	return t
 }
 
+// isPlaceholder reports whether a name may be one that rizin leaves undefined, as typedef.time_t=void does.
+func (r *reader) isPlaceholder(name string) bool {
+	return r.get("typedef."+name) == "void" && r.get(targetKey) == ""
+}
+
 func (r *reader) bareName(name string) *ctype.Type {
 	var elem ctype.Param
 	switch kind := r.get(name); {
@@ -78,6 +82,8 @@ func (r *reader) bareName(name string) *ctype.Type {
 		if elem.Type = r.resolve(tagKinds[kind], name); r.get(kind+"."+name+".@.typedef") == "" {
 			return elem.Type
 		}
+	case r.isPlaceholder(name) && r.library(name) != nil:
+		return r.library(name)
 	case kind == "typedef" && r.get("typedef."+name) != "":
 		var err error
 		if elem, err = r.parse(r.get("typedef." + name)); err != nil {
@@ -113,6 +119,9 @@ func (r *reader) bareName(name string) *ctype.Type {
 var letterSizes = map[string]int64{"b": 1, "c": 1, "C": 1, "w": 2, "d": 4, "i": 4, "x": 4, "o": 4, "t": 4, "f": 4,
 	"q": 8, "F": 8, "Q": 16, "G": 16}
 
+// classSigns gives the sign of each of rizin's classes of integers.
+var classSigns = map[string]ctype.Sign{"Signed Integral": ctype.Signed, "Unsigned Integral": ctype.Unsigned}
+
 // primitive makes the best of a format letter, a size and a pointee, any of which may be absent.
 func (r *reader) primitive(name string) *ctype.Type {
 	letter, pointee := r.get("type."+name), r.get("type."+name+".pointto")
@@ -132,7 +141,8 @@ func (r *reader) primitive(name string) *ctype.Type {
 	case letter == "b" && size == 1:
 		return r.abi.Primitive("unsigned char")
 	case letterSizes[letter] != 0 && r.abi.Integer(size, ctype.Signed) != nil:
-		return &ctype.Type{Kind: ctype.Int, Size: size} // a letter says how to display, not the sign
+		// A letter says how to display a number, not its sign.
+		return &ctype.Type{Kind: ctype.Int, Size: size, Sign: classSigns[r.get("type."+name+".typeclass")]}
 	default:
 		return &ctype.Type{Kind: ctype.Unknown, Size: size}
 	}
@@ -171,108 +181,4 @@ func (r *reader) enumerators(prefix string) []ctype.Enumerator {
 		list = append(list, ctype.Enumerator{Name: name, Value: int64(n)})
 	}
 	return list
-}
-
-// record is a struct or union with the name that the database knows it by.
-type record struct {
-	*ctype.Type
-	key string
-}
-
-var member = regexp.MustCompile(`^(.*),\s*(\d+|0x[0-9a-fA-F]+)\s*,\s*(\d+)$`)
-
-func (r *reader) fill(t record) {
-	prefix := t.Kind.String() + "." + t.key
-	t.Size = r.statedSize(t.key)
-	r.sizes[t.Type] = &sizing{key: t.key, stated: t.Size != 0}
-	for _, name := range r.list(prefix) {
-		key := prefix + "." + name
-		if r.get(key+".@.gap") != "" {
-			continue
-		}
-		parts := member.FindStringSubmatch(r.get(key))
-		if parts == nil {
-			r.warn(prefix, "skipped %.80q: expected TYPE,OFFSET,COUNT", key)
-			continue
-		}
-		declared, err := r.parse(parts[1])
-		if err != nil {
-			r.warn(key, "skipped %.80q: %v", key, err)
-			continue
-		}
-		f := ctype.Field{Name: name, Offset: number(parts[2]), Type: declared.Type, Qual: declared.Qual}
-		if count := number(parts[3]); count > 0 {
-			f.Type = &ctype.Type{Kind: ctype.Array, Elem: f.Type, Count: count}
-		}
-		const mostBits = 128
-		f.BitOffset, f.BitSize = int(min(number(r.get(key+".@.bit_offset")), mostBits)), int(min(number(r.get(key+".@.bit_size")), mostBits))
-		if r.get(key+".@.anonymous") != "" {
-			f.Name = ""
-		}
-		t.Fields = append(t.Fields, f)
-	}
-}
-
-// sizing is how far a type has got in measure.
-type sizing struct {
-	key           string // of a record of the database
-	stated        bool
-	entered, done bool
-	align         int64
-}
-
-// measure sets the sizes of t and of what it contains, and returns its alignment. It returns 0
-// if t contains itself.
-func (r *reader) measure(t *ctype.Type) int64 {
-	if r.sizes[t] == nil {
-		r.sizes[t] = &sizing{}
-	}
-	s := r.sizes[t]
-	if s.done || s.entered && t.IsRecord() || r.depth > maxNesting {
-		return s.align
-	}
-	s.entered = true
-	r.depth++
-	defer func() { r.depth-- }()
-	switch {
-	case t.Kind == ctype.Typedef:
-		s.align = r.measure(t.Elem)
-		t.Size = t.Elem.Size
-	case t.Kind == ctype.Array:
-		s.align = r.measure(t.Elem)
-		t.Count = min(t.Count, maxSize/max(t.Elem.Size, 1))
-		t.Size = t.Count * t.Elem.Size
-	case s.key != "":
-		s.align = r.measureRecord(t, s)
-	default:
-		s.align = r.abi.AlignOf(t)
-	}
-	s.done = s.align != 0
-	return s.align
-}
-
-func (r *reader) measureRecord(t *ctype.Type, s *sizing) int64 {
-	var fields []ctype.Field
-	align, end := int64(1), int64(0)
-	for _, f := range t.Fields {
-		fieldAlign := r.measure(f.Type)
-		if fieldAlign == 0 || end > maxSize {
-			r.warn(s.key, "skipped %.80q of %.80q: it contains itself, or exceeds the limit of %d levels or %d bytes",
-				f.Name, s.key, maxNesting, maxSize)
-			continue
-		}
-		// radare2 reads a later offset of 0 as "after the member before".
-		if f.Offset == 0 && t.Kind == ctype.Struct && !s.stated {
-			f.Offset = (end + fieldAlign - 1) / fieldAlign * fieldAlign
-		}
-		if f.Offset%fieldAlign == 0 {
-			align = max(align, fieldAlign)
-		}
-		fields, end = append(fields, f), max(end, f.Offset+f.Type.Size)
-	}
-	slices.SortStableFunc(fields, func(a, b ctype.Field) int { return cmp.Compare(a.Offset, b.Offset) })
-	if t.Fields, t.Align = fields, 0; !s.stated {
-		t.Size = (end + align - 1) / align * align
-	}
-	return align
 }
