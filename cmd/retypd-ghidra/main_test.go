@@ -22,7 +22,8 @@ type entry struct {
 }
 
 // readable is every type string that the plugin's Java side knows.
-var readable = regexp.MustCompile(`^(?:u?int(?:(?:8|16|32|64)_t)?|float[48]_t|bool(?:4_t)?|char(?:[1248]_t)?|char1_t\[[01248]\]|(?:struct |function_)(\w+))\**$`)
+var readable = regexp.MustCompile(`^(?:u?int(?:(?:8|16|32|64)_t)?|float[48]_t|bool(?:4_t)?|` +
+	`char(?:[1248]_t)?|char1_t\[[01248]\]|(?:struct |function_)(\w+))\**$`)
 
 // launch runs the provider on an input as the plugin does, and returns the result file, if any.
 func launch(t *testing.T, input []byte) (result []byte, code int, messages string) {
@@ -58,8 +59,10 @@ func checkReadable(t *testing.T, result []byte) map[string]entry {
 		}
 		for _, m := range members {
 			match := readable.FindStringSubmatch(m.Type)
-			if match == nil || m.Offset < 0 || match[1] != "" && !strings.HasPrefix(m.Type, entries[match[1]].Type+m.Type[strings.IndexAny(m.Type, " _"):]) {
+			if match == nil || m.Offset < 0 {
 				t.Errorf("%s: the plugin cannot read %+v", e.Name, m)
+			} else if kind := entries[match[1]].Type; match[1] != "" && (kind == "" || !strings.HasPrefix(m.Type, kind)) {
+				t.Errorf("%s: %+v refers to no entry of its kind", e.Name, m)
 			}
 		}
 	}
@@ -113,6 +116,20 @@ func TestResult(t *testing.T) {
 	}
 }
 
+func TestShortLanguage(t *testing.T) {
+	result, code, messages := launch(t, []byte(`{"language": "ARM32", "callgraph": {"f": []},
+		"constraints": {"f": ["f.in_0 ⊑ p", "p.load.σ4@4 ⊑ p", "p.load.σ2@0 ⊑ int16"]}}`))
+	if code != exitResult {
+		t.Fatalf("exit %d: %s", code, messages)
+	}
+	entries := checkReadable(t, result)
+	pointer := entries["f"].Params[0].Type
+	fields := entries[strings.Trim(strings.TrimPrefix(pointer, "struct "), "*")].Fields
+	if len(fields) != 2 || fields[1].Type != pointer {
+		t.Errorf("the four bytes at offset 4 are not a pointer: %s", result)
+	}
+}
+
 func TestBadConstraintLeavesNoResult(t *testing.T) {
 	result, code, messages := launch(t, bytes.Replace(fixture(t), []byte("v_1.load.σ8@8"), []byte("v_1.lode"), 1))
 	if result != nil || code != exitNoResult || !strings.Contains(messages, "bin.json:4:38: in function last: expected a label") {
@@ -121,7 +138,9 @@ func TestBadConstraintLeavesNoResult(t *testing.T) {
 }
 
 func TestUsage(t *testing.T) {
-	for args, want := range map[string]int{"--help": exitResult, "": exitUsage, "--json": exitUsage, "--json-in a b": exitUsage, "--json-in=missing": exitNoResult} {
+	for args, want := range map[string]int{
+		"--help": exitResult, "": exitUsage, "--json": exitUsage, "--json-in a b": exitUsage, "--json-in=missing": exitNoResult,
+	} {
 		var out bytes.Buffer
 		if code := run(t.Context(), strings.Fields(args), &out, &out); code != want || out.Len() == 0 {
 			t.Errorf("%q: exit %d: %s", args, code, &out)

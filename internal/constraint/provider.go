@@ -107,32 +107,40 @@ func (p *provider) function(name string, kind ProcedureKind) int32 {
 	return i
 }
 
-// language reads processor/endianness/bits/variant.
 func (p *provider) language() error {
 	offset := p.nextToken()
 	language, err := p.string("a language such as x86/little/64/default")
 	if err != nil {
 		return err
 	}
-	parts := strings.FieldsFunc(strings.ToLower(language), func(r rune) bool { return r == '/' || r == ':' })
-	t := ctype.Target{OS: "linux", PointerSize: 4}
-	if len(parts) > 2 && parts[2] == "64" {
-		t.PointerSize = 8
+	target, ok := languageTarget(language)
+	if !ok {
+		return p.errorAt(offset, "language %.80q is not supported: the processor must be x86, ARM or AARCH64", language)
 	}
-	switch {
-	case len(parts) < 3 || parts[2] != "32" && parts[2] != "64":
-	case parts[0] == "x86":
-		t.Arch = "x86-" + parts[2]
-	case parts[0] == "aarch64", parts[0] == "arm" && parts[2] == "64":
-		t.Arch = "arm64"
-	case parts[0] == "arm":
-		t.Arch = "arm"
-	}
-	if t.Arch == "" {
-		return p.errorAt(offset, "language %.80q is not supported: the processor must be x86, ARM or AARCH64, with 32 or 64 bits", language)
-	}
-	p.program.Target = t
+	p.program.Target = target
 	return nil
+}
+
+// languageTarget looks for words anywhere in the text. The plugin writes x86/little/64/default,
+// but the Python provider also takes short forms such as ARM32.
+func languageTarget(language string) (target ctype.Target, ok bool) {
+	has := func(word string) bool { return strings.Contains(strings.ToLower(language), word) }
+	switch {
+	case has("x86") && has("64"):
+		target.Arch, target.PointerSize = "x86-64", 8
+	case has("x86"):
+		target.Arch, target.PointerSize = "x86-32", 4
+	case has("aarch64") && has("32"):
+		target.Arch, target.PointerSize = "arm64", 4
+	case has("aarch64"), has("arm") && has("64") && !has("32"):
+		target.Arch, target.PointerSize = "arm64", 8
+	case has("arm"):
+		target.Arch, target.PointerSize = "arm", 4
+	default:
+		return target, false
+	}
+	target.OS = "linux"
+	return target, true
 }
 
 // syntax places an error of the JSON decoder.
@@ -251,8 +259,9 @@ func (p *provider) term(path Path) TermID {
 	b := &p.builder
 	if labels == nil {
 		a, ok := p.program.Lattice.Lookup(name)
+		isNumber := Int8 <= a && a <= Double
 		switch {
-		case ok && (Int8 <= a && a <= Double || a == Void), strings.HasPrefix(name, "#"):
+		case ok && (isNumber || a == Void), strings.HasPrefix(name, "#"):
 			return b.Constant(p.program.Lattice.Intern(name))
 		case isBlank(name), strings.IndexAny(name, "iuf") == 0 && oddWidth.MatchString(name):
 			return NoTerm

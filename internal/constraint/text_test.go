@@ -246,7 +246,8 @@ func TestMeaning(t *testing.T) {
 
 func TestProviderTarget(t *testing.T) {
 	for language, want := range map[string]string{"x86/little/64/default": "x86-64 8", "x86/little/32/System Management Mode": "x86-32 4",
-		"ARM/little/32/v8": "arm 4", "AARCH64/little/64/v8A": "arm64 8", "AARCH64/little/32/ilp32": "arm64 4"} {
+		"ARM/little/32/v8": "arm 4", "AARCH64/little/64/v8A": "arm64 8", "AARCH64/little/32/ilp32": "arm64 4",
+		"ARM32": "arm 4", "ARM:LE:32:v7": "arm 4", "x86": "x86-32 4", "x86_64": "x86-64 8", "x86/little/16/Real Mode": "x86-32 4"} {
 		p := mustParse(t, `{"constraints": {}, "other": [{}], "callgraph": {}, "language": "`+language+`"}`)
 		if got := fmt.Sprint(p.Target.Arch, " ", p.Target.PointerSize); got != want || !p.Lattice.Below(Int32, Uint32) {
 			t.Errorf("%s: got %s", language, got)
