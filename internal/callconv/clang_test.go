@@ -168,7 +168,8 @@ func addressOf(value, member int) int64 { return int64(data + value*perValue + m
 // compile returns the machine code of some C.
 func compile(t *testing.T, triple, source string) []byte {
 	path := filepath.Join(t.TempDir(), "sample.o")
-	cmd := exec.Command(testenv.Need(t, "clang"), "--target="+triple, "-O1", "-w", "-fno-pic", "-fno-stack-protector", "-xc", "-c", "-", "-o", path)
+	cmd := exec.Command(testenv.Need(t, "clang"), "--target="+triple,
+		"-O1", "-w", "-fno-pic", "-fno-stack-protector", "-xc", "-c", "-", "-o", path)
 	cmd.Stdin = strings.NewReader(source)
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)

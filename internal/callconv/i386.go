@@ -30,9 +30,10 @@ func (c *i386) argument(t *ctype.Type) Value {
 	regs, regparm := c.variant.IntArgs, strings.HasPrefix(c.variant.Name, "regparm")
 	fits := c.Ints+c.words(t) <= len(regs)
 	wordSized := !t.IsRecord() && t.Size <= 4
+	mayUseRegisters := wordSized || regparm && (c.ABI == ir.SysV32 || !t.IsRecord())
 	switch {
 	case t.Kind == ctype.Float, c.ABI == ir.SysV32 && isWrappedFloat(t):
-	case fits && (wordSized || regparm && (c.ABI == ir.SysV32 || !t.IsRecord())):
+	case fits && mayUseRegisters:
 		return c.inInts(regs, t.Size)
 	case c.ABI == ir.SysV32 || regparm && !t.IsRecord():
 		// gcc lets a value on the stack use up the registers that it would have filled.

@@ -89,15 +89,15 @@ type member struct {
 
 // membersOf lists the scalars of a value. Of a union it takes only the last member, so that none overlap.
 func membersOf(m member) (list []member) {
-	switch {
-	case m.Kind == ctype.Array:
+	switch m.Kind {
+	case ctype.Array:
 		for i := range m.Count {
 			list = append(list, membersOf(member{m.Elem, fmt.Sprintf("%s[%d]", m.path, i), m.offset + i*m.Elem.Size})...)
 		}
-	case m.Kind == ctype.Union:
+	case ctype.Union:
 		last := m.Fields[len(m.Fields)-1]
 		return membersOf(member{last.Type, m.path + "." + last.Name, m.offset})
-	case m.Kind == ctype.Struct:
+	case ctype.Struct:
 		for _, f := range m.Fields {
 			list = append(list, membersOf(member{f.Type, m.path + "." + f.Name, m.offset + f.Offset})...)
 		}

@@ -71,7 +71,8 @@ func assign(t *ctype.Type, classes [2]class, ints, floats []ir.Reg, used *Usage)
 			next.Ints++
 		case c == sse && next.Floats < len(floats):
 			part.Reg, part.Float = floats[next.Floats], true
-			part.Packed = part.Size == 8 && !slices.ContainsFunc(scalarsOf(t), func(s scalar) bool { return s.offset == part.Offset && s.Size >= 8 })
+			fills := func(s scalar) bool { return s.offset == part.Offset && s.Size >= 8 }
+			part.Packed = part.Size == 8 && !slices.ContainsFunc(scalarsOf(t), fills)
 			next.Floats++
 		default:
 			return Value{}, false

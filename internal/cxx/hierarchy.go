@@ -78,7 +78,8 @@ func (h *Hierarchy) Holder(class, offset int32) int32 {
 // countSlots gives a base whose table the linker dropped the slots that all its heirs have.
 func (h *Hierarchy) countSlots() {
 	offer := func(class int32, slots int) {
-		if class != None && h.Classes[class].Tables == nil && slots > 0 && (h.slots[class] == 0 || slots < h.slots[class]) {
+		lacksTable := class != None && h.Classes[class].Tables == nil
+		if lacksTable && slots > 0 && (h.slots[class] == 0 || slots < h.slots[class]) {
 			h.slots[class] = slots
 		}
 	}

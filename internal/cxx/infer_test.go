@@ -229,7 +229,8 @@ func TestMicrosoftNames(t *testing.T) {
 				t.Errorf("%s: the header lacks %q:\n%s", processor, want, header)
 			}
 		}
-		if want := `in_0 name=this .*type=class:Log\*\n  in_1 .*type="const char\*"`; !regexp.MustCompile(want).MatchString(write(t, result, "constraints")) {
+		want := `in_0 name=this .*type=class:Log\*\n  in_1 .*type="const char\*"`
+		if !regexp.MustCompile(want).MatchString(write(t, result, "constraints")) {
 			t.Errorf("%s: the import lacks %s", processor, want)
 		}
 	}

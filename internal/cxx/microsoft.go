@@ -27,7 +27,8 @@ const (
 // describesMicrosoftClass looks for the name in the type descriptor of a class or a struct.
 func describesMicrosoftClass(m *image.Image) bool {
 	return m.Target.OS == "windows" && slices.ContainsFunc(m.Sections, func(s image.Section) bool {
-		return (s.Kind == image.Data || s.Kind == image.ReadOnly) && (bytes.Contains(s.Data, []byte("\x00.?AV")) || bytes.Contains(s.Data, []byte("\x00.?AU")))
+		isData := s.Kind == image.Data || s.Kind == image.ReadOnly
+		return isData && (bytes.Contains(s.Data, []byte("\x00.?AV")) || bytes.Contains(s.Data, []byte("\x00.?AU")))
 	})
 }
 
@@ -71,7 +72,8 @@ func (r *reader) findMicrosoftTables() {
 		c := &r.classes[class]
 		c.Tables = append(c.Tables, table)
 		slices.SortStableFunc(c.Tables, func(a, b constraint.Table) int { return cmp.Compare(a.Offset, b.Offset) })
-		r.symbols = append(r.symbols, image.Symbol{Name: microsoftTable + r.mangled[class] + "6B@", Addr: table.Address, Size: uint64(len(table.Slots)) * r.word})
+		name := microsoftTable + r.mangled[class] + "6B@"
+		r.symbols = append(r.symbols, image.Symbol{Name: name, Addr: table.Address, Size: uint64(len(table.Slots)) * r.word})
 	}
 }
 

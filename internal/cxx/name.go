@@ -114,7 +114,8 @@ func spell(tree demangle.AST) string {
 }
 
 // chaining matches libstdc++'s output to a stream, and its appending to a string.
-var chaining = regexp.MustCompile(`^_Z(NSo(ls|3put|5write|5flush|9_M_insert)|St(ls|4endl|16__ostream_insert)|NSt7__cxx1112basic_string.*(6append|9_M_append|10_M_replace|14_M_replace_aux)E)`)
+var chaining = regexp.MustCompile(`^_Z(NSo(ls|3put|5write|5flush|9_M_insert)|St(ls|4endl|16__ostream_insert)|` +
+	`NSt7__cxx1112basic_string.*(6append|9_M_append|10_M_replace|14_M_replace_aux)E)`)
 
 // Chains reports whether a library function returns its first argument only to let calls be chained.
 func Chains(symbol string) bool { return isItanium(symbol) && chaining.MatchString(symbol) }

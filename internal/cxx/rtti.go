@@ -62,7 +62,11 @@ const (
 	anyBases
 )
 
-var descriptors = [...]string{"N10__cxxabiv117__class_type_infoE", "N10__cxxabiv120__si_class_type_infoE", "N10__cxxabiv121__vmi_class_type_infoE"}
+var descriptors = [...]string{
+	noBase:   "N10__cxxabiv117__class_type_infoE",
+	oneBase:  "N10__cxxabiv120__si_class_type_infoE",
+	anyBases: "N10__cxxabiv121__vmi_class_type_infoE",
+}
 
 // The limits are far above what any program needs.
 const (
@@ -152,7 +156,8 @@ func (r *reader) number(addr uint64) (int64, bool) {
 func (r *reader) findPointers() {
 	add := func(addr, target uint64) {
 		if r.HoldsData(target) && r.HoldsData(addr) {
-			r.pointers, r.referrers[target] = append(r.pointers, image.Pointer{Addr: addr, Target: target}), append(r.referrers[target], addr)
+			r.pointers = append(r.pointers, image.Pointer{Addr: addr, Target: target})
+			r.referrers[target] = append(r.referrers[target], addr)
 		}
 	}
 	if r.Relocatable {

@@ -264,4 +264,6 @@ func (p *Program) readSignatures(target ctype.Target, symbols []string) {
 }
 
 // namespaces are those of the standard library.
-var namespaces = []string{"std", "std::__detail", "std::chrono", "std::filesystem", "std::this_thread", "std::_V2", "__gnu_cxx", "__cxxabiv1"}
+var namespaces = []string{
+	"std", "std::__detail", "std::chrono", "std::filesystem", "std::this_thread", "std::_V2", "__gnu_cxx", "__cxxabiv1",
+}

@@ -36,7 +36,8 @@ func (r *reader) findTables() {
 	for i, c := range r.classes {
 		if c.Tables != nil {
 			start, last := c.Tables[0].Address-2*r.word, c.Tables[len(c.Tables)-1]
-			r.symbols = append(r.symbols, image.Symbol{Name: "_ZTV" + r.mangled[i], Addr: start, Size: last.Address + uint64(len(last.Slots))*r.word - start})
+			end := last.Address + uint64(len(last.Slots))*r.word
+			r.symbols = append(r.symbols, image.Symbol{Name: "_ZTV" + r.mangled[i], Addr: start, Size: end - start})
 		}
 	}
 	// Without type information, only a symbol shows a table.
@@ -67,10 +68,11 @@ func (r *reader) slots(start uint64) (slots []uint64) {
 			zeros, slots = zeros+1, append(slots, 0)
 			continue
 		}
+		isStub := section != nil && (section.Kind == image.Stubs || section.Kind == image.Extern)
 		switch {
 		case zeros == 1:
 			return slots[:len(slots)-1]
-		case imported != nil && !isData(imported.Name), isPointer && section != nil && (section.Kind == image.Stubs || section.Kind == image.Extern):
+		case imported != nil && !isData(imported.Name), isPointer && isStub:
 			pure, slots = true, append(slots, 0)
 		case isPointer && section != nil && section.Kind == image.Code:
 			slots = append(slots, target)

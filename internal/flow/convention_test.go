@@ -121,7 +121,8 @@ func TestMainFunctionsAreNamed(t *testing.T) {
 }
 
 func TestStartAndSaveAreas(t *testing.T) {
-	for _, target := range []string{"linux-x86-64", "linux-x86-32", "linux-arm64", "linux-thumb", "windows-x86-64-msvc", "windows-arm64-msvc"} {
+	targets := []string{"linux-x86-64", "linux-x86-32", "linux-arm64", "linux-thumb", "windows-x86-64-msvc", "windows-arm64-msvc"}
+	for _, target := range targets {
 		p, variadics := analyseFile(t, read(t, idioms+"variadic."+target)), 0
 		for _, f := range p.Functions {
 			if f.Entry == p.Image.Entry && p.Image.Format == "elf" && len(f.Params) > 0 {

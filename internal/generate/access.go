@@ -96,26 +96,38 @@ func (g *generator) markTable(v flow.Value, depth int) {
 // neighbouring copies and constants into wide moves, and narrow bit operations to a byte.
 func (g *generator) weak(v flow.Value, n *flow.Node) bool {
 	if n.Op == ir.Store {
-		if g.arrivesInStruct(n.C) {
-			return true
-		}
-		x := g.narrowed(n.C, n.Size)
-		if x.root <= 0 {
-			return x.root >= number && n.Size > 1
-		}
-		switch source := &g.f.Nodes[x.root]; {
-		case source.Op == ir.Load && x.offset == 0:
-			return g.weak(x.root, source)
-		case source.Op == ir.And || source.Op == ir.Or:
-			return n.Size < 4 && source.Attr&flow.Immediate != 0
-		default:
-			return source.Op == ir.Clobber || source.Op == ir.Pack || source.Op == flow.Entry && n.Attr&ir.Wide != 0 && g.sizes[x.root] == 0
-		}
+		return g.isWeakStore(n)
 	}
-	if g.roles[v]&examined != 0 {
-		return n.Attr&ir.Wide != 0 && n.Bytes() == 0
+	isLane := n.Attr&ir.Wide != 0
+	switch {
+	case g.roles[v]&examined != 0:
+		return isLane && n.Bytes() == 0
+	case n.Attr&ir.Float != 0:
+		return false
+	case n.Size < 4:
+		return g.roles[v]&masked != 0
 	}
-	return n.Attr&ir.Float == 0 && (g.roles[v]&masked != 0) == (n.Size < 4) && (n.Size >= 8 || n.Size < 4 || n.Attr&ir.Wide != 0)
+	return g.roles[v]&masked == 0 && (n.Size >= 8 || isLane)
+}
+
+func (g *generator) isWeakStore(n *flow.Node) bool {
+	if g.arrivesInStruct(n.C) {
+		return true
+	}
+	x := g.narrowed(n.C, n.Size)
+	if x.root <= 0 {
+		return x.root >= number && n.Size > 1
+	}
+	switch source := &g.f.Nodes[x.root]; source.Op {
+	case ir.Load:
+		return x.offset == 0 && g.weak(x.root, source)
+	case ir.And, ir.Or:
+		return n.Size < 4 && source.Attr&flow.Immediate != 0
+	case flow.Entry:
+		return n.Attr&ir.Wide != 0 && g.sizes[x.root] == 0
+	default:
+		return source.Op == ir.Clobber || source.Op == ir.Pack
+	}
 }
 
 // longFill is how many lanes of constants make an inlined memset, which shows no fields.
@@ -144,7 +156,7 @@ func (g *generator) target(v flow.Value, n *flow.Node) (term, int64) {
 	switch {
 	case n.Attr&ir.Thread != 0:
 		return constraint.NoTerm, 0
-	case !ok && n.A != flow.Undefined && n.B != flow.Undefined && n.Scale <= 1 && n.Imm > -maxOffset && n.Imm < maxOffset:
+	case !ok && addsTwoValues(n) && n.Imm > -maxOffset && n.Imm < maxOffset:
 		sum := g.local(g.word)
 		g.additive(n, sum)
 		return sum, n.Imm

@@ -57,7 +57,8 @@ func (s *scope) spellResult(f *flow.Function, proc *constraint.Procedure) {
 	if s.Cxx == nil || f.Known != nil || len(proc.Outs) != 1 {
 		return
 	}
-	if signature := s.Cxx.Signatures[f.Symbol]; signature != nil && signature.Result != nil && signature.Result.Size == int64(proc.Outs[0].Size) {
+	signature := s.Cxx.Signatures[f.Symbol]
+	if signature != nil && signature.Result != nil && signature.Result.Size == int64(proc.Outs[0].Size) {
 		_, proc.Outs[0].Type = s.resolve(signature.Result)
 	}
 }

@@ -24,6 +24,9 @@ const (
 // maxOffset is the largest constant that is taken for an offset into an object.
 const maxOffset = 1 << 24
 
+// isValue reports whether a form is a value itself, with nothing added.
+func (f form) isValue() bool { return f.root > 0 && f.offset == 0 && f.stride == 0 }
+
 func (f form) plus(offset int64, stride int32) form {
 	if f.root == noValue {
 		return f
@@ -65,7 +68,9 @@ func (g *generator) formOf(v flow.Value) form {
 func (g *generator) findForms() {
 	f := g.f
 	g.findKinds()
-	g.forms, g.sizes, g.phiIndex = graph.Zeroed(g.forms, len(f.Nodes)), graph.Zeroed(g.sizes, len(f.Nodes)), graph.Zeroed(g.phiIndex, len(f.Nodes))
+	g.forms = graph.Zeroed(g.forms, len(f.Nodes))
+	g.sizes = graph.Zeroed(g.sizes, len(f.Nodes))
+	g.phiIndex = graph.Zeroed(g.phiIndex, len(f.Nodes))
 	g.phis, g.merged = g.phis[:0], g.merged[:0]
 	for i := 1; i < len(f.Nodes); i++ {
 		n, v := &f.Nodes[i], flow.Value(i)
@@ -146,7 +151,9 @@ func (g *generator) reduce(v flow.Value, n *flow.Node) form {
 		}
 	case ir.Copy:
 		// A copy that drops bytes, or whose zero extension is read, makes a new value.
-		if a := g.narrowed(n.A, g.sizes[v]); a.root <= 0 && (a.root >= number || n.Size >= 4) || g.width(a) <= n.Size && n.Bytes() <= n.Size {
+		a := g.narrowed(n.A, g.sizes[v])
+		keepsConstant := a.root <= 0 && (a.root >= number || n.Size >= 4)
+		if keepsConstant || g.width(a) <= n.Size && n.Bytes() <= n.Size {
 			return a
 		}
 	case ir.And, ir.Or:
@@ -154,7 +161,10 @@ func (g *generator) reduce(v flow.Value, n *flow.Node) form {
 			return g.formOf(n.A)
 		}
 	case ir.Add, ir.Sub, ir.Lea:
-		if sum, ok := g.sum(n); ok && (sum.root <= 0 || g.width(sum) == 0 || g.width(sum) == g.sizes[v] || g.width(sum) == n.Size && n.Bytes() <= n.Size) {
+		sum, ok := g.sum(n)
+		width := g.width(sum)
+		keepsWidth := width == 0 || width == g.sizes[v] || width == n.Size && n.Bytes() <= n.Size
+		if ok && (sum.root <= 0 || keepsWidth) {
 			return sum
 		}
 	}
@@ -167,7 +177,7 @@ const maxExtensions = 256
 // narrowed returns the form of the low bytes of a value, looking through extensions.
 func (g *generator) narrowed(v flow.Value, size uint8) form {
 	f := g.formOf(v)
-	for steps := 0; steps < maxExtensions && size != 0 && f.root > 0 && f.offset == 0 && f.stride == 0; steps++ {
+	for steps := 0; steps < maxExtensions && size != 0 && f.isValue(); steps++ {
 		switch n := &g.f.Nodes[f.root]; {
 		case n.Op == ir.Extend && size <= n.From, n.Op == ir.Copy && size <= n.Size && g.sizes[f.root] >= g.width(g.formOf(n.A)):
 			f = g.formOf(n.A)
@@ -203,8 +213,11 @@ func (g *generator) sum(n *flow.Node) (form, bool) {
 	}
 	scale := int64(max(n.Scale, 1))
 	var base form
+	kindA, kindB, subtracts := g.kindOf(a), g.kindOf(b), n.Op == ir.Sub
+	isInteger := kindA == integer && (kindB == integer || subtracts && kindB != pointer)
+	isFixed := n.Op != ir.Lea && a == flow.Undefined && b == flow.Undefined
 	switch {
-	case g.IsAbsolute(imm) && g.kindOf(a) != pointer || n.Op != ir.Lea && a == flow.Undefined && b == flow.Undefined:
+	case isFixed, g.IsAbsolute(imm) && kindA != pointer:
 		base = form{root: absolute, offset: g.wrap(imm)}
 		if a != flow.Undefined {
 			base = base.plus(0, g.indexOf(a).stride(1))
@@ -214,11 +227,11 @@ func (g *generator) sum(n *flow.Node) (form, bool) {
 		return form{}, false
 	case b == flow.Undefined:
 		base = g.formOf(a)
-	case n.Size < g.word && n.Op != ir.Load && n.Op != ir.Store, g.kindOf(a) == integer && g.kindOf(b) != pointer && (g.kindOf(b) == integer || n.Op == ir.Sub):
+	case n.Size < g.word && !isAccess(n), isInteger:
 		return form{}, false
-	case scale > 1 || g.kindOf(b) == integer || g.kindOf(a) == pointer && g.kindOf(b) != pointer && n.Op != ir.Sub:
+	case scale > 1, kindB == integer, kindA == pointer && kindB != pointer && !subtracts:
 		base = g.formOf(a)
-	case n.Op != ir.Sub && g.kindOf(a) != pointer && (g.kindOf(a) == integer || g.kindOf(b) == pointer):
+	case !subtracts && kindA != pointer && (kindA == integer || kindB == pointer):
 		base, b = g.formOf(b), a
 	default:
 		return form{}, false
@@ -233,178 +246,4 @@ func (g *generator) sum(n *flow.Node) (form, bool) {
 		}
 	}
 	return base.plus(imm, 0), true
-}
-
-// index is factor·unit + offset.
-type index struct {
-	unit           flow.Value
-	factor, offset int64
-}
-
-func (x index) stride(scale int64) int32 {
-	if s := max(x.factor, -x.factor) * scale; s < maxOffset && (s > 0 || x.unit == flow.Undefined) {
-		return int32(s)
-	}
-	return 1
-}
-
-// indexOf finds the constant by which an integer has been multiplied, in however many steps.
-func (g *generator) indexOf(v flow.Value) index { return g.scaled(v, 0) }
-
-func (g *generator) scaled(v flow.Value, depth int) index {
-	const deepest = 6
-	v = g.f.Source(v, 0)
-	n, plain := &g.f.Nodes[v], index{unit: v, factor: 1}
-	// A compiler may add the distance between two arrays to a cursor in one of them. That is no offset.
-	//
-	//	mov ecx, table; sub ecx, esi; mov dl, [ecx+eax]
-	if v == flow.Undefined || n.Op == ir.Const && !g.IsAddress(n) {
-		return index{offset: n.Imm}
-	} else if depth == deepest {
-		return plain
-	}
-	times := func(x index, by int64) index {
-		if by < -maxOffset || by > maxOffset || x.factor > maxOffset || x.offset > maxOffset {
-			return plain
-		}
-		return index{x.unit, x.factor * by, x.offset * by}
-	}
-	second := func() index {
-		if n.Attr&flow.Immediate != 0 && n.Op != ir.Lea {
-			return index{offset: n.Imm}
-		}
-		return g.scaled(n.B, depth+1)
-	}
-	isSum := n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Lea
-	if isSum && g.IsAbsolute(n.Imm) {
- return plain
-}
-	switch n.Op {
-	case ir.Extend:
-		if n.From >= 4 {
-			return g.scaled(n.A, depth+1)
-		}
-	case ir.Shl:
-		if by := second(); by.factor == 0 && by.offset >= 0 && by.offset < 24 {
-			return times(g.scaled(n.A, depth+1), 1<<by.offset)
-		}
-	case ir.Mul:
-		a, b := g.scaled(n.A, depth+1), second()
-		if b.factor == 0 {
-			return times(a, b.offset)
-		} else if a.factor == 0 {
-			return times(b, a.offset)
-		}
-		return times(plain, graph.GCD(a.factor, a.offset)*graph.GCD(b.factor, b.offset))
-	case ir.And:
-		// A mask that rounds to a page or more divides memory, not an array.
-		const page = 1 << 12
-		if by := second(); by.factor == 0 && by.offset != 0 && by.offset&-by.offset < page {
-			return times(plain, by.offset&-by.offset)
-		}
-	case ir.Add, ir.Sub, ir.Lea:
-		a, b := g.scaled(n.A, depth+1), times(second(), int64(max(n.Scale, 1)))
-		switch n.Op {
-		case ir.Sub:
-			b = times(b, -1)
-		case ir.Lea:
-			b.offset += n.Imm
-		}
-		if a.unit == b.unit || a.factor == 0 || b.factor == 0 {
-			return index{max(a.unit, b.unit), a.factor + b.factor, a.offset + b.offset}
-		}
-		return index{v, graph.GCD(a.factor, b.factor), a.offset + b.offset}
-	case flow.Phi:
-		// A counter that starts at a constant and goes up in steps.
-		var start, step int64
-		for _, operand := range g.f.Operands(n) {
-			switch x := &g.f.Nodes[g.f.Source(operand, 0)]; {
-			case x.Op == ir.Const:
-				start = x.Imm
-			case (x.Op == ir.Add || x.Op == ir.Sub || x.Op == ir.Lea) && x.Attr&flow.Immediate != 0 && g.f.Source(x.A, 0) == v:
-				step = graph.GCD(step, x.Imm)
-			default:
-				return plain
-			}
-		}
-		return times(plain, graph.GCD(step, start))
-	}
-	return plain
-}
-
-// reducePhis gives each cycle of Phi nodes one root. What a value gains round the cycle is a
-// stride, and a cycle that only one value enters is that value.
-func (g *generator) reducePhis() {
-	f := g.f
-	g.edges = g.edges[:0]
-	for i, v := range g.phis {
-		for _, operand := range f.Operands(&f.Nodes[v]) {
-			if root := g.formOf(operand).root; root > 0 && f.Nodes[root].Op == flow.Phi {
-				g.edges = append(g.edges, graph.Edge{From: int32(i), To: g.phiIndex[root]})
-			}
-		}
-	}
-	g.depends.Set(len(g.phis), g.edges)
-	g.webs.Set(&g.depends)
-	g.placement = graph.Zeroed(g.placement, len(g.phis))
-	for web := range int32(g.webs.Len()) {
-		g.reduceWeb(web)
-	}
-}
-
-func (g *generator) reduceWeb(web int32) {
-	f, members := g.f, g.webs.Members(web)
-	head := g.phis[members[0]]
-	var stride int32
-	var sole form
-	var size uint8
-	several := false
-	g.placement[members[0]].placed = true
-	var buffer [8]int32
-	for work := append(buffer[:0], members[0]); len(work) > 0; {
-		at := work[len(work)-1]
-		work = work[:len(work)-1]
-		size = max(size, g.sizes[g.phis[at]])
-		for _, operand := range f.Operands(&f.Nodes[g.phis[at]]) {
-			x := g.formOf(operand)
-			offset := g.placement[at].offset - x.offset // of the operand's root from the head
-			if x.root > 0 && f.Nodes[x.root].Op == flow.Phi && g.webs.Of[g.phiIndex[x.root]] == web {
-				other := &g.placement[g.phiIndex[x.root]]
-				if !other.placed {
-					*other, work = placement{offset, true}, append(work, g.phiIndex[x.root])
-				}
-				stride = graph.GCD(graph.GCD(stride, x.stride), int32(max(min(other.offset-offset, maxOffset), -maxOffset)))
-				continue
-			}
-			x.offset = -offset
-			if x.root != noValue && (x.root != number || x.offset != 0 || g.kindOf(head) != pointer) {
-				several, sole = several || sole.root != noValue && sole != x, x
-			}
-		}
-	}
-	if several || sole.root == noValue || sole.root == number && stride != 0 || g.width(sole) != 0 && size != 0 && g.width(sole) != size {
-		sole, g.sizes[head] = form{root: head}, g.webSize(members, size)
-		for _, member := range members {
-			g.merged = append(g.merged, g.phis[member])
-		}
-	}
-	for _, member := range members {
-		g.forms[g.phis[member]] = sole.plus(g.placement[member].offset, stride)
-	}
-}
-
-// webSize is the width of a cycle of Phi nodes: that of what enters it, if no use says.
-func (g *generator) webSize(members []int32, read uint8) uint8 {
-	var entering uint8
-	for _, member := range members {
-		for _, operand := range g.f.Operands(&g.f.Nodes[g.phis[member]]) {
-			if x := g.formOf(operand); x.root <= 0 || g.f.Nodes[x.root].Op != flow.Phi || g.webs.Of[g.phiIndex[x.root]] != g.webs.Of[member] {
-				entering = max(entering, g.width(x))
-			}
-		}
-	}
-	if read == 0 {
-		return entering
-	}
-	return read
 }

@@ -45,7 +45,8 @@ func (g *generator) generate(p *program, f *flow.Function, proc *constraint.Proc
 	clear(g.derived)
 	clear(g.stated)
 	clear(g.addresses)
-	g.buffer = constraint.Procedure{Ins: proc.Ins, Vars: g.buffer.Vars[:0], Terms: g.buffer.Terms[:0], Constraints: g.buffer.Constraints[:0]}
+	g.buffer = constraint.Procedure{Ins: proc.Ins,
+		Vars: g.buffer.Vars[:0], Terms: g.buffer.Terms[:0], Constraints: g.buffer.Constraints[:0]}
 	g.start(p, &g.buffer)
 	g.f, g.references = f, nil
 	g.terms, g.objects = graph.Zeroed(g.terms, len(f.Nodes)), graph.Zeroed(g.objects, len(f.Objects))

@@ -49,7 +49,8 @@ func Generate(ctx context.Context, code *flow.Program, pool parallel.Pool) (*con
 	var warnings []ctype.Warning
 	for i, failure := range failures {
 		if failure != nil {
-			warnings = append(warnings, ctype.Warning{Address: code.Address(code.Functions[i]), Message: fmt.Sprint("function skipped: ", failure)})
+			message := fmt.Sprint("function skipped: ", failure)
+			warnings = append(warnings, ctype.Warning{Address: code.Address(code.Functions[i]), Message: message})
 		}
 	}
 	if err := p.addGlobals(ctx, pool.Silent("globals"), references); err != nil {
@@ -160,7 +161,8 @@ func (p *program) orderAtoms() error {
 		for _, edge := range p.Profile.Order() {
 			sub, used := l.Lookup(edge[0])
 			super, known := l.Lookup(edge[1])
-			if !used || !known && sub.Builtin() || known && l.Below(sub, super) {
+			concernsUs := used && (known || !sub.Builtin())
+			if !concernsUs || known && l.Below(sub, super) {
 				continue
 			}
 			if err := l.Order(sub, l.Intern(edge[1])); err != nil {

@@ -51,7 +51,8 @@ func (p *program) addGlobals(ctx context.Context, pool parallel.Pool, references
 		}
 	}
 	globals := p.out.Globals[:defined]
-	if err := pool.Each(ctx, "globals", len(references), func(_, i int) { p.bind(p.out.Procedures[i], references[i], globals, imported) }); err != nil {
+	bind := func(_, i int) { p.bind(p.out.Procedures[i], references[i], globals, imported) }
+	if err := pool.Each(ctx, "globals", len(references), bind); err != nil {
 		return err
 	}
 	// Initialisers add atoms and names, so only their contents are read in parallel.
@@ -109,7 +110,8 @@ func (p *program) collectSites(references [][]reference) []*site {
 			}
 			s := at(r.addr)
 			s.reach, s.stride = max(s.reach, r.reach), graph.GCD(s.stride, r.stride)
-			s.taken, s.literal, s.wide, s.table = s.taken || r.taken, s.literal || r.literal, s.wide || r.wide, s.table || r.table
+			s.taken, s.literal = s.taken || r.taken, s.literal || r.literal
+			s.wide, s.table = s.wide || r.wide, s.table || r.table
 			if len(s.users) < enoughUsers {
 				s.users = append(s.users, int32(i))
 			}
@@ -122,7 +124,8 @@ func (p *program) collectSites(references [][]reference) []*site {
 		}
 	}
 	for i := range p.Image.Symbols {
-		if symbol := &p.Image.Symbols[i]; !symbol.Func && symbol.Size > 0 && p.Image.HoldsData(symbol.Addr) && at(symbol.Addr).symbol == nil {
+		symbol := &p.Image.Symbols[i]
+		if !symbol.Func && symbol.Size > 0 && p.Image.HoldsData(symbol.Addr) && at(symbol.Addr).symbol == nil {
 			s := at(symbol.Addr)
 			if s.symbol, s.user = symbol, p.userGlobal(symbol.Name); symbol.Copied {
 				s.user = p.Profile.Global(symbol.Name)
@@ -163,7 +166,11 @@ func (p *program) delimit(sites []*site) (g constraint.Global, stride int32, res
 	}
 	for rest = sites[1:]; len(rest) > 0 && rest[0].addr < limit; rest = rest[1:] {
 		next := rest[0]
-		if g.Exact && next.addr >= end || !g.Exact && (next.symbol != nil || next.user != nil || next.addr >= end && !continues(first, next, end)) {
+		startsAnother := next.addr >= end
+		if !g.Exact {
+			startsAnother = next.symbol != nil || next.user != nil || startsAnother && !continues(first, next, end)
+		}
+		if startsAnother {
 			limit = next.addr
 			break
 		}
@@ -185,7 +192,8 @@ func (p *program) delimit(sites []*site) (g constraint.Global, stride int32, res
 func (p *program) filled(g constraint.Global) int64 {
 	data, pointers := p.Image.Bytes(g.Address), p.Image.Pointers
 	filled := int64(len(bytes.TrimRight(data[:min(int64(len(data)), g.Size)], "\x00")))
-	if i := sort.Search(len(pointers), func(i int) bool { return pointers[i].Addr >= g.Address+uint64(g.Size) }) - 1; i >= 0 && pointers[i].Addr >= g.Address {
+	i := sort.Search(len(pointers), func(i int) bool { return pointers[i].Addr >= g.Address+uint64(g.Size) }) - 1
+	if i >= 0 && pointers[i].Addr >= g.Address {
 		filled = max(filled, int64(pointers[i].Addr-g.Address)+int64(p.word))
 	}
 	return min(filled, g.Size)
@@ -198,7 +206,8 @@ func continues(first, next *site, end uint64) bool {
 	switch {
 	case first.stride > 0:
 		// An element that is named by a constant index, or a field of each element.
-		return shared && next.addr%aggregateAlignment != 0 && next.reach <= int64(first.stride) && (next.stride == first.stride || !next.taken && next.addr-end < aggregateAlignment)
+		isElement := next.stride == first.stride || !next.taken && next.addr-end < aggregateAlignment
+		return shared && isElement && next.addr%aggregateAlignment != 0 && next.reach <= int64(first.stride)
 	case first.taken && !next.taken:
 		return shared && first.reach > 8 && next.addr-end < 8
 	}
@@ -238,6 +247,7 @@ func (p *program) bind(proc *constraint.Procedure, references []reference, globa
 			proc.Terms = append(proc.Terms, constraint.Term{Parent: constraint.NoTerm, Var: int32(len(proc.Vars))})
 			proc.Vars = append(proc.Vars, constraint.Var{Kind: constraint.Shared, Ref: global})
 		}
-		proc.Constraints = append(proc.Constraints, constraint.Constraint{Left: shared[global], Right: r.variable, Offset: int32(r.addr - globals[global].Address)})
+		offset := int32(r.addr - globals[global].Address)
+		proc.Constraints = append(proc.Constraints, constraint.Constraint{Left: shared[global], Right: r.variable, Offset: offset})
 	}
 }

@@ -41,7 +41,8 @@ func (p *program) contentsOf(g constraint.Global, stride int32) contents {
 	c := contents{words: p.words(g), stride: stride}
 	if len(c.words) == 0 {
 		text, ok := p.StringAt(g.Address)
-		c.text = ok && stride <= 1 && (g.Exact && int64(len(text)) == g.Size-1 || len(text) > 3)
+		fills := g.Exact && int64(len(text)) == g.Size-1
+		c.text = ok && stride <= 1 && (fills || len(text) > 3)
 	} else if stride <= 1 {
 		c.stride, c.walked = period(c.words, g.Size, int64(p.word)), true
 	}
@@ -95,7 +96,8 @@ func (s *initialiser) pointer(w word, to term) {
 	switch global := globalAt(s.globals, w.target); {
 	case w.kind == 's':
 		for _, a := range [...]constraint.Atom{constraint.String, constraint.Literal} {
-			if c := (constraint.Constraint{Left: s.Constant(a), Right: to}); len(s.Constraints) < maxRepeats || c.Right == term(len(s.Terms)-1) {
+			c := constraint.Constraint{Left: s.Constant(a), Right: to}
+			if len(s.Constraints) < maxRepeats || c.Right == term(len(s.Terms)-1) {
 				s.emit(c)
 			}
 		}
@@ -138,7 +140,8 @@ func (p *program) words(g constraint.Global) (words []word) {
 		}
 		data := uint64(len(m.Bytes(g.Address)))
 		for addr := (g.Address + size - 1) / size * size; addr+size <= min(end, g.Address+data) && len(words) < maxWords; addr += size {
-			if target, _ := m.Uint(addr, int(size)); p.IsAbsolute(int64(target)) && (p.function(target) != nil || p.Image.HoldsData(target)) {
+			target, _ := m.Uint(addr, int(size))
+			if p.IsAbsolute(int64(target)) && (p.function(target) != nil || p.Image.HoldsData(target)) {
 				add(addr, target)
 			}
 		}
@@ -188,9 +191,10 @@ func period(words []word, size, pointerSize int64) int32 {
 			}
 			fits = *kind == words[i].kind
 		}
-		// Nearly every record must have each of the pointers.
 		rows := last/stride + 1
-		if fits && (rows >= fewest || len(words) == 2*columns && size <= 4*stride && (stride > pointerSize || words[0].offset == 0)) && 4*int64(len(words)) > 3*rows*int64(columns) {
+		isTwoRows := len(words) == 2*columns && size <= 4*stride && (stride > pointerSize || words[0].offset == 0)
+		nearlyFull := 4*int64(len(words)) > 3*rows*int64(columns) // nearly every record has each of the pointers
+		if fits && nearlyFull && (rows >= fewest || isTwoRows) {
 			return int32(stride)
 		}
 	}

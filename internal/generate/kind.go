@@ -1,6 +1,8 @@
 package generate
 
 import (
+	"slices"
+
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/flow"
 	"github.com/retyper/retyper/internal/graph"
@@ -43,7 +45,21 @@ func (k *kinds) kindOf(v flow.Value) kind {
 // keepsPointer reports whether a bitwise operation only aligns or tags its operand.
 func keepsPointer(n *flow.Node) bool {
 	const alignment, tagBits = 1 << 16, 4
-	return n.Attr&flow.Immediate != 0 && (n.Op == ir.And && n.Imm < 0 && n.Imm >= -alignment || n.Op == ir.Or && n.Imm > 0 && n.Imm < tagBits)
+	aligns := n.Op == ir.And && n.Imm < 0 && n.Imm >= -alignment
+	tags := n.Op == ir.Or && n.Imm > 0 && n.Imm < tagBits
+	return n.Attr&flow.Immediate != 0 && (aligns || tags)
+}
+
+func isSum(n *flow.Node) bool { return n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Lea }
+
+func isAccess(n *flow.Node) bool { return n.Op == ir.Load || n.Op == ir.Store }
+
+// isStep reports whether a node adds a constant to its operand, or takes one away.
+func isStep(n *flow.Node) bool { return isSum(n) && n.Attr&flow.Immediate != 0 }
+
+// addsTwoValues reports whether a sum or an address has two operands, of which either may be the pointer.
+func addsTwoValues(n *flow.Node) bool {
+	return n.A != flow.Undefined && n.B != flow.Undefined && n.Scale <= 1
 }
 
 func (g *generator) findKinds() {
@@ -60,7 +76,8 @@ func (g *generator) findKinds() {
 	}
 	for i := range f.Nodes {
 		n, v := &f.Nodes[i], flow.Value(i)
-		immediate := n.Attr&flow.Immediate != 0
+		isWord := n.Size == g.word
+		mayHaveBase := n.A != n.B && (n.A != flow.Undefined || g.IsAbsolute(n.Imm))
 		switch {
 		case n.Need == 0:
 		case n.Op == flow.Phi:
@@ -82,21 +99,21 @@ func (g *generator) findKinds() {
 			}
 		case n.Op == flow.Frame || n.Op == flow.Imported || g.IsAddress(n):
 			g.mark(v, pointer)
-		case n.Op == flow.Kept, n.Size == g.word && (n.Op == ir.Copy || keepsPointer(n)):
+		case n.Op == flow.Kept, isWord && (n.Op == ir.Copy || keepsPointer(n)):
 			same(v, n.A)
 		case n.Op == flow.Entry, n.Op == flow.Result, n.Op == ir.Clobber, n.Op == ir.Call:
-		case n.Size == g.word && (n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Lea) && immediate:
+		case isWord && isStep(n):
 			if !g.IsAbsolute(n.Imm) {
 				same(v, n.A)
 			}
-		case n.Size == g.word && n.Op == ir.Select:
+		case isWord && n.Op == ir.Select:
 			same(v, n.A)
 			same(v, n.B)
-		case n.Size == g.word && (n.Op == ir.Add || n.Op == ir.Lea) && n.A != n.B && (n.A != flow.Undefined || g.IsAbsolute(n.Imm)):
+		case isWord && (n.Op == ir.Add || n.Op == ir.Lea) && mayHaveBase:
 			if n.Scale > 1 {
 				g.mark(n.B, integer)
 			}
-		case n.Size == g.word && (n.Op == ir.Sub || n.Op == ir.Compare || n.Op == ir.Test || n.Op == ir.Xor):
+		case isWord && slices.Contains([]ir.Op{ir.Sub, ir.Compare, ir.Test, ir.Xor}, n.Op): // these apply to pointers too
 		default:
 			if g.mark(v, integer); n.Op == ir.Mul || n.Op == ir.Shl || n.Op == ir.Lea {
 				g.mark(n.A, integer)
@@ -105,27 +122,36 @@ func (g *generator) findKinds() {
 		}
 	}
 	g.markCalls()
-	// A sum of integers is one, and so is a distance between pointers.
 	for i := range f.Nodes {
-		if n := &f.Nodes[i]; n.Need != 0 && n.B != flow.Undefined && (n.Op == ir.Add || n.Op == ir.Lea || n.Op == ir.Sub) {
-			a, b := g.kindOf(n.A), g.kindOf(n.B)
-			if a == integer && b == integer && !g.IsAbsolute(n.Imm) || n.Op == ir.Sub && (b == pointer || a == integer && f.Nodes[f.Source(n.A, 0)].Op != ir.Const) {
-				g.mark(flow.Value(i), integer)
-			} else if a == pointer && (n.Op != ir.Sub || b == integer) || b == pointer && n.Op != ir.Sub {
-				g.mark(flow.Value(i), pointer)
-			}
+		if n := &f.Nodes[i]; n.Need != 0 && n.B != flow.Undefined && isSum(n) {
+			g.mark(flow.Value(i), g.kindOfSum(n))
 		}
 	}
+}
+
+// kindOfSum follows C: a sum of integers is one, and so is a distance between pointers.
+func (g *generator) kindOfSum(n *flow.Node) kind {
+	a, b := g.kindOf(n.A), g.kindOf(n.B)
+	switch {
+	case a == integer && b == integer && !g.IsAbsolute(n.Imm):
+		return integer
+	case n.Op != ir.Sub:
+		return (a | b) & pointer
+	case b == pointer, a == integer && g.f.Nodes[g.f.Source(n.A, 0)].Op != ir.Const:
+		return integer
+	case a == pointer && b == integer:
+		return pointer
+	}
+	return 0
 }
 
 // isCounter reports whether a Phi starts at a number and only goes up or down in constant steps.
 func (g *generator) isCounter(phi flow.Value) (starts bool) {
 	for _, operand := range g.f.Operands(&g.f.Nodes[phi]) {
 		n := &g.f.Nodes[g.f.Source(operand, 0)]
-		isStep := (n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Lea) && n.Attr&flow.Immediate != 0
 		if n.Op == ir.Const && !g.IsAddress(n) {
 			starts = true
-		} else if !isStep || g.f.Source(n.A, 0) != phi {
+		} else if !isStep(n) || g.f.Source(n.A, 0) != phi {
 			return false
 		}
 	}

@@ -71,7 +71,7 @@ func (g *generator) operation(v flow.Value, n *flow.Node) {
 			result(n.Sign, n.Size == 8)
 		}
 	case ir.Add, ir.Sub, ir.Lea:
-		if size == g.word && n.B != flow.Undefined && n.A != flow.Undefined && g.kindOf(n.A) != integer && n.Scale <= 1 {
+		if size == g.word && addsTwoValues(n) && g.kindOf(n.A) != integer {
 			g.additive(n, g.variable(v))
 			return
 		} else if size == g.word && n.Op == ir.Sub && g.kindOf(n.B) != integer {
@@ -131,7 +131,7 @@ func (g *generator) arithmetic(n *flow.Node, sign ir.Sign, weak bool) {
 
 // indexes says that whatever was folded into a stride is an integer.
 func (g *generator) indexes(n *flow.Node) {
-	if n.B == flow.Undefined || n.Op != ir.Add && n.Op != ir.Sub && n.Op != ir.Lea && n.Op != ir.Load && n.Op != ir.Store {
+	if n.B == flow.Undefined || !isSum(n) && !isAccess(n) {
 		return
 	}
 	index := n.A
@@ -179,7 +179,7 @@ func (g *generator) compare(n *flow.Node) {
 	x, y := g.narrowed(n.A, n.Size), g.second(n)
 	switch {
 	case x.root <= 0:
-	case y.root == number && n.Size == 1 && (y.offset >= ' ' && y.offset < 0x7f || y.offset == '\n') && x.offset == 0:
+	case y.root == number && n.Size == 1 && isCharacter(y.offset) && x.offset == 0:
 		g.usedAs(n.A, 1, constraint.Char, true)
 	case y.root == number && y.offset != 0 && x.offset == 0 && g.width(x) == n.Size:
 		g.constantInto(y.offset, n.Size, g.variable(x.root))
@@ -192,6 +192,8 @@ func (g *generator) compare(n *flow.Node) {
 		}
 	}
 }
+
+func isCharacter(n int64) bool { return n >= ' ' && n <= '~' || n == '\n' }
 
 func (g *generator) second(n *flow.Node) form {
 	if n.Attr&flow.Immediate != 0 {

@@ -42,7 +42,8 @@ func (g *generator) joinAccesses() {
 			continue
 		}
 		latest[place{x, n.Op}] = v
-		for _, p := range [...]flow.Pair{{Low: v, High: latest[place{x.plus(4, 0), n.Op}]}, {Low: latest[place{x.plus(-4, 0), n.Op}], High: v}} {
+		above, below := latest[place{x.plus(4, 0), n.Op}], latest[place{x.plus(-4, 0), n.Op}]
+		for _, p := range [...]flow.Pair{{Low: v, High: above}, {Low: below, High: v}} {
 			if pairs[flow.Pair{Low: moved(p.Low), High: moved(p.High)}] {
 				g.halves[p.Low], g.halves[p.High] = false, true
 			}
@@ -117,7 +118,9 @@ func (g *generator) resultField(n *flow.Node) term {
 	if !g.f.ReturnsInMemory() || n.Op != ir.Store {
 		return constraint.NoTerm
 	}
-	if x, ok := g.addressOf(n); ok && x.root > 0 && x.root == g.f.Params[0].Value && x.stride == 0 && x.offset >= 0 {
+	x, ok := g.addressOf(n)
+	inResult := ok && x.root > 0 && x.root == g.f.Params[0].Value
+	if inResult && x.stride == 0 && x.offset >= 0 {
 		return g.Derive(g.Self(), out, field(int32(n.Size), x.offset))
 	}
 	return constraint.NoTerm

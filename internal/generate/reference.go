@@ -35,7 +35,7 @@ func (g *generator) address(x form) term {
 	if section := g.Image.Section(uint64(x.offset) &^ g.Machine.ModeBit); section == nil {
 		return constraint.NoTerm
 	} else if section.Kind == image.Code || section.Kind == image.Stubs || section.Kind == image.Extern {
-		if f := g.FunctionAt(uint64(x.offset)); f != nil && (section.Kind != image.Extern || f.Known != nil || len(f.Params)+len(f.Results) > 0) {
+		if f := g.FunctionAt(uint64(x.offset)); f != nil && (section.Kind != image.Extern || isCalled(f)) {
 			return g.Fresh(constraint.Var{Kind: constraint.Reference, Ref: g.procedure(f)})
 		}
 	}
@@ -46,10 +46,13 @@ func (g *generator) address(x form) term {
 	return r.variable
 }
 
+// isCalled reports whether an import is known to be a function, and not an object.
+func isCalled(f *flow.Function) bool { return f.Known != nil || len(f.Params)+len(f.Results) > 0 }
+
 // imported returns the variable that points to an imported function or object.
 func (g *generator) imported(slot uint64) term {
 	name := g.Image.ImportAt(slot).Name
-	if f := g.Import(name); f.Known != nil || len(f.Params)+len(f.Results) > 0 {
+	if f := g.Import(name); isCalled(f) {
 		return g.Fresh(constraint.Var{Kind: constraint.Reference, Ref: g.procedure(f)})
 	}
 	r := g.reference(int64(slot))
@@ -69,7 +72,11 @@ func (g *generator) take(x form, reach int64) {
 // loaded from a pool is none.
 func (g *generator) touch(x form, v flow.Value, n *flow.Node) bool {
 	section := g.Image.Section(uint64(x.offset))
-	if section == nil || section.Kind != image.Data && section.Kind != image.Extern && (x.stride == 0 || section.Kind != image.ReadOnly) {
+	if section == nil {
+		return false
+	}
+	isConstantTable := section.Kind == image.ReadOnly && x.stride != 0
+	if section.Kind != image.Data && section.Kind != image.Extern && !isConstantTable {
 		return false
 	}
 	if g.roles[v]&jumpedTo != 0 {

@@ -18,7 +18,8 @@ func (g *generator) slots() {
 	var slots map[variable]term
 	for v := range f.Nodes {
 		n := &f.Nodes[v]
-		if n.Op != ir.Copy || n.Attr&flow.InFrame == 0 || n.Dst != ir.None || n.Need == 0 || n.Imm >= 0 || !f.IsVariable(n) {
+		setsSlot := n.Op == ir.Copy && n.Attr&flow.InFrame != 0 && n.Dst == ir.None
+		if !setsSlot || n.Need == 0 || n.Imm >= 0 || !f.IsVariable(n) {
 			continue
 		}
 		if slots == nil {

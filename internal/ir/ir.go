@@ -81,7 +81,8 @@ const (
 
 // Not returns the condition that holds when c does not.
 func (c Cond) Not() Cond {
-	return [...]Cond{Other, NotEqual, Equal, GreaterEqual, Greater, LessEqual, Less, AboveEqual, Above, BelowEqual, Below, NotNegative, Negative}[c]
+	return [...]Cond{Other, NotEqual, Equal, GreaterEqual, Greater, LessEqual, Less,
+		AboveEqual, Above, BelowEqual, Below, NotNegative, Negative}[c]
 }
 
 // Sign is how an operation reads its operands.

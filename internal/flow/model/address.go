@@ -15,7 +15,8 @@ func (p *Program) FindAbsolute() {
 func (p *Program) IsAbsolute(n int64) bool {
 	const firstPage = 1 << 16 // small numbers are numbers even where something is mapped
 	addr := p.Wrap(n)
-	return addr >= firstPage && (!p.Image.Relocatable || p.absolute[addr] || p.Image.Thread.Holds(addr)) && p.Image.Section(addr) != nil
+	mayBeAddress := !p.Image.Relocatable || p.absolute[addr] || p.Image.Thread.Holds(addr)
+	return addr >= firstPage && mayBeAddress && p.Image.Section(addr) != nil
 }
 
 // IsAddress reports whether a node is a constant that is taken for an address.

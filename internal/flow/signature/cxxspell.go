@@ -1,7 +1,6 @@
 package signature
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/retyper/retyper/internal/callconv"
@@ -10,100 +9,6 @@ import (
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/ir"
 )
-
-// reading is one way to read a mangled name, which leaves out the hidden parameters.
-type reading struct {
-	this bool
-	// extra is the address of the result, before this. In a constructor or a destructor it is the
-	// table of vtables, after this.
-	extra bool
-}
-
-// memberConvention is the convention of a function that has a this.
-func memberConvention(p *model.Program) string {
-	if p.Image.Target.OS == "windows" {
-		return "thiscall"
-	}
-	return ""
-}
-
-// placeReading lays out a reading. Certain is how many of the places precede any class that is passed
-// by value, which is taken for one word.
-func placeReading(p *model.Program, signature *cxx.Signature, r reading) (places []model.Spelled, certain int) {
-	var params []model.Spelled
-	if r.this {
-		this := &ctype.Type{Kind: ctype.Pointer, Size: int64(p.Machine.PointerSize), Const: signature.Const, Elem: &ctype.Type{Kind: ctype.Struct, Name: signature.Scope}}
-		if signature.Thunk || signature.Scope == "" {
-			this.Elem = opaque(p)
-		}
-		params = append(params, model.Spelled{Name: "this", Type: this})
-	}
-	for _, t := range signature.Params {
-		params = append(params, model.Spelled{Type: t})
-	}
-	if r.extra {
-		params = withHidden(p, signature, params, r)
-	}
-	prototype := callconv.Prototype{Variadic: signature.Variadic, Convention: signature.Convention}
-	if r.this && !signature.Microsoft {
-		prototype.Convention = memberConvention(p)
-	}
-	for _, param := range params {
-		prototype.Params = append(prototype.Params, cmp.Or(param.Type, opaque(p)))
-	}
-	certain = -1
-	for i, value := range callconv.Place(p.Machine, prototype).Params {
-		param := params[i]
-		if param.Type == nil && certain < 0 {
-			certain = len(places)
-		}
-		param.Type = prototype.Params[i]
-		for _, param.Param = range paramsOf(p.Machine, value, param.Type, i) {
-			places = append(places, param)
-		}
-	}
-	if certain < 0 {
-		certain = len(places)
-	}
-	return places, certain
-}
-
-// withHidden inserts the extra parameter of a reading where its ABI has it.
-func withHidden(p *model.Program, signature *cxx.Signature, params []model.Spelled, r reading) []model.Spelled {
-	result := model.Spelled{Name: "result", Type: opaque(p)}
-	switch {
-	case signature.Structor && signature.Microsoft:
-		return append(params, model.Spelled{Name: "most_derived", Type: intType})
-	case signature.Structor:
-		return slices.Insert(params, 1, model.Spelled{Name: "vtt", Type: opaque(p)})
-	case signature.Microsoft && r.this:
-		return slices.Insert(params, 1, result)
-	}
-	return slices.Insert(params, 0, result)
-}
-
-// readings lists the ways in which the name of a function can be read, likeliest first.
-func readings(f *model.Function, signature *cxx.Signature) (list []reading) {
-	member := signature.Membership == cxx.Instance || f.Virtual && !signature.Microsoft
-	var mayHaveExtra bool
-	switch {
-	case signature.Structor:
-		mayHaveExtra = signature.OfBase
-	case signature.Microsoft && signature.ReturnsClass && member: // however small the class is
-		return []reading{{this: true, extra: true}}
-	case signature.Microsoft:
-		mayHaveExtra = signature.ReturnsClass
-	default:
-		mayHaveExtra = signature.Result == nil && f.Machine.ResultPointer == ir.None
-	}
-	for _, r := range []reading{{true, false}, {false, false}, {false, true}, {true, true}} {
-		thisFits := r.this && signature.Membership != cxx.Free || !r.this && !member
-		if thisFits && (mayHaveExtra || !r.extra) {
-			list = append(list, r)
-		}
-	}
-	return list
-}
 
 // The costs of a reading.
 const (
@@ -134,23 +39,9 @@ func (s *finder) spell(f *model.Function) bool {
 		return false
 	}
 	least := -1
-	member := signature.Membership == cxx.Instance || f.Virtual
 	for _, r := range readings(f, signature) {
-		places, certain := placeReading(s.p, signature, r)
-		cost := s.misfit(f, places) + s.excess(f, places)
-		whole := !signature.Variadic && !f.Variadic && (certain == len(places) || cost == 0 || !f.Imported && cost < costImpossible && s.misfit(f, places) == 0)
-		if !whole && (certain < len(places) || signature.Variadic) {
-			cost = s.misfit(f, places[:certain]) + costUnread
-		}
-		// A class by value may take several places, so counting them tells little.
-		if certain < len(places) && (r.this == (signature.Membership == cxx.Scoped) && !member && signature.Membership != cxx.Free || r.extra && !f.Hidden && !s.returnsInMemory(f)) {
-			cost += costUnread + costUnset
-		}
-		cost += s.prior(f, signature, r)
-		if least < 0 || cost < least {
-			if least, f.Spelled, f.Whole = cost, places, whole; !whole {
-				f.Spelled = places[:certain]
-			}
+		if places, whole, cost := s.tryReading(f, signature, r); least < 0 || cost < least {
+			least, f.Spelled, f.Whole = cost, places, whole
 		}
 	}
 	if f.Whole {
@@ -168,6 +59,30 @@ func (s *finder) spell(f *model.Function) bool {
 	return f.Whole
 }
 
+// tryReading returns the places that a reading gives for certain, whether they are all, and its cost.
+func (s *finder) tryReading(f *model.Function, signature *cxx.Signature, r reading) (places []model.Spelled, whole bool, cost int) {
+	places, certain := placeReading(s.p, signature, r)
+	takesClass, misfit := certain < len(places), s.misfit(f, places)
+	cost = misfit + s.excess(f, places)
+	classFitsWord := cost == 0 || !f.Imported && cost < costImpossible && misfit == 0
+	whole = !signature.Variadic && !f.Variadic && (!takesClass || classFitsWord)
+	if !whole && (takesClass || signature.Variadic) {
+		cost = s.misfit(f, places[:certain]) + costUnread
+	}
+	// A class by value may take several places, so counting them tells little. The usual reading wins.
+	thisInDoubt := (signature.Membership == cxx.Scoped || signature.Membership == cxx.InClass) && !f.Virtual
+	unusualThis := thisInDoubt && r.this == (signature.Membership == cxx.Scoped)
+	if takesClass && (unusualThis || r.extra && !s.hasResultAddress(f)) {
+		cost += costUnread + costUnset
+	}
+	if !whole {
+		places = places[:certain]
+	}
+	return places, whole, cost + s.prior(f, signature, r)
+}
+
+func (s *finder) hasResultAddress(f *model.Function) bool { return f.Hidden || s.returnsInMemory(f) }
+
 // prior is the cost of a reading, apart from how its parameters are used.
 func (s *finder) prior(f *model.Function, signature *cxx.Signature, r reading) (cost int) {
 	if signature.Microsoft {
@@ -184,33 +99,50 @@ func (s *finder) prior(f *model.Function, signature *cxx.Signature, r reading) (
 		cost = costStatic
 	}
 	switch {
-	case f.Hidden && !r.extra:
-		cost += costMisfit
 	case !r.extra:
+		cost += s.costOfNoResultAddress(f, signature, r)
 	case signature.Structor:
 		cost += costUnlikely
-	case !f.Hidden && !s.returnsInMemory(f):
-		if cost += costUnlikely; f.Machine.Link == ir.None && len(f.Exits) > 0 && !slices.ContainsFunc(f.Calls, func(c model.Call) bool { return c.Tail }) {
+	case !s.hasResultAddress(f):
+		cost += costUnlikely
+		// On x86 a function hands that address back, unless it leaves that to a tail call.
+		isTail := func(c model.Call) bool { return c.Tail }
+		if f.Machine.Link == ir.None && len(f.Exits) > 0 && !slices.ContainsFunc(f.Calls, isTail) {
 			cost += costImpossible
 		}
 	case signature.Membership == cxx.Scoped && !r.this: // likelier than a member that returns this
 		cost = 0
 	}
-	if r.this && !r.extra && signature.Membership == cxx.Scoped && !f.Virtual && s.returnsInMemory(f) {
+	return cost
+}
+
+// costOfNoResultAddress weighs the signs that a function returns in memory, against a reading in which it does not.
+func (s *finder) costOfNoResultAddress(f *model.Function, signature *cxx.Signature, r reading) (cost int) {
+	if f.Hidden {
+		cost += costMisfit
+	}
+	if !r.this || !s.returnsInMemory(f) {
+		return cost
+	}
+	if signature.Membership == cxx.Scoped && !f.Virtual {
 		cost += costStatic
 	}
 	// Only structors write where an object has its pointer to its vtable.
-	if r.this && !r.extra && !signature.Structor && s.p.Cxx.IsDynamic(signature.Scope) && s.storesAtStart(f, func(model.Value) bool { return true }) && s.returnsInMemory(f) {
+	if !signature.Structor && s.p.Cxx.IsDynamic(signature.Scope) && s.storesAtStart(f, anyValue) {
 		cost += costMisfit
 	}
 	return cost
 }
 
+func anyValue(model.Value) bool { return true }
+
 // misfit is the cost of the parameters that a function reads at the wrong width.
 func (s *finder) misfit(f *model.Function, places []model.Spelled) (cost int) {
 	for _, p := range places {
 		bytes := bytesRead(f, p.Loc)
-		if !p.Float && !p.Loc.OnStack() && bytes > max(p.Size, 4) || p.Type.Kind == ctype.Pointer && bytes != 0 && bytes < p.Size {
+		tooWide := !p.Float && !p.Loc.OnStack() && bytes > max(p.Size, 4)
+		tooNarrow := p.Type.Kind == ctype.Pointer && bytes != 0 && bytes < p.Size
+		if tooWide || tooNarrow {
 			cost += costMisfit
 		}
 	}
@@ -220,7 +152,8 @@ func (s *finder) misfit(f *model.Function, places []model.Spelled) (cost int) {
 // excess is the cost of having more or fewer parameters than the function and its callers show.
 func (s *finder) excess(f *model.Function, places []model.Spelled) (cost int) {
 	for _, e := range f.Entries {
-		if f.Nodes[e.Value].Bytes() != 0 && e.Loc != model.Loc(f.Machine.ResultPointer) && !slices.ContainsFunc(places, func(p model.Spelled) bool { return p.Loc == e.Loc }) {
+		isPlaced := slices.ContainsFunc(places, func(p model.Spelled) bool { return p.Loc == e.Loc })
+		if f.Nodes[e.Value].Bytes() != 0 && e.Loc != model.Loc(f.Machine.ResultPointer) && !isPlaced {
 			return costImpossible
 		}
 	}
@@ -260,18 +193,11 @@ func (s *finder) excess(f *model.Function, places []model.Spelled) (cost int) {
 	return cost
 }
 
-func bytesRead(f *model.Function, l model.Loc) int32 {
-	if v := model.Find(f.Entries, l); v != model.Undefined {
-		return int32(f.Nodes[v].Bytes())
-	}
-	return 0
-}
-
 // mayRead reports whether a function reads an argument, or jumps with it to code that we cannot see.
 func mayRead(f *model.Function, l model.Loc) bool {
 	v := model.Find(f.Entries, l)
-	return v != model.Undefined && (f.Nodes[v].Need != 0 || f.Nodes[v].Used ||
-		slices.ContainsFunc(f.Calls, func(c model.Call) bool { return c.Callee == nil && c.Tail && c.In(l) == v }))
+	jumpsWithIt := func(c model.Call) bool { return c.Callee == nil && c.Tail && c.In(l) == v }
+	return v != model.Undefined && (f.Nodes[v].Need != 0 || f.Nodes[v].Used || slices.ContainsFunc(f.Calls, jumpsWithIt))
 }
 
 func arityOf(m *ir.Machine, places []model.Spelled) (a model.Arity) {

@@ -87,7 +87,8 @@ func (d *demander) demandArgument(c model.Caller, entry *model.Node) {
 	for at := word; at < entry.Bytes(); at += word {
 		d.demand(c.From, c.Call.In(l+model.Loc(at)), model.NeedFor(word))
 	}
-	if v := c.From.Source(c.Call.In(l), 0); entry.Bytes() > 8 && c.From.Nodes[v].Op == model.Entry && model.Loc(c.From.Nodes[v].Imm).OnStack() {
+	v := c.From.Source(c.Call.In(l), 0)
+	if n := &c.From.Nodes[v]; entry.Bytes() > 8 && n.Op == model.Entry && model.Loc(n.Imm).OnStack() {
 		d.demand(c.From, v, entry.Need) // it hands on a long double of its own
 	}
 }
@@ -112,7 +113,8 @@ func (d *demander) visit(f *model.Function, n *model.Node) {
 			}
 		}
 	case model.Result:
-		if callee := f.CallOf(n).Callee; callee != nil && !d.local && (n.Need > model.AnySize || firstResults(f.Machine).Has(ir.Reg(n.Imm))) {
+		isTelling := n.Need > model.AnySize || firstResults(f.Machine).Has(ir.Reg(n.Imm))
+		if callee := f.CallOf(n).Callee; callee != nil && !d.local && isTelling {
 			d.returns(callee, model.Loc(n.Imm), n.Need)
 		}
 	case model.Phi:

@@ -32,7 +32,8 @@ func (s *finder) findMain() {
 // from registers and the stack is the loader's business, and no C parameter.
 func (s *finder) isProcessStart(f *model.Function) bool {
 	m := s.p.Image
-	return m.Format == "elf" && f.Entry == m.Entry && !f.Imported && len(f.Callers) == 0 && f.NoReturn
+	isEntry := m.Format == "elf" && f.Entry == m.Entry && !f.Imported
+	return isEntry && len(f.Callers) == 0 && f.NoReturn
 }
 
 // startupCode lists the functions that are a few calls from an entry point, nearest first.
@@ -128,16 +129,26 @@ func (s *finder) handsResultOn(f *model.Function, c *model.Call) bool {
 //
 //	WinMain(&__ImageBase, NULL, commandLine, show);
 func (s *finder) callsWinMain(f *model.Function, c *model.Call) bool {
-	instance, previous := s.argument(f, c, 0), s.argument(f, c, 1)
-	isBase := (instance.Op == ir.Const || instance.Op == ir.Address) && s.p.Wrap(instance.Imm) == s.p.Image.Base
-	if instance.Op == model.Result && f.CallOf(instance).Callee != nil {
-		isBase = strings.HasPrefix(f.CallOf(instance).Callee.Symbol, "GetModuleHandle")
-	} else if instance.Op == ir.Load && f.Nodes[instance.A].Op == ir.Address || instance.Op == ir.Load && instance.A == model.Undefined {
-		target, _ := s.p.Image.PointerAt(s.p.Wrap(instance.Imm + f.Nodes[instance.A].Imm))
-		isBase = target == s.p.Image.Base
-	}
+	previous := s.argument(f, c, 1)
 	isNull := previous.Op == ir.Const && previous.Imm == 0
-	return isBase && isNull && s.argument(f, c, 2).Op != ir.Nop && s.argument(f, c, 3).Op != ir.Nop
+	passesFour := s.argument(f, c, 2).Op != ir.Nop && s.argument(f, c, 3).Op != ir.Nop
+	return isNull && passesFour && s.isOwnModule(f, s.argument(f, c, 0))
+}
+
+// isOwnModule reports whether a node is the handle of the program's module, which is its base address.
+func (s *finder) isOwnModule(f *model.Function, n *model.Node) bool {
+	switch n.Op {
+	case ir.Const, ir.Address:
+		return s.p.Wrap(n.Imm) == s.p.Image.Base
+	case model.Result:
+		callee := f.CallOf(n).Callee
+		return callee != nil && strings.HasPrefix(callee.Symbol, "GetModuleHandle")
+	case ir.Load: // MinGW reaches it through a pointer
+		base, _ := f.Constant(n.A)
+		target, ok := s.p.Image.PointerAt(s.p.Wrap(base + n.Imm))
+		return ok && target == s.p.Image.Base
+	}
+	return false
 }
 
 // findDllMain finds the function that the runtime hands the loader's notifications to.

@@ -92,7 +92,10 @@ func intentOf(f *model.Function, v model.Value) intent {
 // sake of something else: its flags, its other result, or its effect on the stack pointer.
 func byProduct(f *model.Function, v model.Value) bool {
 	n := &f.Nodes[v]
-	if n.Op == ir.Load && n.Pushed || n.Op == ir.Clobber && n.A == model.Undefined || n.Attr&ir.Wide != 0 && n.Attr&model.InFrame == 0 || n.Dst != ir.None && isPopped(f, v) {
+	isPop := n.Op == ir.Load && n.Pushed || n.Dst != ir.None && isPopped(f, v)
+	isDestroyed := n.Op == ir.Clobber && n.A == model.Undefined
+	isLane := n.Attr&ir.Wide != 0 && n.Attr&model.InFrame == 0
+	if isPop || isDestroyed || isLane {
 		return true
 	}
 	const longest = 64 // operations in an instruction
@@ -100,7 +103,8 @@ func byProduct(f *model.Function, v model.Value) bool {
 		for i := v + step; i > 0 && int(i) < len(f.Nodes) && f.Nodes[i].Addr == n.Addr && (i-v)*step < longest; i += step {
 			other := &f.Nodes[i]
 			flags := other.Dst == ir.Flags
-			sibling := other.Dst != ir.None && other.Dst < ir.Flags && (other.Op == ir.Div || n.Op == ir.Div || other.Op == ir.Clobber)
+			setsTwo := other.Op == ir.Div || n.Op == ir.Div || other.Op == ir.Clobber
+			sibling := setsTwo && other.Dst != ir.None && other.Dst < ir.Flags
 			if other.Used && (flags || sibling) {
 				return true
 			}

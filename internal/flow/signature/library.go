@@ -103,7 +103,8 @@ func (s *finder) findAllocator(f *model.Function) {
 				if f.Nodes[size].Op == ir.Extend {
 					size = f.Source(f.Nodes[size].A, 0)
 				}
-				if at := slices.IndexFunc(f.Params, func(p model.Param) bool { return p.Value == size }); at >= 0 && size != model.Undefined {
+				at := slices.IndexFunc(f.Params, func(p model.Param) bool { return p.Value == size })
+				if at >= 0 && size != model.Undefined {
 					alloc = append(alloc, int(f.Params[at].Of))
 				} else if one, _ := f.Constant(size); one != 1 {
 					return

@@ -28,8 +28,9 @@ func (s *finder) findPacked(f *model.Function) {
 	for i := range f.Results {
 		r := &f.Results[i]
 		if r.Float && r.Size == 8 {
-			r.Packed = slices.ContainsFunc(f.Exits, func(e model.Exit) bool { return s.packsFloats(f, e.In(r.Loc)) }) ||
-				slices.ContainsFunc(someCallers(f), func(c model.Caller) bool { return usesHighFloat(c.From, model.Find(c.Call.Results, r.Loc)) })
+			packs := func(e model.Exit) bool { return s.packsFloats(f, e.In(r.Loc)) }
+			unpacks := func(c model.Caller) bool { return usesHighFloat(c.From, model.Find(c.Call.Results, r.Loc)) }
+			r.Packed = slices.ContainsFunc(f.Exits, packs) || slices.ContainsFunc(someCallers(f), unpacks)
 		}
 	}
 }
@@ -75,7 +76,8 @@ func (s *finder) packsFloats(f *model.Function, v model.Value) (packs bool) {
 	}
 	s.leaves(f, f.Source(v, 8), func(leaf model.Value) {
 		n := &f.Nodes[f.Source(leaf, 8)]
-		packs = packs || n.IsOnSingles() || n.Op == ir.Pack && n.Size == 8 && (isSingle(n.A) || isSingle(n.B))
+		joins := n.Op == ir.Pack && n.Size == 8 && (isSingle(n.A) || isSingle(n.B))
+		packs = packs || joins || n.IsOnSingles()
 	})
 	return packs
 }

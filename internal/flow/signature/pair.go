@@ -22,7 +22,8 @@ func (s *finder) findPairs() {
 				continue
 			}
 			low, high := &f.Params[i], &f.Params[i+1]
-			if !s.canPair(f, i) || !pairs[model.Pair{Low: low.Value, High: high.Value}] && !s.passedAsPair(f, low.Loc, high.Loc) && !s.padded(f, i) {
+			usedAsPair := pairs[model.Pair{Low: low.Value, High: high.Value}]
+			if !s.canPair(f, i) || !usedAsPair && !s.passedAsPair(f, low.Loc, high.Loc) && !s.padded(f, i) {
 				continue
 			}
 			low.Half, low.Size, high.Half, high.Size, high.Offset = true, 4, true, 4, 4
@@ -37,7 +38,8 @@ func (s *finder) findPairs() {
 
 func (s *finder) canPair(f *model.Function, i int) bool {
 	m, low, high := f.Machine, f.Params[i], f.Params[i+1]
-	if low.Float || high.Float || low.Size > 4 || high.Size > 4 || low.Loc.OnStack() != high.Loc.OnStack() {
+	isWord := func(p model.Param) bool { return !p.Float && p.Size <= 4 }
+	if !isWord(low) || !isWord(high) || low.Loc.OnStack() != high.Loc.OnStack() {
 		return false
 	} else if low.Loc.OnStack() {
 		return !m.AlignPairs || low.Loc.Offset()%8 == 0
@@ -47,7 +49,10 @@ func (s *finder) canPair(f *model.Function, i int) bool {
 
 // padded reports whether the register before a parameter was skipped to align it.
 func (s *finder) padded(f *model.Function, i int) bool {
-	if !f.Machine.AlignPairs || i == 0 || f.Params[i-1].Half || f.Params[i-1].Float || f.Params[i-1].Loc.OnStack() {
+	if !f.Machine.AlignPairs || i == 0 {
+		return false
+	}
+	if before := f.Params[i-1]; before.Half || before.Float || before.Loc.OnStack() {
 		return false
 	}
 	skipped := f.Params[i-1].Loc
@@ -63,7 +68,9 @@ func (s *finder) findIgnored(f *model.Function) {
 		var all setUp
 		for _, c := range someCallers(f) {
 			u := s.setUp(c.From, c.Call.In(model.Loc(r)))
-			all.deliberate, all.garbage, all.untouched = all.deliberate || u.deliberate && !u.garbage, all.garbage || u.garbage, all.untouched || u.untouched
+			all.deliberate = all.deliberate || u.deliberate && !u.garbage
+			all.garbage = all.garbage || u.garbage
+			all.untouched = all.untouched || u.untouched
 		}
 		if !all.deliberate && (all.garbage || !all.untouched) {
 			f.Ignored.Add(r)

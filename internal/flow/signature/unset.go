@@ -31,7 +31,9 @@ func (s *finder) findUnset() {
 			unset := u.handedOn.Intersect(u.caller.Unset)
 			// A path that cannot run may leave a true argument undefined, so that counts only
 			// against a register that the function itself merges with its own values.
-			if !u.defined && unset == u.handedOn || (u.undefined || unset != ir.RegSet{}) && needAt(f, model.Loc(u.reg)) != 0 {
+			neverSet := !u.defined && unset == u.handedOn
+			sometimesUnset := u.undefined || unset != ir.RegSet{}
+			if neverSet || sometimesUnset && needAt(f, model.Loc(u.reg)) != 0 {
 				f.Unset.Add(u.reg)
 			}
 		}
@@ -58,7 +60,9 @@ func (s *finder) doubtfulSupplies(f *model.Function, r ir.Reg) (doubtful []suppl
 			return nil
 		}
 		// One call that leaves nothing there settles it.
-		if settled := len(doubtful) > 0 && doubtful[len(doubtful)-1].empty(); c.From != f && !settled && (!u.defined || u.undefined || u.handedOn != ir.RegSet{}) {
+		settled := len(doubtful) > 0 && doubtful[len(doubtful)-1].empty()
+		inDoubt := !u.defined || u.undefined || u.handedOn != ir.RegSet{}
+		if c.From != f && !settled && inDoubt {
 			doubtful = append(doubtful, u)
 		}
 	}
@@ -70,6 +74,7 @@ func (u supply) empty() bool { return !u.defined && u.handedOn == ir.RegSet{} }
 // operatesOn reports whether a live operation, other than a move, surely reads a value.
 func operatesOn(f *model.Function, v model.Value) bool {
 	return f.Nodes[v].Need != 0 && slices.ContainsFunc(f.Nodes, func(n model.Node) bool {
-		return n.Need != 0 && n.Op < model.Phi && n.Op != ir.Copy && n.Op != ir.Select && (f.Source(n.A, 0) == v || f.Source(n.B, 0) == v)
+		computes := n.Op < model.Phi && n.Op != ir.Copy && n.Op != ir.Select
+		return n.Need != 0 && computes && (f.Source(n.A, 0) == v || f.Source(n.B, 0) == v)
 	})
 }

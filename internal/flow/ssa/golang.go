@@ -55,5 +55,6 @@ func alwaysHolds(f *model.Function, v, original model.Value, depth int) bool {
 		return v == original
 	}
 	// A loop that has led nowhere else within a few steps is taken to lead nowhere else at all.
-	return depth == deepest || !slices.ContainsFunc(f.Operands(n), func(x model.Value) bool { return !alwaysHolds(f, x, original, depth+1) })
+	differs := func(operand model.Value) bool { return !alwaysHolds(f, operand, original, depth+1) }
+	return depth == deepest || !slices.ContainsFunc(f.Operands(n), differs)
 }

@@ -156,8 +156,9 @@ func (x *threadFolder) foldAccess(n *model.Node) {
 	if relative {
 		addr += int64(x.storage.Pointer)
 	}
+	isFirstWord := n.Imm == 0 && n.A == model.Undefined && n.B == model.Undefined
 	switch {
-	case relative && n.Op == ir.Load && n.Imm == 0 && n.A == model.Undefined && n.B == model.Undefined:
+	case relative && n.Op == ir.Load && isFirstWord: // it holds the thread pointer
 		x.become(n, x.storage.Pointer)
 	case x.storage.Holds(x.Wrap(addr)):
 		x.Use(n.A)

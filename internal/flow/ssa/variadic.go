@@ -195,7 +195,7 @@ func (u *frameUse) stackOnly(rest int64) (vaStart, bool) {
 	}
 	assigns := slices.ContainsFunc(u.accesses, func(a access) bool { return a.offset >= rest && a.store })
 	// On Windows few variadic functions name four parameters or more, so it takes more evidence.
-	if u.m.Shadow > 0 && !u.escapesAt(rest, isWalked) && !(rest == u.first && u.spillsLastRegister()) {
+	if u.m.Shadow > 0 && !u.escapesAt(rest, isWalked) && (rest != u.first || !u.spillsLastRegister()) {
 		return vaStart{}, false
 	}
 	return vaStart{len(u.m.IntArgs), rest}, !assigns && !u.isVariable(rest, nil) && !u.isObject(rest)
