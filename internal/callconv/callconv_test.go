@@ -112,3 +112,33 @@ func TestMalformedTypesStillGetAPlace(t *testing.T) {
 		}
 	}
 }
+
+func TestPlaceExplicit(t *testing.T) {
+	for _, c := range []struct {
+		target, convention, locations, want string // the result is an int, then come a long long, an int and a double
+		pops                                int64
+		fails                               bool
+	}{
+		{"x86-32", "usercall", "si eax,edx cl st0", "esi eax,edx ecx st0", 0, false},
+		{"x86-32", "userpurge", " stack+4  ", "eax +4 +12 +16", 24, false},
+		{"x86-64", "usercall", "r8d rbx sil ymm3", "r8 rbx rsi xmm3", 0, false},
+		{"arm64", "usercall", "w19 x20 w1 d2", "x19 x20 x1 v2", 0, false},
+		{"arm", "usercall", "r4 r0,r1 r5 d1", "r4 r0,r1 r5 s2", 0, false},
+		{"x86-32", "usercall", "eax x0 esp stack+x", "eax +0 +8 +12", 0, true},
+	} {
+		m, a := machineFor(t, c.target)
+		at := strings.Split(c.locations, " ")
+		function := &ctype.Type{Kind: ctype.Func, Elem: a.Primitive("int"), ResultLocation: at[0]}
+		for i, name := range []string{"long long", "int", "double"} {
+			function.Params = append(function.Params, ctype.Param{Type: a.Primitive(name), Location: at[i+1]})
+		}
+		placement, err := PlaceExplicit(m, function, c.convention)
+		got := spell(m, placement.Result)
+		for _, v := range placement.Params {
+			got += " " + spell(m, v)
+		}
+		if got != c.want || placement.Pops != c.pops || (err != nil) != c.fails {
+			t.Errorf("%s %q: got %s, %d bytes popped, error %v", c.target, c.locations, got, placement.Pops, err)
+		}
+	}
+}

@@ -6,9 +6,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/flow"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
+	"github.com/retyper/retyper/internal/lift"
+	"github.com/retyper/retyper/internal/parallel"
+	"github.com/retyper/retyper/internal/profile"
 )
 
 const idioms = "../idioms/testdata/bin/"
@@ -157,4 +161,72 @@ func storesTo(f *flow.Function, offset, size int64) int {
 		}
 	}
 	return len(written)
+}
+
+func TestDeclaredLocations(t *testing.T) {
+	code := []byte{
+		0xbe, 1, 0, 0, 0, // mov esi, 1
+		0xe8, 3, 0, 0, 0, // call 1f
+		0x8b, 0x07, // mov eax, [edi]
+		0xc3,             // ret
+		0x8b, 0x7e, 0x04, // 1: mov edi, [esi+4]
+		0xc3, // ret
+	}
+	for location, wantsWarning := range map[string]bool{"si": false, "x9": true} {
+		m, err := image.Load(code, image.Options{Arch: "x86-32", Base: base, HasBase: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		word := &ctype.Type{Kind: ctype.Int, Size: 4}
+		declared := &ctype.Function{Name: "f", Address: base + 13, HasAddress: true, Convention: "usercall",
+			Type: &ctype.Type{Kind: ctype.Func, Elem: word, ResultLocation: "edi", Params: []ctype.Param{{Type: word, Location: location}}}}
+		known, err := profile.New(&ctype.Program{Target: m.Target, Functions: []*ctype.Function{declared}}, &profile.Overlay{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		p := analyseWith(t, m, known)
+		if warns(p.Warnings, "no location") != wantsWarning {
+			t.Errorf("%s: the warnings are %v", location, p.Warnings)
+		}
+		if wantsWarning {
+			continue
+		}
+		caller, callee := p.Functions[0], p.Functions[1]
+		passed, _ := caller.Constant(caller.Calls[0].Passed[0].Value)
+		isRead := callee.Nodes[callee.Params[0].Value].Need != 0
+		if got := signature(p, callee); got != "usercall(esi:4) edi:4" || passed != 1 || !isRead {
+			t.Errorf("got %s, which is passed %d and reads it: %t", got, passed, isRead)
+		}
+		if results := caller.Calls[0].Results; len(results) == 0 || p.Location(results[len(results)-1].Loc) != "edi" {
+			t.Errorf("the caller receives %v", results)
+		}
+	}
+}
+
+func analyseFile(t *testing.T, data []byte) *flow.Program {
+	m, err := image.Load(data, image.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return analyseImage(t, m)
+}
+
+func analyseImage(t *testing.T, m *image.Image) *flow.Program {
+	return analyseWith(t, m, profile.Builtin(m.Target))
+}
+
+func analyseWith(t *testing.T, m *image.Image, known *profile.Profile) *flow.Program {
+	machine, err := lift.For(m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := flow.Analyse(t.Context(), m, machine, known, parallel.Pool{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func warns(warnings []ctype.Warning, text string) bool {
+	return slices.ContainsFunc(warnings, func(w ctype.Warning) bool { return strings.Contains(w.Message, text) })
 }

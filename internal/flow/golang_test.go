@@ -7,16 +7,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
-	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/flow"
 	"github.com/retyper/retyper/internal/image"
-	"github.com/retyper/retyper/internal/lift"
-	"github.com/retyper/retyper/internal/parallel"
-	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/testenv"
 )
 
@@ -29,30 +23,6 @@ func buildGo(t *testing.T, system, arch string) []byte {
 		t.Fatalf("%v: %s", err, out)
 	}
 	return read(t, path)
-}
-
-func analyseFile(t *testing.T, data []byte) *flow.Program {
-	m, err := image.Load(data, image.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return analyseImage(t, m)
-}
-
-func analyseImage(t *testing.T, m *image.Image) *flow.Program {
-	machine, err := lift.For(m)
-	if err != nil {
-		t.Fatal(err)
-	}
-	p, err := flow.Analyse(t.Context(), m, machine, profile.Builtin(m.Target), parallel.Pool{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return p
-}
-
-func warns(warnings []ctype.Warning, text string) bool {
-	return slices.ContainsFunc(warnings, func(w ctype.Warning) bool { return strings.Contains(w.Message, text) })
 }
 
 func TestGoSignatures(t *testing.T) {

@@ -90,8 +90,8 @@ func (p *program) declareProcedures() {
 			proc.Name = fmt.Sprintf("sub_%x", proc.Address)
 		}
 		proc.Name, p.out.Procedures[p.procedure(f)] = p.unique(proc.Name, proc.Address), proc
-		proc.Ins, proc.Outs = p.formals(f.Params), p.formals(f.Results)
-		if f.ReturnsInMemory() && f.Known == nil {
+		proc.Ins, proc.Outs = p.formals(f, f.Params), p.formals(f, f.Results)
+		if f.ReturnsInMemory() {
 			proc.Outs = []constraint.Formal{{Location: "*" + p.Location(f.Params[0].Loc), Size: f.ResultBytes()}}
 		}
 		if f.Imported {
@@ -107,7 +107,7 @@ func (p *program) declareProcedures() {
 }
 
 // formals makes one formal of the locations that hold one value.
-func (p *program) formals(params []flow.Param) (formals []constraint.Formal) {
+func (p *program) formals(f *flow.Function, params []flow.Param) (formals []constraint.Formal) {
 	for _, param := range params {
 		if param.Of < 0 {
 			continue
@@ -128,7 +128,7 @@ func (p *program) formals(params []flow.Param) (formals []constraint.Formal) {
 		}
 		formal := constraint.Formal{Location: p.Location(param.Loc), Size: param.Size}
 		if param.Indirect {
-			formal = constraint.Formal{Location: "*" + formal.Location}
+			formal = constraint.Formal{Location: "*" + formal.Location, Size: f.Reaches[param.Loc].Bytes}
 		}
 		formals = append(formals, formal)
 	}

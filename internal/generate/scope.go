@@ -88,6 +88,19 @@ func (s *scope) signature(t term, function *ctype.Type, flowsOut bool, depth int
 	}
 }
 
+// declareFields says that a term is a struct with the scalar fields of a declared one. The code of a
+// function that gets it by reference shows only the pointer.
+func (s *scope) declareFields(t term, record *ctype.Type) {
+	const most = 64
+	for _, member := range record.Fields[:min(len(record.Fields), most)] {
+		u := member.Type.Underlying()
+		isScalar := u.Kind != ctype.Array && !u.IsRecord() && member.BitSize == 0
+		if isScalar && u.Size > 0 && member.Offset < maxOffset {
+			s.conform(s.Derive(t, field(int32(u.Size), member.Offset)), member.Type, false, 0)
+		}
+	}
+}
+
 // prototype adds what is declared of a function. An import has its type as its callers see it.
 // A function of the program has it from the inside too.
 func (s *scope) prototype(f *flow.Function) {
@@ -109,6 +122,11 @@ func (s *scope) prototype(f *flow.Function) {
 		return
 	}
 	s.signature(s.Self(), t, true, 0)
+	for _, param := range f.Params {
+		if param.Indirect {
+			s.declareFields(s.Derive(s.Self(), in(param.Of)), t.Params[param.Of].Type.Underlying())
+		}
+	}
 	existential := map[string]term{}
 	path := func(p constraint.Path) term {
 		base, ok := existential[p.Base]

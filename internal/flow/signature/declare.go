@@ -45,7 +45,7 @@ func declare(p *model.Program, f *model.Function, known *profile.Function) {
 	t := known.Type.Underlying()
 	f.Known, f.NoReturn, f.Variadic, f.Convention = known, f.NoReturn || known.NoReturn, t.Variadic, known.Convention
 	f.Alloc, f.Machine = known.Alloc, p.Machine.With(known.Convention)
-	placement := callconv.Place(f.Machine, callconv.Of(t, known.Convention))
+	placement := placeDeclared(p, f, t)
 	f.Results, f.Params = resultsOf(f.Machine, placement.Result, t.Elem), nil
 	if placement.Result.Indirect {
 		f.Params = paramsOf(f.Machine, callconv.Value{Parts: placement.Result.Parts}, t.Elem, resultAddress)
@@ -69,6 +69,38 @@ func declare(p *model.Program, f *model.Function, known *profile.Function) {
 			f.Reaches[param.Loc] = reachOf(t.Params[param.Of].Type)
 		}
 	}
+}
+
+func placeDeclared(p *model.Program, f *model.Function, t *ctype.Type) callconv.Placement {
+	if !callconv.IsExplicit(f.Convention) {
+		return callconv.Place(f.Machine, callconv.Of(t, f.Convention))
+	}
+	placement, err := callconv.PlaceExplicit(f.Machine, t, f.Convention)
+	if err != nil {
+		p.Warn(p.Address(f), "in the declaration of %.100q, %v", f.Known.Name, err)
+	}
+	f.Machine = withRegisters(f.Machine, placement)
+	return placement
+}
+
+// withRegisters returns a machine whose convention includes the registers that a declaration names.
+func withRegisters(m *ir.Machine, placement callconv.Placement) *ir.Machine {
+	own, arguments := *m, ir.Variant{}
+	for _, value := range placement.Params {
+		for _, part := range value.Parts {
+			if part.Reg != ir.None {
+				arguments.IntArgs = append(arguments.IntArgs, part.Reg)
+			}
+		}
+	}
+	own.Variants = append(slices.Clip(m.Variants), arguments)
+	for _, part := range placement.Result.Parts {
+		if !placement.Result.Indirect && !own.Results().Has(part.Reg) {
+			own.IntResults = append(slices.Clip(own.IntResults), part.Reg)
+			own.Volatile.Add(part.Reg)
+		}
+	}
+	return &own
 }
 
 // resultAddress is the Of of the hidden parameter that points to a result in memory.

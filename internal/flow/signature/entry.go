@@ -37,7 +37,7 @@ func (s *finder) isProcessStart(f *model.Function) bool {
 }
 
 // startupCode lists the functions that are a few calls from an entry point, nearest first.
-func startupCode(entry *model.Function) []*model.Function {
+func (s *finder) startupCode(entry *model.Function) []*model.Function {
 	const depth, most = 3, 64
 	if entry == nil || entry.Imported {
 		return nil
@@ -47,8 +47,12 @@ func startupCode(entry *model.Function) []*model.Function {
 		end := len(list)
 		for _, f := range list[start:end] {
 			for _, c := range f.Calls {
-				if isInternal(c.Callee) && len(list) < most && !slices.Contains(list, c.Callee) {
-					list = append(list, c.Callee)
+				callee := c.Callee
+				if target, ok := f.Constant(f.Nodes[c.Node].A); ok && callee == nil { // a tail call through a register
+					callee = s.p.ByEntry[s.p.Wrap(target)]
+				}
+				if isInternal(callee) && len(list) < most && !slices.Contains(list, callee) {
+					list = append(list, callee)
 				}
 			}
 		}
@@ -69,7 +73,7 @@ func (s *finder) argument(f *model.Function, c *model.Call, n int) *model.Node {
 }
 
 func (s *finder) findWindowsMain(entry *model.Function) {
-	for _, f := range startupCode(entry) {
+	for _, f := range s.startupCode(entry) {
 		for i := range f.Calls {
 			switch c := &f.Calls[i]; {
 			case !isInternal(c.Callee):
@@ -153,7 +157,7 @@ func (s *finder) isOwnModule(f *model.Function, n *model.Node) bool {
 
 // findDllMain finds the function that the runtime hands the loader's notifications to.
 func (s *finder) findDllMain(entry *model.Function) {
-	for _, f := range startupCode(entry) {
+	for _, f := range s.startupCode(entry) {
 		if main := s.dllMainCalledBy(f); main != nil {
 			s.expectNamed(main, "DllMain", s.dllMainType())
 			break

@@ -51,7 +51,7 @@ func (b *builder) build(p *model.Program, f *model.Function) {
 	b.p, b.f, b.Body = p, f, f.Body
 	b.steps = spareSteps + stepsPerOperation*len(b.Code)
 	b.args, b.rets = f.Machine.Args(), f.Machine.Results()
-	if !f.Addressed && !f.Exported {
+	if !f.Addressed && !f.Exported && f.Known == nil {
 		b.args = b.args.Union(ir.SetOf(f.Machine.SavedArgs...))
 	}
 	b.orderBlocks()

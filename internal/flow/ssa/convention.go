@@ -132,6 +132,10 @@ func (x *mix) scan(f *model.Function, visit func(call *ir.Inst, s pathState)) (u
 			case ir.Return:
 				use.returns, use.popped = true, use.popped.Union(popped)
 			case ir.Call:
+				// Before a tail call, a reloaded argument looks the same, unless vector registers are saved too.
+				if in.Attr&model.TailCall != 0 && use.stored.Intersect(x.savedVectors()) != (ir.RegSet{}) {
+					use.popped = use.popped.Union(popped)
+				}
 				if visit != nil {
 					visit(in, s.pathState)
 				}
@@ -145,6 +149,11 @@ func (x *mix) scan(f *model.Function, visit func(call *ir.Inst, s pathState)) (u
 		}
 	}
 	return use
+}
+
+// savedVectors are the other registers that only the saving convention preserves.
+func (x *mix) savedVectors() ir.RegSet {
+	return x.passing.Volatile.Minus(x.saving.Volatile).Minus(x.disputed)
 }
 
 // conventionOf returns the convention that a function's own code shows, or nil.
