@@ -77,7 +77,7 @@ jq -r 'select(.status == "ok") | "\(.arch)\t\(.output)\t\(.path)"' c.jsonl | whi
     *4d\ 5a,*) system=w64-mingw32 ;;
     *7f\ 45,arm) system=linux-gnueabihf ;;
     *7f\ 45,*) system=linux-gnu ;;
-    *) system=apple-darwin ;;
+    *) system=apple-macos11 ;;
   esac
   printf '%s\t%s\n' "${processors[$arch]}-$system" "c/$header"
 done >headers

@@ -94,6 +94,7 @@ type paths struct {
 func (c *checker) walk(f *ctype.Function) (p paths) {
 	seen := map[uint64]bool{}
 	var code []ir.Inst
+	var low int64
 	for work := []uint64{entryOf(f)}; len(work) > 0; {
 		addr := work[len(work)-1]
 		work = work[:len(work)-1]
@@ -107,10 +108,11 @@ func (c *checker) walk(f *ctype.Function) (p paths) {
 		for _, in := range code {
 			target := uint64(in.Imm)
 			switch in.Op {
-			case ir.Const, ir.Or:
-				if in.Imm > largestStruct {
-					c.constants = append(c.constants, in.Imm)
-				}
+			case ir.Const:
+				low = in.Imm
+				c.note(in.Imm)
+			case ir.Or: // the second half of a constant
+				c.note(low | in.Imm)
 			case ir.Branch:
 				work, p.branches = append(work, target), append(p.branches, in)
 			case ir.Jump:
@@ -131,6 +133,12 @@ func (c *checker) walk(f *ctype.Function) (p paths) {
 		}
 	}
 	return p
+}
+
+func (c *checker) note(constant int64) {
+	if constant > largestStruct {
+		c.constants = append(c.constants, constant)
+	}
 }
 
 func (c *checker) isCode(addr uint64) bool {

@@ -62,8 +62,8 @@ type discovery struct {
 	budget      atomic.Int64 // how many more operations may be decoded
 }
 
-// maxRounds bounds the search. Real programs settle in under ten rounds.
-const maxRounds = 24
+// maxRounds bounds the search. Most programs settle in ten rounds; assembly that passes labels around takes more.
+const maxRounds = 64
 
 // The budget of the search keeps functions that overlap from taking quadratic time. Real code
 // needs about one operation for each byte.
