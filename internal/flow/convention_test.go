@@ -144,7 +144,7 @@ func TestStartAndSaveAreas(t *testing.T) {
 				}
 			}
 		}
-		if variadics != 3 {
+		if variadics < 4 {
 			t.Errorf("%s has %d variadic functions", target, variadics)
 		}
 	}

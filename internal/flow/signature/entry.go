@@ -48,8 +48,8 @@ func (s *finder) startupCode(entry *model.Function) []*model.Function {
 		for _, f := range list[start:end] {
 			for _, c := range f.Calls {
 				callee := c.Callee
-				if target, ok := f.Constant(f.Nodes[c.Node].A); ok && callee == nil { // a tail call through a register
-					callee = s.p.ByEntry[s.p.Wrap(target)]
+				if callee == nil && c.Tail {
+					callee = s.functionAddressedBy(f)
 				}
 				if isInternal(callee) && len(list) < most && !slices.Contains(list, callee) {
 					list = append(list, callee)
@@ -60,6 +60,20 @@ func (s *finder) startupCode(entry *model.Function) []*model.Function {
 	}
 	return list
 }
+
+// functionAddressedBy returns the first function whose address another computes, or nil. With pointer
+// authentication, Visual C++ makes a tail call through a register.
+func (s *finder) functionAddressedBy(f *model.Function) *model.Function {
+	for i := range f.Nodes {
+		if n := &f.Nodes[i]; n.Op == ir.Address && n.Imm%pageSize != 0 && s.p.ByEntry[uint64(n.Imm)] != nil {
+			return s.p.ByEntry[uint64(n.Imm)]
+		}
+	}
+	return nil
+}
+
+// pageSize is what adrp rounds to. Its result is only the first half of an address.
+const pageSize = 1 << 12
 
 func isInternal(f *model.Function) bool { return f != nil && !f.Imported }
 

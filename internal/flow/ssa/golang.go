@@ -32,8 +32,7 @@ var goHelpers = []string{"gcWriteBarrier", "duffzero", "duffcopy"}
 
 // goClobbers returns the registers that the callers of a Go function take it to change.
 func goClobbers(f *model.Function) ir.RegSet {
-	// One with no name is an entry in the middle of Duff's device.
-	if f.Symbol != "" && !slices.ContainsFunc(goHelpers, func(name string) bool { return strings.Contains(f.Symbol, name) }) {
+	if !slices.ContainsFunc(goHelpers, func(name string) bool { return strings.Contains(f.Symbol, name) }) {
 		return f.Machine.Volatile
 	}
 	clobbers := f.Clobbers

@@ -199,7 +199,8 @@ func (b *builder) recordCall(s *site) {
 		if settled {
 			r = s.callee.ReachAt(l, func(l model.Loc) (int64, bool) { return in(l).N, in(l).Kind == abstract.Number })
 		}
-		if l.OnStack() {
+		// Where arguments go in registers, the lowest slot of the frame is as likely a variable.
+		if l.OnStack() && (len(s.machine.IntArgs) == 0 || settled && l.Offset() < s.callee.StackBytes) {
 			b.markPassed(pushedAt(s.stack + l.Offset()))
 		}
 		b.escapes = append(b.escapes, escape{offset: a.N, Reach: r, passed: true})

@@ -45,7 +45,12 @@ func (b *builder) findVariadic() {
 	if adjoining {
 		start, ok = u.adjoiningArea()
 	} else {
-		start, ok = u.separateArea(rest)
+		start, ok = u.separateArea(rest, anyEscape)
+	}
+	// For a single va_arg, gcc reads the spill directly, but still fills in the va_list.
+	if !ok && m.VectorCount != ir.None && !u.escapesAt(rest, isPassed) {
+		u.findSpills(true)
+		start, ok = u.separateArea(rest, func(e escape) bool { return e.store != 0 && e.offset < 0 })
 	}
 	namesAllRegisters := adjoining || len(m.IntArgs) == 0 || m.VariadicOnStack
 	if !ok && takesStack && namesAllRegisters {
@@ -71,6 +76,12 @@ func (u *frameUse) spillsLastRegister() bool {
 	return slices.ContainsFunc(u.accesses, func(a access) bool { return a.value == last })
 }
 
+// spillsLastInVain reports whether the last argument register goes to its home and is never read from there.
+func (u *frameUse) spillsLastInVain() bool {
+	spill := u.spills[u.m.IntArgs[len(u.m.IntArgs)-1]]
+	return spill != nil && spill.offset == u.first-u.word && u.isDead(spill.offset)
+}
+
 func (u *frameUse) findSpills(mayBeLoaded bool) {
 	loaded := map[int64]bool{}
 	for _, a := range u.accesses {
@@ -92,7 +103,8 @@ func (u *frameUse) escapesAt(offset int64, is func(escape) bool) bool {
 	return slices.ContainsFunc(u.escapes, func(e escape) bool { return e.offset == offset && is(e) })
 }
 
-func anyEscape(escape) bool { return true }
+func anyEscape(escape) bool  { return true }
+func isPassed(e escape) bool { return e.passed }
 
 // isWalked reports whether an address goes into a loop, a variable, or a callee that takes a va_list.
 func isWalked(e escape) bool { return !e.passed || e.Variadic }
@@ -161,16 +173,12 @@ func (u *frameUse) adjoiningArea() (vaStart, bool) {
 			return vaStart{named, u.first}, true
 		}
 	}
-	// The pointer may start one word late, after the first argument was taken from its register.
-	if lowest < len(regs) && lowest > 0 && u.m.Shadow == 0 && u.escapesAt(u.first, isWalked) {
-		return vaStart{lowest, u.first}, true
-	}
 	return vaStart{}, false
 }
 
 // separateArea recognises the save area of System V and of arm64. A va_list points to its start or to
 // its end. gcc spills only the registers that the function can reach.
-func (u *frameUse) separateArea(rest int64) (vaStart, bool) {
+func (u *frameUse) separateArea(rest int64, isList func(escape) bool) (vaStart, bool) {
 	regs := u.m.IntArgs
 	named := len(regs)
 	for i, r := range slices.Backward(regs) {
@@ -178,7 +186,7 @@ func (u *frameUse) separateArea(rest int64) (vaStart, bool) {
 		if a == nil || named < len(regs) && (named != i+1 || u.spills[regs[named]].offset != a.offset+u.word) {
 			continue
 		}
-		if start := a.offset - int64(i)*u.word; u.escapesAt(start, anyEscape) || u.escapesAt(start+int64(len(regs))*u.word, anyEscape) {
+		if start := a.offset - int64(i)*u.word; u.escapesAt(start, isList) || u.escapesAt(start+int64(len(regs))*u.word, isList) {
 			named = i
 		}
 	}
@@ -195,7 +203,7 @@ func (u *frameUse) stackOnly(rest int64) (vaStart, bool) {
 	}
 	assigns := slices.ContainsFunc(u.accesses, func(a access) bool { return a.offset >= rest && a.store })
 	// On Windows few variadic functions name four parameters or more, so it takes more evidence.
-	if u.m.Shadow > 0 && !u.escapesAt(rest, isWalked) && (rest != u.first || !u.spillsLastRegister()) {
+	if u.m.Shadow > 0 && !u.escapesAt(rest, isWalked) && (rest != u.first || !u.spillsLastInVain()) {
 		return vaStart{}, false
 	}
 	return vaStart{len(u.m.IntArgs), rest}, !assigns && !u.isVariable(rest, nil) && !u.isObject(rest)
