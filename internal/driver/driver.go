@@ -191,16 +191,20 @@ func (r *Result) solve(ctx context.Context, o Options) error {
 			return 0, err
 		}
 		r.solved = r.Constraints.Observable()
-		options := solve.Options{Refine: r.policies.Has(policy.RefineParameters), Separate: r.policies.Has(policy.SeparateSketches)}
-		r.solution, err = solve.Solve(ctx, r.solved, options, pool)
+		r.solution, err = solve.Solve(ctx, r.solved, solverOptions(r.policies), pool)
 		return len(r.Constraints.Procedures), err
 	})
 	if err != nil {
 		return err
 	}
+	return r.makeTypes(ctx, o)
+}
+
+// makeTypes runs the stages after the solver.
+func (r *Result) makeTypes(ctx context.Context, o Options) error {
 	var g *graph.Graph
-	err = r.phase(o, "identify", "places", func() (_ int, err error) {
-		g, err = identify.Identify(ctx, r.solution.Sketches, identify.Options{Policies: r.policies, Profile: r.profile, Pool: pool})
+	err := r.phase(o, "identify", "places", func() (_ int, err error) {
+		g, err = identify.Identify(ctx, r.solution.Sketches, identify.Options{Policies: r.policies, Profile: r.profile, Pool: o.pool()})
 		if err != nil {
 			return 0, err
 		}
