@@ -29,11 +29,49 @@ func (l *lowerer) formOf(id graph.LayoutID) form {
 	if !l.IsRepresentative(id) || l.Layout(id).IsEmpty() {
 		return form{}
 	}
+	if first := l.firstCharacter(l.Layout(id)); first != nil {
+		return form{scalar: &member{Field: *first}}
+	}
 	members := l.members(id, true)
 	if len(members) > 0 && l.isScalar(l.Layout(id), members) {
 		return form{scalar: &members[0]}
 	}
 	return form{isRecord: len(members) > 0}
+}
+
+// TextBuffers sees through the wide accesses of an inlined strcpy or memcmp.
+//
+//	if (s[0] == '-' && s[1] == '-' && !memcmp(s + 2, "help", 4))
+var TextBuffers = &policy.Policy{
+	Name:  "text-buffers",
+	Doc:   "What is read by bytes from its start, and far less in wider units, is an array of bytes.",
+	Stage: policy.Lower,
+}
+
+// firstCharacter returns the first byte of a layout that is such an array, and otherwise nil.
+func (l *lowerer) firstCharacter(layout *graph.Layout) (first *graph.Field) {
+	const bytesPerNumber, bytesPerPointer = 2, 8 // accesses that it takes to outweigh one
+	if layout.Class != 0 || layout.HasDeclared || layout.Widest == 1 {
+		return nil
+	}
+	balance := 0
+	for i := range layout.Fields {
+		switch f := &layout.Fields[i]; {
+		case f.Size == 1:
+			balance += int(f.Typed)
+			if first == nil && f.Offset >= 0 {
+				first = f
+			}
+		case f.Tally[graph.Pointer] > 0:
+			balance -= bytesPerPointer * int(f.Typed)
+		default:
+			balance -= bytesPerNumber * int(f.Typed)
+		}
+	}
+	if first == nil || first.Offset >= graph.TextStart || first.Typed == 0 || balance < 0 || !l.uses(TextBuffers) {
+		return nil
+	}
+	return first
 }
 
 // PlainPointers goes against the sketch, where *p is the field at offset 0 like any other.

@@ -101,8 +101,16 @@ func (l *lowerer) number(p *graph.Place, class graph.Trait) scalarKey {
 // TruthValues needs a byte: a wider result of 0 or 1 is as likely an int.
 var TruthValues = &policy.Policy{
 	Name:  "truth-values",
-	Doc:   "A byte that is only given 0 or 1, and is not counted with, is a bool.",
+	Doc:   "A byte that is given 0 or 1, and seldom used as a number, is a bool.",
 	Stage: policy.Lower,
+}
+
+func isTruthValue(p *graph.Place) bool {
+	const manyTimes = 4
+	bit, asNumber := int(p.Votes[graph.Bit]), int(p.Votes[graph.Character])+int(p.Votes[graph.Signed])
+	onlyBits := bit > 0 && p.Flags&graph.Counted == 0 && p.Votes[graph.Character] == 0
+	mostlyBits := bit > manyTimes*asNumber && 2*bit > int(p.Votes[graph.Integer])
+	return onlyBits || mostlyBits
 }
 
 // DefaultSigns follows the habits of C programs. Any other integer with no sign prints as signed.
@@ -114,10 +122,9 @@ var DefaultSigns = &policy.Policy{
 
 func (l *lowerer) integer(p *graph.Place) scalarKey {
 	key, sign := scalarKey{kind: ctype.Int, size: cmp.Or(p.Size, 4)}, p.Sign()
-	isTruthValue := p.Votes[graph.Bit] > 0 && p.Flags&graph.Counted == 0 && p.Votes[graph.Character] == 0
 	guesses := sign == graph.NoTrait && l.uses(DefaultSigns)
 	switch {
-	case key.size == 1 && isTruthValue && l.uses(TruthValues):
+	case key.size == 1 && isTruthValue(p) && l.uses(TruthValues):
 		key.kind = ctype.Bool
 	case key.size == 1 && (sign == graph.Character || sign == graph.Signed || guesses):
 		key.kind = ctype.Char

@@ -90,8 +90,13 @@ func (g *Graph) loadNodes(procedure int, layout LayoutID) {
 			g.loadUses(p, n.Uses)
 			layout++
 		}
-		g.Apply(id, g.OfUpper(n.Upper), Implied)
-		g.Apply(id, g.OfLower(n.Lower), Implied)
+		for _, m := range [...]Meaning{*g.OfUpper(n.Upper), *g.OfLower(n.Lower)} {
+			// Every node on a value's way has its bounds, so one instruction would win any vote on the sign.
+			if isFormal := i <= len(proc.Parameters)+len(proc.Results); !isFormal {
+				m.Traits &^= bothSigns | 1<<Character
+			}
+			g.Apply(id, &m, Implied)
+		}
 		switch n.Class {
 		case sketch.Pointer:
 			p.Vote(Pointer, Hint)

@@ -133,11 +133,11 @@ func (p *Place) FirmClass() Trait {
 func (p *Place) Sign() Trait {
 	signed, unsigned, character := p.Votes[Signed], p.Votes[Unsigned], p.Votes[Character]
 	switch {
-	case p.Size == 1 && character > 0 && 2*int(character) >= int(unsigned):
+	case p.Size == 1 && character > 0 && character >= unsigned:
 		return Character
 	case signed > unsigned && (p.Size != 8 || signed >= Proof):
 		return Signed
-	case unsigned > signed && (p.Size != 4 || unsigned > Hint):
+	case unsigned > signed && (p.Size != 4 || unsigned > Implied):
 		return Unsigned
 	}
 	return NoTrait

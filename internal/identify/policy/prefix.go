@@ -74,7 +74,7 @@ func (r *run) disputedFormals() map[graph.PlaceID]bool {
 //	list_remove(&task->link);
 var CompleteStructs = &Policy{
 	Name: "complete-structs",
-	Doc:  "A struct whose size is known, or that many calls pass, gains no fields past its end: a longer one begins with it.",
+	Doc:  "A class, or a struct whose size is known or that many calls pass, does not grow: a longer struct begins with it.",
 }
 
 // So many calls show all of a small struct, if the longer struct has under a quarter as many.
@@ -83,15 +83,28 @@ const (
 	rarerFactor  = 4
 )
 
+// classSlack is how many words may follow the last field that a class's own methods use.
+const classSlack = 4
+
 // extends reports whether one representative is another, complete one with more fields after it.
 func (r *run) extends(outer, inner graph.LayoutID) bool {
 	x, y := r.Layout(outer), r.Layout(inner)
 	isAllocated := y.Size != 0 && !y.IsArray
 	isAttested := r.pass >= stackPass && y.Calls >= wellAttested && len(y.Fields) <= fewFields && rarerFactor*x.Calls <= y.Calls
-	if !isAllocated && !isAttested || y.IsPlain() || x.IsArray || !r.uses(CompleteStructs) {
+	isClass := y.Class != 0 && x.Class == 0
+	isComplete := isAllocated || isAttested || isClass
+	if !isComplete || y.IsPlain() || !r.uses(CompleteStructs) {
 		return false
 	}
 	excess := x.Reach() - y.Reach()
+	switch {
+	case isClass && isAllocated:
+		return excess > 0
+	case x.IsArray:
+		return false
+	case !isAllocated && !isAttested:
+		return excess > classSlack*r.Word
+	}
 	// One more word, seen in a single function, is more likely a field that the others do not use.
 	isBacked := x.OnStack || y.Size != 0 || x.Calls > 0
 	return excess > r.Word || excess > 0 && isBacked
