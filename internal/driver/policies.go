@@ -25,6 +25,7 @@ var Policies = policy.Table{
 
 	policy.Accessors,
 	policy.PhiNumbers,
+	policy.Families,
 	policy.ForwardedParameters,
 	policy.SimilarLayouts,
 	policy.RareFields,
@@ -52,6 +53,7 @@ var Policies = policy.Table{
 	policy.UnrolledLoops,
 	policy.Fields,
 
+	policy.Downcasts,
 	policy.PrevailingPointee,
 	policy.NeighbourEvidence,
 	policy.IndirectWrites,

@@ -170,7 +170,7 @@ const maxNesting = 16
 
 func (l *lowerer) embeds(outer graph.LayoutID, p graph.Part) bool {
 	inner := l.Layout(p.Layout)
-	if !inner.Passed || !l.uses(EmbeddedStructs) || l.isInherited(outer, p.Offset) {
+	if !inner.Passed || !l.uses(EmbeddedStructs) || l.Layout(outer).IsBase || l.isInherited(outer, p.Offset) {
 		return false
 	}
 	if l.states[p.Layout] == filling || l.nesting >= maxNesting || l.Compare(outer, p.Layout, p.Offset).Conflicts > 0 {

@@ -63,7 +63,7 @@ func (l *lowerer) typeOfClass(id graph.PlaceID, class graph.Trait, tags graph.Ta
 		holdsLiterals := p.Flags&(graph.Literal|graph.Written) == graph.Literal && to.Kind == ctype.Char
 		return l.pointerTo(to, holdsLiterals, tags)
 	}
-	key := l.number(p, class)
+	key := l.number(p, class, depth)
 	key.tags = tags
 	return l.scalar(key)
 }
@@ -85,7 +85,7 @@ func (l *lowerer) nameFits(id graph.PlaceID, class graph.Trait) bool {
 	return signsAgree || p.NameVotes >= graph.Proof
 }
 
-func (l *lowerer) number(p *graph.Place, class graph.Trait) scalarKey {
+func (l *lowerer) number(p *graph.Place, class graph.Trait, depth int) scalarKey {
 	isPowerOfTwo := p.Size&(p.Size-1) == 0
 	switch {
 	case class == graph.Float && p.Size > 8: // a long double, with its padding
@@ -95,7 +95,7 @@ func (l *lowerer) number(p *graph.Place, class graph.Trait) scalarKey {
 	case class == graph.Float:
 		return scalarKey{kind: ctype.Float, size: cmp.Or(p.Size, 8)}
 	}
-	return l.integer(p)
+	return l.integer(p, depth)
 }
 
 // TruthValues needs a byte: a wider result of 0 or 1 is as likely an int.
@@ -105,12 +105,13 @@ var TruthValues = &policy.Policy{
 	Stage: policy.Lower,
 }
 
-func isTruthValue(p *graph.Place) bool {
+// isTruthValue asks more of a pointee, because the zeros that end strings look like truth values.
+func isTruthValue(p *graph.Place, isPointee bool) bool {
 	const manyTimes = 4
 	bit, asNumber := int(p.Votes[graph.Bit]), int(p.Votes[graph.Character])+int(p.Votes[graph.Signed])
 	onlyBits := bit > 0 && p.Flags&graph.Counted == 0 && p.Votes[graph.Character] == 0
 	mostlyBits := bit > manyTimes*asNumber && 2*bit > int(p.Votes[graph.Integer])
-	return onlyBits || mostlyBits
+	return onlyBits || mostlyBits && !isPointee
 }
 
 // DefaultSigns follows the habits of C programs. Any other integer with no sign prints as signed.
@@ -120,11 +121,11 @@ var DefaultSigns = &policy.Policy{
 	Stage: policy.Lower,
 }
 
-func (l *lowerer) integer(p *graph.Place) scalarKey {
+func (l *lowerer) integer(p *graph.Place, depth int) scalarKey {
 	key, sign := scalarKey{kind: ctype.Int, size: cmp.Or(p.Size, 4)}, p.Sign()
 	guesses := sign == graph.NoTrait && l.uses(DefaultSigns)
 	switch {
-	case key.size == 1 && isTruthValue(p) && l.uses(TruthValues):
+	case key.size == 1 && isTruthValue(p, depth > 0) && l.uses(TruthValues):
 		key.kind = ctype.Bool
 	case key.size == 1 && (sign == graph.Character || sign == graph.Signed || guesses):
 		key.kind = ctype.Char

@@ -19,6 +19,7 @@ type Layout struct {
 	Calls   int32   // the calls that pass it
 
 	IsArray     bool // its fields are those of one element, and lie within the stride
+	IsBase      bool // it is the header of a family of structs, and Size is where that ends
 	OnStack     bool // it is a stack variable, and so far nothing else
 	HasDeclared bool // one of its fields is a declared struct
 	Scalars     bool // a prototype says that it holds scalars
@@ -102,7 +103,7 @@ const TextStart = 4
 
 // IsPlain reports whether a layout is no struct: it is empty, a scalar, or an array of scalars.
 func (l *Layout) IsPlain() bool {
-	if l.Class != 0 || l.HasDeclared {
+	if l.Class != 0 || l.HasDeclared || l.IsBase {
 		return false
 	}
 	if n := len(l.Fields); n > 0 {

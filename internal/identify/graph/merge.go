@@ -98,6 +98,7 @@ func (g *Graph) Merge(a, b LayoutID) {
 	if !x.IsEmpty() && !y.IsEmpty() {
 		x.Views++
 	}
+	x.IsBase = x.IsBase || y.IsBase
 	x.Class, x.Calls = max(x.Class, y.Class), x.Calls+y.Calls
 	x.Size, x.AtLeast, x.Stride = max(x.Size, y.Size), max(x.AtLeast, y.AtLeast), CommonStride(x.Stride, y.Stride)
 	x.Contained, x.Passed, x.Scalars = x.Contained || y.Contained, x.Passed || y.Passed, x.Scalars || y.Scalars

@@ -89,6 +89,9 @@ const classSlack = 4
 // extends reports whether one representative is another, complete one with more fields after it.
 func (r *run) extends(outer, inner graph.LayoutID) bool {
 	x, y := r.Layout(outer), r.Layout(inner)
+	if y.IsBase {
+		return x.Reach() > y.Size || x.IsArray
+	}
 	isAllocated := y.Size != 0 && !y.IsArray
 	isAttested := r.pass >= stackPass && y.Calls >= wellAttested && len(y.Fields) <= fewFields && rarerFactor*x.Calls <= y.Calls
 	isClass := y.Class != 0 && x.Class == 0
