@@ -15,6 +15,7 @@ type member struct {
 	embedded     graph.LayoutID // instead of a place
 	alternatives []alternative  // of other classes, which make it a union
 	support      int
+	isBuffer     bool // it is the element of what is only an array of bytes
 }
 
 // Support beats any number of accesses.

@@ -59,6 +59,9 @@ func (l *lowerer) memberType(m member, depth int) *ctype.Type {
 		return l.targets[m.embedded]
 	}
 	t := l.fieldValue(m, m.Place, graph.NoTrait, depth)
+	if t.Kind == ctype.Bool && m.isBuffer { // code stores a 0 or a 1 in most buffers
+		t = l.scalar(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned})
+	}
 	isLongDouble := t.Kind == ctype.Float && m.Size > 8 // an access leaves out its padding
 	if t.Size != int64(m.Size) && !isLongDouble {
 		t = l.scalar(scalarKey{kind: ctype.Unknown, size: m.Size})

@@ -30,10 +30,12 @@ func (l *lowerer) formOf(id graph.LayoutID) form {
 		return form{}
 	}
 	if first := l.firstCharacter(l.Layout(id)); first != nil {
-		return form{scalar: &member{Field: *first}}
+		return form{scalar: &member{Field: *first, isBuffer: true}}
 	}
 	members := l.members(id, true)
 	if len(members) > 0 && l.isScalar(l.Layout(id), members) {
+		layout := l.Layout(id)
+		members[0].isBuffer = len(members) > 1 || layout.IsArray || layout.AtLeast > 1 || len(layout.Parts) > 0 || members[0].Stride != 0
 		return form{scalar: &members[0]}
 	}
 	return form{isRecord: len(members) > 0}

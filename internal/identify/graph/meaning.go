@@ -182,6 +182,9 @@ func (g *Graph) ofBound(cache *atomic.Pointer[Meaning], b sketch.Bound, upper bo
 	m := new(Meaning)
 	var names []constraint.Atom
 	for _, a := range atoms {
+		if a == constraint.Negative { // a mere hint where it arises, and less than that elsewhere
+			continue
+		}
 		x := g.ofAtom[a]
 		m.Traits, m.Flags, m.Size, m.Tags = m.Traits|x.Traits, m.Flags|x.Flags, max(m.Size, x.Size), g.joinTags(m.Tags, x.Tags)
 		if x.Name != 0 {

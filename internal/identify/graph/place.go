@@ -135,7 +135,7 @@ func (p *Place) Sign() Trait {
 	switch {
 	case p.Size == 1 && character > 0 && character >= unsigned:
 		return Character
-	case signed > unsigned && (p.Size != 8 || signed >= Proof):
+	case signed > unsigned && (p.Size != 8 || signed >= Proof && int(signed) > 2*int(unsigned)):
 		return Signed
 	case unsigned > signed && (p.Size != 4 || unsigned > Implied):
 		return Unsigned
