@@ -121,6 +121,6 @@ func (r *run) locationsOf(s *graph.Signature, usual []constraint.Formal) []const
 
 // isCommon reports whether enough members of a signature have a parameter to believe in it.
 func isCommon(s *graph.Signature, i int) bool {
-	const oneIn = 4
+	const oneIn = 2
 	return s.Ins[i].Place != 0 && oneIn*len(s.Ins[i].Members) >= len(s.Ins[0].Members)
 }
