@@ -1,7 +1,10 @@
-// Package dwarf writes a separate debug file for an ELF binary: a symbol table and one DWARF 4
-// compilation unit, which debuggers and decompilers read with no plugin.
+// Package dwarf reads and writes DWARF. The files named read* are the reader.
 //
-// Write is the only entry point. It lifts the code again to follow each parameter through its function.
+// Read takes the functions, variables and types of a file that the user names as a profile.
+//
+// Write makes a separate debug file for an ELF binary: a symbol table and one DWARF 4 compilation
+// unit, which debuggers and decompilers read with no plugin. It lifts the code again to follow
+// each parameter through its function.
 package dwarf
 
 import (
