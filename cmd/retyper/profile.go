@@ -17,19 +17,20 @@ import (
 type profileFlags struct {
 	load.Options
 	path, format, target string
-	all                  bool
+	all, byName          bool
 }
 
 func (a *app) profileCommand() *cobra.Command {
 	var f profileFlags
 	c := &cobra.Command{
 		Use:   "profile FILE...",
-		Short: "Convert between C, sdb, FTDB and JSON declarations",
+		Short: "Convert declarations and debug information to C, sdb, FTDB or JSON",
 		Long: `Read C headers and sources, compile_commands.json, radare2 sdb files or folders, function/type
-databases and Retyper's JSON, and write them as one profile. Kinds are told by content.
-"-" reads stdin.`,
+databases, Retyper's JSON, and debug information (DWARF, PDB or BTF), and write them as one
+profile. Kinds are told by content. "-" reads stdin.`,
 		Example: `  retyper profile sdk.h -I include -D SDK_V2 -o sdk.json
   retyper profile compile_commands.json --format ftdb
+  retyper profile app-1.0.debug --by-name -o app.h
   retyper profile api.h --target x86-32-windows --format sdb`,
 		Args: func(c *cobra.Command, args []string) error { return operands("FILE")(c, args[:min(len(args), 1)]) },
 		RunE: func(c *cobra.Command, args []string) error { return a.convert(c, args, &f) },
@@ -42,6 +43,7 @@ databases and Retyper's JSON, and write them as one profile. Kinds are told by c
 	flags.StringVar(&f.target, "target", "",
 		"`TARGET`: x86-64, x86-32, arm64 or arm, then optionally -linux, -windows or -darwin (default: the files' own, or x86-64)")
 	flags.BoolVar(&f.all, "all", false, "keep what system headers declare even if the files do not use it")
+	flags.BoolVar(&f.byName, "by-name", false, "leave out the addresses of debug files, for use with another build")
 	complete(c, "format", export.ProfileNames())
 	return c
 }
@@ -77,7 +79,7 @@ func (a *app) convert(c *cobra.Command, paths []string, f *profileFlags) error {
 	if err := a.checkOutput(f.path, false, paths...); err != nil {
 		return err
 	}
-	f.Verbatim, f.Prune, f.ReadFile = true, !f.all, a.readInput
+	f.Verbatim, f.Prune, f.DebugAddresses, f.ReadFile = true, !f.all, !f.byName, a.readInput
 	loaded, err := load.Load(paths, f.Options)
 	if err != nil {
 		return err

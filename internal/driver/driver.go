@@ -177,7 +177,7 @@ func (r *Result) loadProfile(target ctype.Target, o Options) (err error) {
 		r.profile = profile.Builtin(target)
 		return nil
 	}
-	r.profile, err = load.Load(o.Profiles, load.Options{Target: target})
+	r.profile, err = load.Load(o.Profiles, load.Options{Target: target, Image: r.Image})
 	return err
 }
 

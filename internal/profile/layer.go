@@ -41,18 +41,22 @@ func New(declared *ctype.Program, overlay *Overlay) (*Profile, error) {
 }
 
 // shareTypes gives a type that both users and the library name one identity: the users', unless
-// theirs is only a forward declaration.
+// theirs is a forward declaration that belongs to the library.
 func (p *Profile) shareTypes() {
 	for _, t := range link.Reached(p.declared) {
 		if t.Name != "" && !link.Opaque(t) {
 			p.types[link.Name(t)] = t
 		}
 	}
+	borrowed := p.libraryRecords()
 	types := link.Rewrite(p.declared, func(t *ctype.Type) *ctype.Type {
 		if t.Name == "" || !link.Opaque(t) {
 			return t
 		}
-		if known := p.Type(link.Name(t)); known != nil {
+		if known := p.types[link.Name(t)]; known != nil {
+			return known
+		}
+		if known := p.library.Type(link.Name(t)); known != nil && borrowed(t) {
 			return known
 		}
 		p.types[link.Name(t)] = t
@@ -60,6 +64,31 @@ func (p *Profile) shareTypes() {
 	})
 	link.Resize(types)
 }
+
+// libraryRecords returns a test of whether a record that users only declare is the library's of that tag.
+// A tag alone is no proof: struct entry and struct group are glibc's, and those of many a program too.
+// It takes a reserved tag such as _IO_FILE, or a function of the library that users declare with it.
+func (p *Profile) libraryRecords() func(*ctype.Type) bool {
+	inPrototypes := map[*ctype.Type]bool{}
+	for _, f := range slices.Concat(p.declared.Imports, p.declared.Functions) {
+		if !p.library.HasFunction(f.Name) {
+			continue
+		}
+		for _, param := range append([]ctype.Param{{Type: f.Type.Underlying().Elem}}, f.Type.Underlying().Params...) {
+			if u := param.Type.Underlying(); u.Kind == ctype.Pointer {
+				inPrototypes[u.Elem.Underlying()] = true
+			}
+		}
+	}
+	return func(t *ctype.Type) bool {
+		return inPrototypes[t] || strings.HasPrefix(t.Name, "_") || wellKnownTags[t.Name]
+	}
+}
+
+// wellKnownTags are those that headers declare so as not to include the library's, and that no program takes for its own.
+var wellKnownTags = map[string]bool{"stat": true, "stat64": true, "tm": true, "timespec": true, "timeval": true, "iovec": true,
+	"sockaddr": true, "sockaddr_in": true, "sockaddr_in6": true, "sockaddr_storage": true, "addrinfo": true, "msghdr": true,
+	"dirent": true, "termios": true, "pollfd": true, "rusage": true, "sigaction": true}
 
 // checkOrder refuses a hierarchy with a cycle. A typedef counts as a subtype of its target.
 func (p *Profile) checkOrder() error {

@@ -15,6 +15,8 @@ type Rules struct {
 	Packed  bool
 	Pack    int64 // by #pragma pack; 0 for none
 	Aligned int64
+	// BitFields is ms_struct or gcc_struct, to lay them out as that compiler does. Empty means the target's way.
+	BitFields string
 }
 
 // Layout places members in record and sets its size and alignment.
@@ -31,7 +33,7 @@ func (a *ABI) Layout(record *ctype.Type, members []Member, rules Rules) {
 		case !m.IsBitField:
 			l.place(&m)
 			l.unitSize = 0
-		case a.Target.OS == "windows":
+		case rules.BitFields == "ms_struct" || rules.BitFields == "" && a.Target.OS == "windows":
 			l.microsoftBits(&m)
 		default:
 			l.systemVBits(&m)

@@ -29,9 +29,34 @@ func Merge(target ctype.Target, programs ...*ctype.Program) *ctype.Program {
 	all.Sources = distinct(all.Sources)
 	mergeTypes(all)
 	ofFunction := func(f *ctype.Function) symbol { return symbol{f.Name, f.Address, f.Source} }
+	shareBounds(all.Functions)
 	all.Functions, all.Imports = mergeSymbols(all.Functions, ofFunction), mergeSymbols(all.Imports, ofFunction)
 	all.Globals = mergeSymbols(all.Globals, func(g *ctype.Global) symbol { return symbol{g.Name, g.Address, g.Source} })
 	return all
+}
+
+// KeepBounds gives the array parameters of a function type the bounds of another declaration, where those are larger.
+func KeepBounds(function, other *ctype.Type) {
+	for i := range min(len(function.Params), len(other.Params)) {
+		if bound := other.Params[i].Bound; bound > function.Params[i].Bound {
+			function.Params[i].Bound = bound
+		}
+	}
+}
+
+// shareBounds lets a C definition keep the array bounds that only a prototype states.
+func shareBounds(functions []*ctype.Function) {
+	definitions := map[string]*ctype.Function{}
+	for _, f := range functions {
+		if f.Source != nil && f.Source.Defined && !f.Source.Static {
+			definitions[f.Name] = f
+		}
+	}
+	for _, f := range functions {
+		if definition := definitions[f.Name]; definition != nil && f.Source != nil && !f.Source.Defined {
+			KeepBounds(definition.Type, f.Type)
+		}
+	}
 }
 
 func mergeTypes(p *ctype.Program) {
@@ -58,6 +83,26 @@ func mergeTypes(p *ctype.Program) {
 	}
 	Resize(Rewrite(p, func(t *ctype.Type) *ctype.Type { return canonical[t] }))
 	p.Types = distinct(p.Types)
+}
+
+// Alike reports whether two types are spelled the same, apart from the names of parameters.
+// Types that are too intricate to compare count as different.
+func Alike(a, b *ctype.Type) bool {
+	steps := 256
+	var alike func(a, b *ctype.Type) bool
+	alike = func(a, b *ctype.Type) bool {
+		if steps--; a == b || a == nil || b == nil || steps < 0 {
+			return a == b
+		}
+		sameHead := a.Kind == b.Kind && a.Name == b.Name && a.Spelling == b.Spelling
+		if a.Name != "" || a.IsRecord() {
+			return sameHead && a.Name != "" && (a.Size == b.Size || a.Size*b.Size == 0)
+		}
+		sameShape := a.Size == b.Size && a.Variadic == b.Variadic && a.Convention == b.Convention
+		return sameHead && sameShape && alike(a.Elem, b.Elem) &&
+			slices.EqualFunc(a.Params, b.Params, func(p, q ctype.Param) bool { return alike(p.Type, q.Type) })
+	}
+	return alike(a, b)
 }
 
 func distinct[T comparable](list []T) []T {

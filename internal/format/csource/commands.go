@@ -40,55 +40,21 @@ func Commands(path, text string) ([]Unit, []ctype.Warning, error) {
 		if e.Arguments == nil {
 			e.Arguments = splitCommand(e.Command)
 		}
-		u.Flags = parseFlags(dir, e.Arguments)
-		for _, arg := range e.Arguments {
-			if name, _, _ := strings.Cut(arg, "="); slices.Contains(layoutFlags, name) {
-				warn("%s is ignored, so layouts may differ from the compiler's", name)
-			}
+		var ignored []string
+		u.Flags, ignored = parseFlags(dir, e.Arguments)
+		for _, arg := range ignored {
+			warn("%s is ignored, so layouts may differ from the compiler's", arg)
 		}
 		units = append(units, u)
 	}
 	return units, warnings, nil
 }
 
-var layoutFlags = []string{"-fshort-enums", "-fshort-wchar", "-fpack-struct", "-malign-double", "-mno-ms-bitfields"}
-
 func within(dir, path string) string {
 	if filepath.IsAbs(path) {
 		return path
 	}
 	return filepath.Join(dir, path)
-}
-
-func parseFlags(dir string, args []string) Flags {
-	var f Flags
-	for i := 0; i < len(args); i++ {
-		for _, flag := range []string{"-I", "-isystem", "-iquote", "-idirafter", "-include", "-D", "-U"} {
-			operand, ok := strings.CutPrefix(args[i], flag)
-			if !ok {
-				continue
-			}
-			if operand == "" && i+1 < len(args) {
-				i++
-				operand = args[i]
-			}
-			switch flag {
-			case "-D":
-				f.Define = append(f.Define, operand)
-			case "-U":
-				f.Define = append(f.Define, "-"+operand)
-			case "-include":
-				f.Force = append(f.Force, operand)
-			default:
-				f.Include = append(f.Include, within(dir, operand))
-			}
-			break
-		}
-	}
-	if f.Force != nil { // a forced header is sought from where the compiler ran
-		f.Include = append(f.Include, dir)
-	}
-	return f
 }
 
 // splitCommand splits a command line at spaces, obeying quotes and backslashes as a shell does.
@@ -105,7 +71,7 @@ func splitCommand(command string) []string {
 			quote = 0
 		case quote == 0 && (c == '"' || c == '\''):
 			quote = c
-		case quote != 0 || c != ' ' && c != '\t':
+		case quote != 0 || !strings.Contains(" \t\n", string(c)):
 			word = append(word, c)
 		case word != nil:
 			args, word = append(args, string(word)), nil

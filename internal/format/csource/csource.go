@@ -4,6 +4,7 @@
 // The reader takes the declarations of headers and sources. It preprocesses as GCC does and needs
 // no compiler. Function bodies and initializers are skipped, not checked. A declaration that
 // cannot be read, or a header that cannot be found, costs a warning and nothing else.
+// The files named dialect* add what IDA, Ghidra and Binary Ninja export.
 //
 // The writer prints a header that includes nothing, since the program may carry its own size_t or
 // FILE. Compiled for the program's target, every record has its size and every field its offset.
@@ -43,36 +44,19 @@ type Unit struct {
 	Flags
 }
 
-// Flags are the compiler options that bear on declarations.
-type Flags struct {
-	Include []string // folders, as -I
-	Define  []string // NAME or NAME=VALUE, as -D; -NAME undefines
-	Force   []string // headers to read first, as -include
-}
-
-func (f Flags) preamble() string {
-	var b strings.Builder
-	for _, d := range f.Define {
-		if name, ok := strings.CutPrefix(d, "-"); ok {
-			fmt.Fprintf(&b, "#undef %s\n", name)
-		} else {
-			b.WriteString(defineDirective(d))
-		}
-	}
-	for _, path := range f.Force {
-		fmt.Fprintf(&b, "#include \"%s\"\n", path)
-	}
-	return b.String()
-}
-
 // reader holds what the units of one target share.
 type reader struct {
 	abi        *abi.ABI
 	windows    bool
 	system     []string
+	library    func(name string) *ctype.Type
 	predefined []token
 	headers    map[string][]token
-	warnings   []ctype.Warning
+
+	// These belong to the current unit.
+	flags    Flags
+	dialect  dialect
+	warnings []ctype.Warning
 }
 
 func (r *reader) warn(at position, format string, args ...any) {
@@ -88,6 +72,8 @@ func (r *reader) warn(at position, format string, args ...any) {
 type Options struct {
 	Target ctype.Target
 	System []string // the folders of system headers
+	// Library, if set, returns the platform's type of a name, or nil. Decompilers use such types without a definition.
+	Library func(name string) *ctype.Type
 	// Prune drops what system headers declare and the unit does not use. It spares a unit that
 	// declares nothing itself, and one that is a system header.
 	Prune bool
@@ -96,13 +82,19 @@ type Options struct {
 // Read returns the declarations of each unit. It fails only if a unit exceeds a limit.
 func Read(opts Options, units ...Unit) ([]*ctype.Program, error) {
 	r := &reader{abi: abi.New(opts.Target), windows: opts.Target.OS == "windows", system: opts.System, headers: map[string][]token{}}
+	if r.library = opts.Library; r.library == nil {
+		r.library = func(string) *ctype.Type { return nil }
+	}
 	r.predefined = lex(builtinDir, predefine(r.abi), maxTokens)
 	var programs []*ctype.Program
 	for _, u := range units {
 		var tokens []token
-		r.warnings = nil
+		r.warnings, r.flags = nil, u.Flags
 		if err := attempt(func() { tokens = r.preprocess(u) }); err != nil {
 			return nil, err
+		}
+		if r.dialect != plainC {
+			tokens = joinNames(tokens)
 		}
 		p := r.newParser(u.Path, tokens)
 		p.parse()

@@ -3,6 +3,7 @@ package csource
 import (
 	"crypto/sha256"
 	"encoding/base64"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -15,10 +16,11 @@ import (
 func (p *parser) parse() {
 	p.typedefs["__builtin_va_list"] = vaList(p.abi)
 	for p.peek().kind != endOfInput {
-		start := p.next
+		start, types := p.next, len(p.program.Types)
 		p.inSystem = p.peek().system
 		if err := attempt(p.declaration); err != nil {
 			p.warn(err.at, "skipped a declaration: %s", err.message)
+			p.forgetTags(types)
 			// Resuming no earlier than the mistake keeps the work linear.
 			reached := p.next
 			for p.next = start; p.next == start || p.next < reached; {
@@ -29,11 +31,27 @@ func (p *parser) parse() {
 	link.Resize(p.program.Types)
 }
 
+// forgetTags drops the tags that only a skipped declaration has mentioned. The first so many types are older.
+func (p *parser) forgetTags(older int) {
+	kept := slices.DeleteFunc(p.program.Types[older:], func(t *ctype.Type) bool {
+		isMention := t.Kind != ctype.Typedef && t.Align == 0
+		if isMention {
+			delete(p.tags, t.Name)
+		}
+		return isMention
+	})
+	p.program.Types = p.program.Types[:older+len(kept)]
+}
+
 func (p *parser) declaration() {
 	if p.accept(";") || p.staticAssertion() {
 		return
 	}
 	if p.accept("__asm__") || p.accept("asm") {
+		p.skipDeclaration()
+		return
+	}
+	if p.dialect == ghidra && p.at("typedef") && p.ahead(2).text == "_Bool" { // from DWARF
 		p.skipDeclaration()
 		return
 	}
@@ -44,17 +62,23 @@ func (p *parser) declaration() {
 		if d.name == "" {
 			p.fail("expected a name, found %s", describe(p.peek().text))
 		}
+		// Nothing is kept of a declarator that was misread, as WINAPI is in "int WINAPI f(void);".
+		isFunction := s.storage != "typedef" && d.Underlying().Kind == ctype.Func
+		hasBody := isFunction && (p.at("{") || d.oldStyle && !p.at(";") && !p.at(","))
+		if !hasBody && !slices.Contains([]string{",", ";", "="}, p.peek().text) {
+			p.expect(";")
+		}
 		source := &ctype.Source{Location: at.String(), Units: []string{p.path}, Symbol: d.symbol, Static: s.storage == "static"}
 		switch {
 		case s.storage == "typedef":
 			p.typedef(d)
-		case d.Underlying().Kind != ctype.Func:
+		case !isFunction:
 			source.Defined = s.storage != "extern"
 			if p.accept("=") {
 				d.Type, source.Defined = p.initializer(d.Type), true
 			}
 			p.variable(d, source)
-		case p.at("{") || d.oldStyle && !p.at(";") && !p.at(","):
+		case hasBody:
 			p.definition(d, source)
 			return
 		default:
@@ -85,6 +109,10 @@ func (p *parser) staticAssertion() bool {
 }
 
 func (p *parser) typedef(d declarator) {
+	if t := p.sizedType(d.name); t != nil && d.Underlying().Kind == ctype.Int {
+		p.typedefs[d.name] = t
+		return
+	}
 	if old := p.typedefs[d.name]; old != nil {
 		if was, is := old.Underlying(), d.Underlying(); was.Kind != is.Kind || was.Size != is.Size {
 			p.fail("%s is already a different type", d.name)
@@ -128,6 +156,9 @@ func (p *parser) variable(d declarator, source *ctype.Source) {
 func (p *parser) function(d declarator, source *ctype.Source) *ctype.Function {
 	t := d.Underlying()
 	f := p.functions[d.name]
+	if isOverload := f != nil && f.HasAddress && d.address != nil && *d.address != f.Address; isOverload && p.dialect != plainC {
+		d.name, f = fmt.Sprintf("%s_%x", d.name, *d.address), nil
+	}
 	if f == nil {
 		f = &ctype.Function{Name: d.name, Type: t, Source: source}
 		p.functions[d.name] = f
@@ -136,8 +167,10 @@ func (p *parser) function(d declarator, source *ctype.Source) *ctype.Function {
 	}
 	p.claim(f)
 	if source.Defined || len(f.Type.Params) == 0 {
+		link.KeepBounds(t, f.Type)
 		f.Type = t
 	}
+	link.KeepBounds(f.Type, t)
 	if source.Defined {
 		f.Source.Defined, f.Source.Location = true, source.Location
 	}

@@ -1,9 +1,11 @@
 package csource
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/abi"
 )
 
 // declarator is one declared name with its whole type.
@@ -12,17 +14,20 @@ type declarator struct {
 	name     string // empty in a type name
 	qual     ctype.Qualifiers
 	symbol   string
-	oldStyle bool // a function whose parameters are bare names
+	location string // of a parameter, or of a function's result
+	oldStyle bool   // a function whose parameters are bare names
 	attributes
 }
 
 // derivation is one step from a base type towards the declared type.
 type derivation struct {
-	kind     ctype.Kind       // Pointer, Array or Func
-	qual     ctype.Qualifiers // of a pointer
-	count    int64
-	params   []ctype.Param
-	variadic bool
+	kind           ctype.Kind       // Pointer, Array or Func
+	qual           ctype.Qualifiers // of a pointer
+	count          int64
+	params         []ctype.Param
+	variadic       bool
+	narrow         bool // a pointer that is __ptr32
+	resultLocation string
 }
 
 func (p *parser) declarator(s specifiers) declarator {
@@ -32,33 +37,48 @@ func (p *parser) declarator(s specifiers) declarator {
 		p.fail("it is nested deeper than the limit of %d", maxNesting)
 	}
 	d.symbol = p.asmLabel()
+	d.location = cmp.Or(p.location(), d.location)
 	p.attributes(&d.attributes)
 	p.applyWidth(&d)
 	var function *ctype.Type
-	convention := d.convention(p.abi.Target)
+	convention, usual := p.convention(&d.attributes), p.convention(&attributes{names: []string{p.flags.convention}})
 	if convention != "" && d.Underlying().Kind == ctype.Func {
 		function = new(*d.Underlying())
+		function.Params = slices.Clone(function.Params)
 		d.Type = function
 	}
 	for _, step := range steps {
 		switch step.kind {
 		case ctype.Pointer:
 			d.Type, d.qual = p.abi.Pointer(d.Type, d.qual), step.qual
+			if step.narrow && d.Size > 4 {
+				d.Type = unknown(4)
+			}
 		case ctype.Array:
 			d.Type, d.qual = p.array(d.Type, d.qual, step.count), 0
 		default:
+			if d.Kind == ctype.Array && p.dialect == ghidra { // a result in several registers
+				d.Type = p.wrapped(d.Type)
+			}
 			if kind := d.Underlying().Kind; kind == ctype.Func || kind == ctype.Array {
 				p.fail("a function cannot return this %s", kind)
 			}
-			function = &ctype.Type{Kind: ctype.Func, Elem: d.Type, ElemQual: d.qual, Params: step.params, Variadic: step.variadic}
+			function = &ctype.Type{Kind: ctype.Func, Elem: d.Type, ElemQual: d.qual, Params: step.params, Variadic: step.variadic,
+				ResultLocation: step.resultLocation}
 			d.Type, d.qual = function, 0
 		}
 	}
-	// Only the caller can pop a variable number of arguments.
-	if function != nil && (!function.Variadic || p.abi.Target.Arch != "x86-32") {
-		function.Convention = convention
+	if function != nil {
+		p.setConvention(function, cmp.Or(convention, usual))
 	}
 	return d
+}
+
+// wrapped returns a struct whose only member has type t.
+func (p *parser) wrapped(t *ctype.Type) *ctype.Type {
+	record := &ctype.Type{Kind: ctype.Struct}
+	p.abi.Layout(record, []abi.Member{{Field: ctype.Field{Name: "value", Type: t}}}, abi.Rules{})
+	return record
 }
 
 // applyWidth obeys the attributes that replace the base type.
@@ -97,12 +117,13 @@ func (p *parser) sizeOf(t *ctype.Type) int64 {
 func (p *parser) derivations(d *declarator) []derivation {
 	defer p.descend()()
 	var pointers, suffixes, inner []derivation
-	for p.attributes(&d.attributes); p.at("*") || p.at("^"); {
+	for p.attributes(&d.attributes); p.at("*") || p.at("^") || p.dialect != plainC && (p.at("&") || p.at("&&")); {
 		p.next++
-		step := derivation{kind: ctype.Pointer}
+		step, earlier := derivation{kind: ctype.Pointer}, len(d.names)
 		for p.attributes(&d.attributes); qualifiers[p.peek().text] != 0 || p.at("_Atomic"); p.attributes(&d.attributes) {
 			step.qual |= qualifiers[p.take().text]
 		}
+		step.narrow = slices.Contains(d.names[earlier:], "ptr32")
 		pointers = append(pointers, step)
 	}
 	if t := p.peek(); t.kind == identifier && keywords[t.text] == 0 && t.text != "__asm__" {
@@ -112,11 +133,17 @@ func (p *parser) derivations(d *declarator) []derivation {
 		inner = p.derivations(d)
 		p.expect(")")
 	}
+	location := p.location()
+	if !p.at("(") {
+		d.location, location = cmp.Or(location, d.location), ""
+	}
 	for {
 		if p.at("[") && p.ahead(1).text != "[" {
 			suffixes = append(suffixes, p.dimension())
 		} else if p.accept("(") {
-			suffixes = append(suffixes, p.parameters(d))
+			step := p.parameters(d)
+			step.resultLocation = location
+			suffixes = append(suffixes, step)
 		} else {
 			slices.Reverse(suffixes)
 			return slices.Concat(pointers, suffixes, inner)
@@ -130,8 +157,13 @@ func (p *parser) startsInnerDeclarator() bool {
 	if !p.accept("(") {
 		return false
 	}
-	for p.accept("__attribute__") || p.accept("__declspec") {
-		p.skipToken()
+	for p.annotation(&attributes{}) || p.at("__attribute__") || p.at("__declspec") {
+		if p.accept("__attribute__") || p.accept("__declspec") {
+			p.skipToken()
+		}
+	}
+	if p.dialect != plainC && p.peek().kind == identifier && p.ahead(1).text == "*" { // a type that nothing defines
+		return false
 	}
 	return !p.at(")") && !p.at("...") && !p.startsType(p.peek())
 }
@@ -191,12 +223,13 @@ func (p *parser) parameters(function *declarator) derivation {
 
 // parameter gives a parameter the type that is really passed.
 func (p *parser) parameter(d declarator) ctype.Param {
-	param := ctype.Param{Name: d.name, Type: d.Type, Qual: d.qual}
+	param := ctype.Param{Name: d.name, Type: d.Type, Qual: d.qual, Location: d.location}
 	switch u := d.Underlying(); {
 	case u.Kind == ctype.Void:
 		p.fail("a parameter cannot be void")
 	case u.Kind == ctype.Array:
 		param.Type, param.Qual = p.abi.Pointer(u.Elem, u.ElemQual|d.qual), 0
+		param.Bound = u.Count
 	case u.Kind == ctype.Func:
 		param.Type = p.abi.Pointer(d.Type, 0)
 	case p.transparent[u] && len(u.Fields) > 0:

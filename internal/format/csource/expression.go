@@ -311,13 +311,8 @@ func (p *parser) primary() value {
 			p.skipToken()
 		}
 		return p.truthValue(false, true)
-	case p.accept("__builtin_offsetof"):
-		p.expect("(")
-		record := value{Type: p.typeName(), placed: true}
-		p.expect(",")
-		v := p.postfix(p.member(record))
-		p.expect(")")
-		return p.sizeValue(v.n)
+	case strings.HasPrefix(t.text, "__builtin_") && p.values[t.text].Type == nil:
+		return p.builtin()
 	case p.values[t.text].Type != nil:
 		return p.values[p.take().text]
 	}
@@ -326,7 +321,7 @@ func (p *parser) primary() value {
 }
 
 func (p *parser) number() value {
-	text := strings.ToLower(p.peek().text)
+	text := strings.Replace(strings.ToLower(p.peek().text), "i64", "ll", 1) // Microsoft's suffix
 	digits := strings.TrimRight(text, "ul")
 	n, err := strconv.ParseUint(digits, 0, 64)
 	if err != nil {

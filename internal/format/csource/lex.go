@@ -25,6 +25,7 @@ type token struct {
 	lineStart bool  // it is the first of its line
 	painted   bool  // it was met inside its own expansion, so it never expands
 	system    bool  // it was read from a system header
+	msStruct  bool  // #pragma ms_struct is on
 	pack      uint8 // the #pragma pack in force; 0 for none
 }
 
@@ -115,6 +116,11 @@ func scan(s string) (tokenKind, int) {
 		return identifier, n
 	case c == '"' || c == '\'':
 		return scanQuoted(s, 0)
+	case c == '`': // Binary Ninja's `any name`, or IDA's `vftable'
+		const longest = 4096
+		if end := strings.IndexAny(s[1:min(len(s), longest)], "`'\n"); end > 0 && s[1+end] != '\n' {
+			return identifier, end + 2
+		}
 	}
 	for _, p := range punctuators {
 		if p[0] == s[0] && strings.HasPrefix(s, p) {

@@ -21,7 +21,8 @@ type parser struct {
 	path        string
 	typedefs    map[string]*ctype.Type
 	tags        map[string]*ctype.Type
-	values      map[string]value // enumerators, variables and functions
+	implied     map[string]*ctype.Type // what a decompiler means by names that it does not define
+	values      map[string]value       // enumerators, variables and functions
 	functions   map[string]*ctype.Function
 	globals     map[string]*ctype.Global
 	transparent map[*ctype.Type]bool // unions that are passed as their first member
@@ -40,7 +41,7 @@ func (r *reader) newParser(path string, tokens []token) *parser {
 	}
 	return &parser{reader: r, path: path, tokens: append(tokens, end), braces: matchBraces(tokens),
 		typedefs: map[string]*ctype.Type{}, tags: map[string]*ctype.Type{}, values: map[string]value{},
-		functions: map[string]*ctype.Function{}, globals: map[string]*ctype.Global{},
+		implied: map[string]*ctype.Type{}, functions: map[string]*ctype.Function{}, globals: map[string]*ctype.Global{},
 		transparent: map[*ctype.Type]bool{}, defining: map[*ctype.Type]bool{}, own: map[any]bool{}}
 }
 

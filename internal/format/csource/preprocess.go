@@ -16,8 +16,9 @@ type preprocessor struct {
 	once   map[string]bool
 	files  []*openFile // the innermost is last
 
-	pack  uint8
-	packs []uint8
+	pack     uint8
+	packs    []uint8
+	msStruct bool
 
 	inCondition          bool
 	counter, depth, work int
@@ -41,9 +42,15 @@ type group struct {
 func (r *reader) preprocess(u Unit) []token {
 	p := &preprocessor{reader: r, macros: map[string]*macro{}, saved: map[string][]*macro{}, once: map[string]bool{},
 		dirs: slices.Concat(u.Include, []string{builtinDir}, r.system)}
+	var own []token
+	preamble := u.preamble()
+	if own, r.dialect = unitTokens(u); r.dialect != plainC {
+		preamble = dialectMacros + preamble
+	}
+	p.pack = u.pack
 	p.files = []*openFile{
-		{path: u.Path, tokens: lex(u.Path, u.Text, maxTokens+1), dir: -1},
-		{tokens: lex("<command line>", u.preamble(), maxTokens), dir: -1},
+		{path: u.Path, tokens: own, dir: -1},
+		{tokens: lex("<command line>", preamble, maxTokens), dir: -1},
 		{tokens: r.predefined, dir: -1},
 	}
 	p.checkLength(p.files[0].tokens)
@@ -52,6 +59,7 @@ func (r *reader) preprocess(u Unit) []token {
 	for t := e.next(); t.kind != endOfInput; t = e.next() {
 		if t.text != "_Pragma" && t.text != "__pragma" {
 			t.pack, t.system = p.pack, len(p.files) > 0 && p.files[len(p.files)-1].dir >= len(u.Include)
+			t.msStruct = p.msStruct
 			out = append(out, t)
 			p.checkLength(out)
 			continue
@@ -133,7 +141,9 @@ func (p *preprocessor) directive(f *openFile, name token, line []token) {
 	}
 	switch name.text {
 	case "define":
-		p.define(name.position, line)
+		if len(line) == 0 || !p.dialect.isReserved(line[0].text) {
+			p.define(name.position, line)
+		}
 	case "undef":
 		delete(p.macros, spell(line))
 	case "include", "include_next", "import":
@@ -169,6 +179,8 @@ func (p *preprocessor) condition(name token, line []token) bool {
 func (p *preprocessor) include(directive token, line []token) {
 	path, dir, name := p.locate(line, directive.text == "include_next")
 	switch {
+	case path == "" && p.standIn(name):
+		return
 	case path == "":
 		p.warn(directive.position, "cannot find %q; name its folder with -I", name)
 		return
@@ -185,6 +197,22 @@ func (p *preprocessor) include(directive token, line []token) {
 	p.checkLength(tokens)
 	p.once[path] = directive.text == "import"
 	p.files = append(p.files, &openFile{path: path, tokens: tokens, dir: dir})
+}
+
+// standIn does the work of a missing header whose meaning the reader knows, and reports whether it is one.
+func (p *preprocessor) standIn(name string) bool {
+	switch name = strings.ToLower(name); name {
+	case "pshpack1.h", "pshpack2.h", "pshpack4.h", "pshpack8.h":
+		p.pragma(lex(name, "pack(push, "+strings.Trim(name, "pshack.")+")", maxTokens))
+	case "poppack.h":
+		p.pragma(lex(name, "pack(pop)", maxTokens))
+	case "defs.h", "windows.h", "math.h": // Hex-Rays includes these for types that are implied
+		return p.dialect == ida
+	case "sal.h", "specstrings.h", "driverspecs.h", "concurrencysal.h":
+	default:
+		return false
+	}
+	return true
 }
 
 // locate finds the file that the operand of #include names. The path is empty if there is none.
@@ -236,9 +264,11 @@ func (p *preprocessor) pragma(line []token) {
 		if stack := p.saved[name]; len(stack) > 0 {
 			p.macros[name], p.saved[name] = stack[len(stack)-1], stack[:len(stack)-1]
 		}
+	case "ms_struct":
+		p.msStruct = spell(line[1:]) == "on"
 	case "pack":
 		if name == ")" {
-			p.pack = 0
+			p.pack = p.flags.pack
 		}
 		for _, t := range p.expandAll(line[1:]) {
 			if n, err := strconv.ParseUint(t.text, 0, 8); err == nil && n&(n-1) == 0 {

@@ -1,6 +1,7 @@
 package csource
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/retyper/retyper/internal/ctype"
@@ -18,12 +19,18 @@ func (p *parser) tagged(kind ctype.Kind, a *attributes) *ctype.Type {
 	if p.resolve != nil {
 		return p.resolve(kind, name)
 	}
+	for start := p.next; p.dialect != plainC && p.annotation(a); { // struct name __packed {
+		if !p.at("{") && !p.at(":") && !p.at(";") {
+			p.next = start
+			break
+		}
+	}
 	t := p.tags[name]
 	switch {
 	case t == nil:
-		t = &ctype.Type{Kind: kind, Name: name}
-		p.tags[name] = t
-		p.program.Types = append(p.program.Types, t)
+		t = p.newTag(kind, name)
+	case p.dialect != plainC && t.IsRecord() && kind != ctype.Enum && t.Align == 0:
+		t.Kind = kind // a pointer to it came first
 	case t.Kind != kind:
 		p.fail("%s is already the tag of this %s", name, t.Kind)
 	case p.at("{") && (t.Align != 0 || p.defining[t]):
@@ -33,18 +40,28 @@ func (p *parser) tagged(kind ctype.Kind, a *attributes) *ctype.Type {
 	return t
 }
 
+func (p *parser) newTag(kind ctype.Kind, name string) *ctype.Type {
+	t := &ctype.Type{Kind: kind, Name: name}
+	p.tags[name] = t
+	p.program.Types = append(p.program.Types, t)
+	return t
+}
+
 func (p *parser) record(kind ctype.Kind) (t *ctype.Type, defines bool) {
 	var a attributes
 	t = p.tagged(kind, &a)
-	pack := p.peek().pack
+	var members []abi.Member
+	if p.ahead(1).kind == identifier {
+		members = p.baseClasses()
+	}
+	open := p.peek()
 	if !p.accept("{") {
 		return t, false
 	}
 	p.defining[t] = true
 	defer delete(p.defining, t)
-	var members []abi.Member
 	var nested []ctype.Nested
-	var fields int
+	fields := len(members)
 	var total int64
 	for !p.accept("}") {
 		if p.accept(";") || p.staticAssertion() {
@@ -63,7 +80,20 @@ func (p *parser) record(kind ctype.Kind) (t *ctype.Type, defines bool) {
 		}
 	}
 	p.attributes(&a)
-	p.abi.Layout(t, members, abi.Rules{Packed: a.has("packed"), Pack: int64(pack), Aligned: a.aligned})
+	rules := abi.Rules{Packed: a.has("packed"), Pack: int64(open.pack), Aligned: a.aligned, BitFields: p.flags.bitFields}
+	if a.has("gcc_struct") {
+		rules.BitFields = "gcc_struct"
+	} else if a.has("ms_struct") || open.msStruct {
+		rules.BitFields = "ms_struct"
+	}
+	if p.dialect == plainC {
+		p.abi.Layout(t, members, rules)
+	} else {
+		p.layOutExport(t, members, rules)
+	}
+	if len(t.Fields) != fields {
+		nested = nil // padding is gone, so their places are wrong
+	}
 	t.Nested, t.Units = nested, []string{p.path}
 	if a.has("transparent_union") {
 		p.transparent[t] = true
@@ -81,7 +111,7 @@ func (p *parser) members(s specifiers) []abi.Member {
 	}
 	if p.accept(";") {
 		// Microsoft's C also embeds a record that has a tag or is named by a typedef.
-		if s.base.Underlying().IsRecord() && (s.base.Name == "" || p.windows) {
+		if s.base.Underlying().IsRecord() && (s.base.Name == "" || p.embedsTagged()) {
 			return []abi.Member{member(declarator{Type: s.base, qual: s.qual, attributes: s.attributes})}
 		}
 		return nil
@@ -91,6 +121,9 @@ func (p *parser) members(s specifiers) []abi.Member {
 		d := p.declarator(s)
 		width := int64(-1)
 		if p.accept(":") {
+			if u := d.Underlying(); u.Kind == ctype.Unknown && p.abi.Integer(u.Size, ctype.Unsigned) != nil { // _DWORD flag : 1
+				d.Type = p.abi.Integer(u.Size, ctype.Unsigned)
+			}
 			if width = p.constant(); width < 0 || width > 8*d.Underlying().Size || !isInteger(d.Underlying()) {
 				p.fail("a bit-field of this type cannot be %d bits wide", width)
 			}
@@ -100,6 +133,9 @@ func (p *parser) members(s specifiers) []abi.Member {
 		}
 		m := member(d)
 		m.IsBitField, m.BitSize = width >= 0, int(max(width, 0))
+		if d.has("padding") {
+			m.Name = paddingName
+		}
 		members = append(members, m)
 		if p.accept(";") || p.at("}") {
 			return members
@@ -108,13 +144,18 @@ func (p *parser) members(s specifiers) []abi.Member {
 	}
 }
 
+func (p *parser) embedsTagged() bool { return p.windows || p.flags.embedTagged || p.dialect != plainC }
+
 func (p *parser) enum() (t *ctype.Type, defines bool) {
 	var a attributes
 	t = p.tagged(ctype.Enum, &a)
 	var base *ctype.Type
 	if p.at(":") && p.startsType(p.ahead(1)) {
 		p.next++
-		if base = p.specifiers().base.Underlying(); !isInteger(base) {
+		if base = p.specifiers().base.Underlying(); base.Kind == ctype.Unknown {
+			base = cmp.Or(p.abi.Integer(base.Size, ctype.Unsigned), base)
+		}
+		if !isInteger(base) {
 			p.fail("an enum cannot be based on this %s", base.Kind)
 		}
 	}
@@ -141,7 +182,7 @@ func (p *parser) enum() (t *ctype.Type, defines bool) {
 		}
 	}
 	if p.attributes(&a); base == nil {
-		base = p.holding(least, most, 4-3*bit(a.has("packed")))
+		base = p.holding(least, most, 4-3*bit(a.has("packed") || p.flags.shortEnums))
 	}
 	t.Enumerators, t.Size, t.Align, t.Sign = enumerators, base.Size, base.Align, base.Sign
 	t.Units = []string{p.path}

@@ -1,6 +1,7 @@
 package csource
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -35,6 +36,7 @@ var keywords = map[string]wordClass{
 	"const": otherWord, "volatile": otherWord, "restrict": otherWord, "struct": otherWord, "union": otherWord,
 	"enum": otherWord, "_Complex": otherWord, "_Atomic": otherWord, "_Noreturn": otherWord, "_Alignas": otherWord,
 	"__typeof__": otherWord, "typeof": otherWord, "__attribute__": otherWord, "__declspec": otherWord,
+	"_BitInt": otherWord,
 }
 
 var qualifiers = map[string]ctype.Qualifiers{"const": ctype.ConstQual, "restrict": ctype.RestrictQual, "volatile": ctype.VolatileQual}
@@ -45,7 +47,12 @@ var softKeywords = map[string]string{"bool": "_Bool", "_Float16": "_Float16", "_
 
 func (p *parser) startsType(t token) bool {
 	return !p.inCondition && (keywords[t.text] != 0 || p.typedefs[t.text] != nil || softKeywords[t.text] != "" ||
-		p.resolve != nil && t.kind == identifier)
+		p.resolve != nil && t.kind == identifier || p.isImpliedType(t))
+}
+
+// isImpliedType reports whether a decompiler means a type by a name, and not a variable of the same name.
+func (p *parser) isImpliedType(t token) bool {
+	return p.values[t.text].Type == nil && p.impliedType(t) != nil
 }
 
 func (p *parser) specifiers() specifiers {
@@ -71,6 +78,13 @@ func (p *parser) specifiers() specifiers {
 			s.names = append(s.names, "noreturn")
 		case word == "_Atomic" && p.ahead(1).text != "(":
 			isAtomic = true
+		case word == "_BitInt":
+			p.next++
+			words = append(words, p.bitInt()...)
+			if !slices.Contains(words, "unsigned") {
+				words = append(words, "signed")
+			}
+			continue
 		case class == otherWord && untyped:
 			isAtomic = isAtomic || word == "_Atomic"
 			s.base, s.defines = p.compoundSpecifier()
@@ -81,11 +95,16 @@ func (p *parser) specifiers() specifiers {
 			words = strings.Fields(softKeywords[word])
 		case untyped && p.resolve != nil && p.peek().kind == identifier:
 			s.base = p.resolve(ctype.Typedef, word)
+		case untyped && p.namedType() != nil:
+			s.base = p.namedType()
 		default:
 			if isComplex && untyped {
 				words = []string{"double"}
 			}
 			s.base = p.baseType(s.base, words)
+			for p.dialect == ghidra && p.at("[") { // char[4] name
+				s.base = p.array(s.base, 0, p.dimension().count)
+			}
 			if isComplex {
 				s.base = abi.Complex(s.base.Underlying())
 			}
@@ -111,6 +130,9 @@ func (p *parser) baseType(named *ctype.Type, words []string) *ctype.Type {
 		p.fail("expected a type, found %s", describe(t.text))
 	}
 	t := p.abi.Primitive(words...)
+	if t != nil && t.Spelling == "long double" && p.flags.visualC {
+		t = p.abi.Primitive("double")
+	}
 	if t == nil {
 		p.fail("%s is not a type", describe(strings.Join(words, " ")))
 	}
@@ -165,7 +187,7 @@ func (p *parser) attributes(a *attributes) {
 			p.next += 2
 			p.attributeList(a, "]")
 			p.expect("]")
-		case p.accept("_Alignas"):
+		case p.accept("_Alignas"), p.ahead(1).text == "(" && p.accept("alignas"):
 			p.expect("(")
 			if p.startsType(p.peek()) {
 				a.aligned = max(a.aligned, p.abi.AlignOf(p.typeName()))
@@ -173,9 +195,18 @@ func (p *parser) attributes(a *attributes) {
 				a.aligned = max(a.aligned, p.powerOfTwo())
 			}
 			p.expect(")")
-		default:
+		case !p.annotation(a):
 			return
 		}
+	}
+}
+
+func (p *parser) addAttribute(a *attributes, name string) {
+	if len(a.names) > maxNesting {
+		p.fail("it has more attributes than the limit of %d", maxNesting)
+	}
+	if name != "" {
+		a.names = append(slices.Clip(a.names), name)
 	}
 }
 
@@ -188,10 +219,7 @@ func (p *parser) attributeList(a *attributes, closer string) {
 		if p.at(":") { // a namespace
 			continue
 		}
-		if len(a.names) > maxNesting {
-			p.fail("it has more attributes than the limit of %d", maxNesting)
-		}
-		a.names = append(slices.Clip(a.names), name)
+		p.addAttribute(a, name)
 		if !p.accept("(") {
 			if name == "aligned" {
 				a.aligned = max(a.aligned, biggestAlignment(p.abi.Target))
@@ -205,6 +233,8 @@ func (p *parser) attributeList(a *attributes, closer string) {
 			a.vectorSize = p.powerOfTwo()
 		case "mode":
 			a.mode = strings.Trim(p.name(), "_")
+		case "regparm":
+			p.addAttribute(a, fmt.Sprint("regparm", p.constant()))
 		case "address":
 			a.address = new(uint64(p.constant()))
 		}
@@ -220,18 +250,4 @@ func (p *parser) powerOfTwo() int64 {
 		p.fail("%d is not a power of two within the limit of %d", n, maxAlignment)
 	}
 	return n
-}
-
-// convention returns the calling convention that a names, if the target tells it from its default.
-func (a *attributes) convention(t ctype.Target) string {
-	for _, name := range a.names {
-		switch {
-		case t.Arch == "x86-32" && (name == "stdcall" || name == "fastcall" || name == "thiscall"):
-			return name
-		case t.Arch == "x86-64" && t.OS != "windows" && name == "ms_abi",
-			t.Arch == "x86-64" && t.OS == "windows" && name == "sysv_abi":
-			return name
-		}
-	}
-	return ""
 }

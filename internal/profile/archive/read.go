@@ -46,9 +46,13 @@ func (c *cursor) string() string {
 	return s
 }
 
+func (a *Archive) find(key string) (int, bool) {
+	return sort.Find(a.entries, func(i int) int { return strings.Compare(key, a.record(a.types+i).string()) })
+}
+
 // entry returns the type of an entry and the rest of its record, or nil.
 func (a *Archive) entry(key string) (*ctype.Type, *cursor) {
-	i, found := sort.Find(a.entries, func(i int) int { return strings.Compare(key, a.record(a.types+i).string()) })
+	i, found := a.find(key)
 	if !found {
 		return nil, nil
 	}
@@ -66,6 +70,12 @@ func (a *Archive) Function(name string) *ctype.Function {
 	return &ctype.Function{Name: name, Type: t, NoReturn: c.int() != 0, Convention: c.string()}
 }
 
+// HasFunction reports whether there is a function of that name. Unlike Function, it decodes no type.
+func (a *Archive) HasFunction(name string) bool {
+	_, found := a.find(functionKey + name)
+	return found
+}
+
 // Global returns the variable of that name, or nil.
 func (a *Archive) Global(name string) *ctype.Global {
 	t, c := a.entry(globalKey + name)
@@ -81,6 +91,13 @@ func (a *Archive) Type(name string) *ctype.Type {
 	return t
 }
 
+// standsFor reports whether a user's type is the archive's t, which has so many fields.
+// A record that the user leaves opaque is not the one that the archive defines.
+func standsFor(override, t *ctype.Type, fields int) bool {
+	isOpaqueTypedef := override.Kind == ctype.Typedef && override.Size == 0
+	return t.Size == 0 || isOpaqueTypedef || override.Size == t.Size && len(override.Fields) == fields
+}
+
 func (a *Archive) decode(id int64) *ctype.Type {
 	if id == 0 || a.decoded[id] != nil {
 		return a.decoded[id]
@@ -88,7 +105,7 @@ func (a *Archive) decode(id int64) *ctype.Type {
 	c := a.record(int(id - 1))
 	t := &ctype.Type{Name: c.string(), Kind: ctype.Kind(c.int()), Size: c.int()}
 	fields := c.int()
-	if o := a.overrides[link.Name(t)]; o != nil && (t.Size == 0 || o.Size == 0 || o.Size == t.Size && len(o.Fields) == int(fields)) {
+	if o := a.overrides[link.Name(t)]; o != nil && standsFor(o, t, int(fields)) {
 		a.decoded[id] = o
 		return o
 	}

@@ -5,15 +5,14 @@ package load
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/link"
 	"github.com/retyper/retyper/internal/format/csource"
 	"github.com/retyper/retyper/internal/format/sdb"
+	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/profile"
 )
 
@@ -24,6 +23,10 @@ type Options struct {
 	Target  ctype.Target
 	Include []string // folders, as -I
 	Define  []string // NAME or NAME=VALUE, as -D
+	// Image is the binary that the declarations are for, if there is one. Addresses are checked against it.
+	Image *image.Image
+	// DebugAddresses keeps the addresses of debug files although no Image confirms them.
+	DebugAddresses bool
 	// Verbatim keeps C's private typedefs and parameter names, which would clutter inferred types.
 	Verbatim bool
 	// Prune drops what system headers declare and the files do not use.
@@ -59,15 +62,17 @@ func Load(paths []string, opts Options) (*profile.Profile, error) {
 		if err := link.CheckDepth(p); err != nil {
 			return nil, fmt.Errorf("%s: %w", strings.Join(p.Sources, ", "), err)
 		}
-		addressesFromNames(p)
+		settleAddresses(p, l.Image)
 	}
+	inheritAddresses(programs)
 	return profile.New(link.Merge(l.Target, programs...), &l.overlay)
 }
 
 type loader struct {
 	Options
-	inputs  []input
-	overlay profile.Overlay
+	inputs    []input
+	overlay   profile.Overlay
+	kernelBTF []byte // the last that was opened, which that of a module continues
 }
 
 // input is a file whose kind is known. One of units, keys and interpret is set.
@@ -87,12 +92,16 @@ func (l *loader) settleTarget() error {
 			l.Target = in.target
 		}
 	}
+	if l.Target.Arch == "" {
+		l.Target = l.commonestTarget()
+	}
 	if l.Target.Arch == "" && pointerSize == 4 {
 		l.Target = ctype.Target{Arch: "x86-32", OS: "linux", PointerSize: 4}
 	} else if l.Target.Arch == "" || l.Target.PointerSize == 0 {
 		l.Target = ctype.Target{Arch: "x86-64", OS: "linux", PointerSize: 8}
 	}
-	for _, in := range l.inputs {
+	for i, in := range l.inputs {
+		l.inputs[i].warnings = append(in.warnings, in.otherTargets(l.Target)...)
 		// radare2's own profiles give a pointer size only as a default for other layers to change.
 		if size := in.target.PointerSize; size != 0 && size != l.Target.PointerSize && (in.keys == nil || in.target.Arch != "") {
 			return fmt.Errorf("%s: its layouts are for %d-byte pointers, but %s has %d-byte pointers",
@@ -100,6 +109,34 @@ func (l *loader) settleTarget() error {
 		}
 	}
 	return nil
+}
+
+// commonestTarget is the one that most commands of compilation databases compile for. It is zero if they state none.
+func (l *loader) commonestTarget() (best ctype.Target) {
+	counts := map[ctype.Target]int{}
+	for _, in := range l.inputs {
+		for _, u := range in.units {
+			t := u.Target
+			if t != (ctype.Target{}) {
+				t = ctype.Target{Arch: cmp.Or(t.Arch, "x86-64"), OS: cmp.Or(t.OS, "linux"), PointerSize: cmp.Or(t.PointerSize, 8)}
+			}
+			if counts[t]++; counts[t] > counts[best] {
+				best = t
+			}
+		}
+	}
+	return best
+}
+
+// otherTargets warns of the commands that compile for a target other than t.
+func (in *input) otherTargets(t ctype.Target) (warnings []ctype.Warning) {
+	for _, u := range in.units {
+		if cmp.Or(u.Target.Arch, t.Arch) != t.Arch || cmp.Or(u.Target.OS, t.OS) != t.OS {
+			message := fmt.Sprintf("%s: %s is ignored, and layouts are those of %s-%s", in.path, u.TargetFlag, t.Arch, t.OS)
+			warnings = append(warnings, ctype.Warning{Message: message})
+		}
+	}
+	return warnings
 }
 
 // programs interprets the inputs. All sdb files make one program, which comes first.
@@ -116,7 +153,8 @@ func (l *loader) programs(folders []string) ([]*ctype.Program, error) {
 			units = append(units, u)
 		}
 	}
-	parsed, err := csource.Read(csource.Options{Target: l.Target, System: csource.SystemDirs(l.Target), Prune: l.Prune}, units...)
+	options := csource.Options{Target: l.Target, System: csource.SystemDirs(l.Target), Prune: l.Prune, Library: profile.Builtin(l.Target).Type}
+	parsed, err := csource.Read(options, units...)
 	if err != nil {
 		return nil, err
 	}
@@ -176,25 +214,4 @@ func (l *loader) keys(folders []string) (*sdb.Database, error) {
 		}
 	}
 	return &db, nil
-}
-
-// The names that Retyper, IDA, Ghidra and radare2 give to what has none.
-var (
-	functionAtAddress = regexp.MustCompile(`^(?:sub_|FUN_|fcn[._])([0-9a-fA-F]{3,16})$`)
-	globalAtAddress   = regexp.MustCompile(`^(?:data_|DAT_)([0-9a-fA-F]{3,16})$`)
-)
-
-func addressesFromNames(p *ctype.Program) {
-	derive := func(pattern *regexp.Regexp, name string, address *uint64, known *bool) {
-		if match := pattern.FindStringSubmatch(name); match != nil && !*known {
-			*address, _ = strconv.ParseUint(match[1], 16, 64) // the pattern admits only numbers
-			*known = true
-		}
-	}
-	for _, f := range p.Functions {
-		derive(functionAtAddress, f.Name, &f.Address, &f.HasAddress)
-	}
-	for _, g := range p.Globals {
-		derive(globalAtAddress, g.Name, &g.Address, &g.HasAddress)
-	}
 }

@@ -229,7 +229,7 @@ func TestRefusals(t *testing.T) {
 		"0:1: this version reads overlays":                                              {"retyper overlay 2"},
 		"0: a type is nested deeper than the limit of 1000":                             {deep},
 		"0: the file is empty":                                                          {" \n"},
-		"0: not a profile: binary data":                                                 {"\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00"},
+		"0: not a profile: binary data":                                                 {"\x7fXYZ\x02\x01\x01\x00\x00\x00\x00\x00"},
 		"0: it is neither C nor a profile of another kind":                              {"Dear reader,\n"},
 		"0: line 2: invalid JSON":                                                       {"{\n]"},
 		`0: read as a function/type database, since it has no "format": "types" is not`: {`{"a": 1}`},

@@ -68,6 +68,14 @@ func (l *loader) open(path string) error {
 	if path == "-" {
 		path = "stdin"
 	}
+	in := input{path: path}
+	if isDebugFile(data) {
+		if err := l.openDebug(&in, data); err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		}
+		l.inputs = append(l.inputs, in)
+		return nil
+	}
 	var text string
 	if !sdb.IsCompiled(data) {
 		if text, err = textfile.Decode(data); err != nil {
@@ -79,7 +87,6 @@ func (l *loader) open(path string) error {
 	if profile.IsOverlay(text) {
 		return l.overlay.Read(path, text)
 	}
-	in := input{path: path}
 	if err := in.identify(data, text); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
