@@ -70,7 +70,8 @@ func (c *call) at(t *ctype.Type, location string) (v Value, ok bool) {
 			return Value{}, false
 		}
 		if offset := int64(i) * each; offset < t.Size {
-			v.Parts = append(v.Parts, Part{Reg: r, Offset: offset, Size: min(each, t.Size-offset), Float: floatName.MatchString(c.Names[r])})
+			isFloat := floatName.MatchString(c.Names[r])
+			v.Parts = append(v.Parts, Part{Reg: r, Offset: offset, Size: min(each, t.Size-offset), Float: isFloat})
 		}
 	}
 	return v, true

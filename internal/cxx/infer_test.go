@@ -223,6 +223,7 @@ func TestMicrosoftNames(t *testing.T) {
 			"/* Account::rate(Kind, double) */ double f(int a1, double a2);", // it is static
 			"*result, int a3);", // where returns a class, after this
 			"/* audit(Account*, float, short) */ void f(Account *a1, float a2, short a3);",
+			"/* share(int) */ float f(int a1);",
 			"Account { const char *field; unsigned int field;",
 		} {
 			if !strings.Contains(header, want) {

@@ -36,4 +36,5 @@ const char *Account::owner() const { return owner_; }
 Point Account::where(int scale) const { return {at_.x * scale, at_.y}; }
 double Account::rate(Kind kind, double base) { return kind == Savings ? base * 3 : base; }
 
+__declspec(dllexport) float share(int parts) { return parts; }
 __declspec(dllexport) void __fastcall audit(Account *a, float, short) { journal->write(a->owner()); }

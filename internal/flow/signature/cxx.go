@@ -178,6 +178,7 @@ func (s *finder) finishMethods() {
 		s.takeSpelled(f)
 		switch r, signature := s.soleResult(f), s.p.Cxx.Signatures[f.Symbol]; {
 		case r == nil:
+			spellFloatResult(f, signature)
 		case signature != nil && signature.Result != nil && signature.Result.Size > 0:
 			r.Size = int32(signature.Result.Size)
 		case (f.Virtual || signature != nil) && f.ResultNeed[r.Loc] == model.AnySize && s.returnsTruth(f):
@@ -204,4 +205,12 @@ func (s *finder) finishMethods() {
 // opaque is the type of a word that nothing spells.
 func opaque(p *model.Program) *ctype.Type {
 	return &ctype.Type{Kind: ctype.Unknown, Size: int64(p.Machine.PointerSize)}
+}
+
+// spellFloatResult takes the width of a float result from a name, since the x87 returns every width alike.
+func spellFloatResult(f *model.Function, signature *cxx.Signature) {
+	isSpelled := signature != nil && signature.Result != nil && signature.Result.Kind == ctype.Float
+	if isSpelled && f.Known == nil && len(f.Results) == 1 {
+		f.Results[0].Size = int32(signature.Result.Size)
+	}
 }

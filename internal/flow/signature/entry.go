@@ -39,6 +39,7 @@ func (s *finder) isProcessStart(f *model.Function) bool {
 // startupCode lists the functions that are a few calls from an entry point, nearest first.
 func (s *finder) startupCode(entry *model.Function) []*model.Function {
 	const depth, most = 3, 64
+	const mostCalls = 256 // startup code is short, and the search of its calls is quadratic
 	if entry == nil || entry.Imported {
 		return nil
 	}
@@ -46,7 +47,7 @@ func (s *finder) startupCode(entry *model.Function) []*model.Function {
 	for level, start := 1, 0; level < depth; level++ {
 		end := len(list)
 		for _, f := range list[start:end] {
-			for _, c := range f.Calls {
+			for _, c := range f.Calls[:min(len(f.Calls), mostCalls)] {
 				callee := c.Callee
 				if callee == nil && c.Tail {
 					callee = s.functionAddressedBy(f)
@@ -58,7 +59,7 @@ func (s *finder) startupCode(entry *model.Function) []*model.Function {
 		}
 		start = end
 	}
-	return list
+	return slices.DeleteFunc(list, func(f *model.Function) bool { return len(f.Calls) > mostCalls })
 }
 
 // functionAddressedBy returns the first function whose address another computes, or nil. With pointer

@@ -41,7 +41,8 @@ func usesHighFloat(f *model.Function, v model.Value) bool {
 		n := lowHalf(f, operand)
 		return n.Op == ir.Shr && n.Attr&model.Immediate != 0 && n.Imm == 32 && f.Source(n.A, 8) == v
 	}
-	return v != model.Undefined && slices.ContainsFunc(f.Nodes, func(n model.Node) bool {
+	const nearby = 512 // nodes, so that a function with many calls stays linear
+	return v != model.Undefined && slices.ContainsFunc(f.Nodes[v:min(len(f.Nodes), int(v)+nearby)], func(n model.Node) bool {
 		if n.IsOnSingles() {
 			return n.Need != 0 && (f.Source(n.A, 8) == v || f.Source(n.B, 8) == v)
 		}
