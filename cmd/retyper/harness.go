@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -61,18 +62,22 @@ func (a *app) harness(ctx context.Context, input, query string, f *harnessFlags)
 	if err != nil {
 		return about(name, err)
 	}
-	text, err := harness.Generate(program.Target, function, harness.Options{Source: filepath.Base(name), Library: library})
+	options := harness.Options{Source: filepath.Base(name), Library: library, Functions: program.Functions}
+	result, err := harness.Generate(program.Target, function, options)
 	if err != nil {
 		return fmt.Errorf("%s: no harness for %s: %w", name, query, err)
 	}
 	err = a.writeOutput(ctx, f.path, func(w io.Writer) error {
-		_, err := w.Write(text)
+		_, err := w.Write(result.Source)
 		return err
 	})
 	if err != nil {
 		return err
 	}
 	a.warn(name, subset.Function(program, function).Warnings)
+	for _, warning := range result.Warnings {
+		a.warnf("%s", warning)
+	}
 	if function.Source != nil && function.Source.Static {
 		a.warnf("%s is static: compile its file with -Dstatic= to link it with the harness", query)
 	}
@@ -96,7 +101,7 @@ func (a *app) declarations(ctx context.Context, input string, f *harnessFlags) (
 		if err != nil {
 			return nil, nil, err
 		}
-		return r.Types, &harness.Library{Path: displayName(input), File: data, Image: r.Image}, nil
+		return asDeclared(r.Types, r.Declared()), &harness.Library{Path: displayName(input), File: data, Image: r.Image}, nil
 	}
 	f.sources.ReadFile = func(path string) ([]byte, error) {
 		if path == input { // stdin can be read only once
@@ -113,4 +118,25 @@ func (a *app) declarations(ctx context.Context, input string, f *harnessFlags) (
 		a.warnf("%s", w.Message)
 	}
 	return &ctype.Program{Target: p.Target, Functions: slices.Concat(p.Functions, p.Imports)}, nil, nil
+}
+
+// asDeclared gives the functions of a result the very types that the user declared. In the result an
+// opaque handle has gained the fields that the code shows, and a harness must not fill those.
+func asDeclared(result, declared *ctype.Program) *ctype.Program {
+	byName, byAddress := map[string]*ctype.Type{}, map[uint64]*ctype.Type{}
+	for _, f := range declared.Functions {
+		if f.HasAddress {
+			byAddress[f.Address] = f.Type
+		} else {
+			byName[f.Name] = f.Type
+		}
+	}
+	p := *result
+	p.Functions = nil
+	for _, f := range result.Functions {
+		exact := *f
+		exact.Type = cmp.Or(byAddress[f.Address], byName[f.Name], f.Type)
+		p.Functions = append(p.Functions, &exact)
+	}
+	return &p
 }

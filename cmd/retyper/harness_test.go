@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -32,5 +33,26 @@ func TestHarness(t *testing.T) {
 		if code != c.code || !strings.Contains(stdout, c.stdout) || !strings.Contains(stderr, c.stderr) {
 			t.Errorf("%s: exit %d\n%s%s", c.line, code, stdout, stderr)
 		}
+	}
+}
+
+// Inference sees memory stored where a struct info * also goes, and finds fields in ctx.
+func TestHarnessKeepsDeclaredTypes(t *testing.T) {
+	library, err := filepath.Abs("../../internal/export/harness/testdata/memory")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var stdout, stderr strings.Builder
+	args := []string{"harness", library + ".so", "read_memory", "--profile", library + ".h"}
+	if code := run(t.Context(), args, strings.NewReader(""), &stdout, &stderr); code != exitResult {
+		t.Fatalf("exit %d: %s", code, &stderr)
+	}
+	for _, want := range []string{"size = fuzz_n;", "FUZZ_SET(memory, fuzz_buffer(fuzz_n, 0));", "FUZZ_SET(c, fuzz_zeros(FUZZ_BYTES));"} {
+		if !strings.Contains(stdout.String(), want) {
+			t.Errorf("no %s in:\n%s", want, &stdout)
+		}
+	}
+	if !strings.Contains(stderr.String(), "no constructor is evident") {
+		t.Errorf("no warning in: %s", &stderr)
 	}
 }

@@ -21,56 +21,86 @@ type Library struct {
 	Path  string // where the harness will look for it
 	File  []byte
 	Image *image.Image
+
+	exports map[uint64]string // by address
 }
 
-// binding is how a harness reaches its function.
+// binding is how a harness reaches a function.
 type binding struct {
 	callee string // what to call
 	text   string // C that defines it
-	link   string // what else goes on the compiler's command line
 }
 
 // A label reaches the assembler as it is.
 var plainSymbol = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_.$]*$`)
 
-// bind decides how to call f, whose prototype is declared as id.
-func bind(f *ctype.Function, id string, lib *Library) (binding, error) {
+// bind decides how to call f, whose prototype is declared as id. Where id will not do, it defines alias.
+func bind(f *ctype.Function, id, alias string, lib *Library) (binding, error) {
 	if lib == nil {
-		return linked(f, id)
+		return linked(f, id, alias)
 	}
-	address := f.Address
-	if f.Thumb {
-		address |= 1
-	}
-	exported := slices.IndexFunc(lib.Image.Symbols, func(s image.Symbol) bool { return s.Exported && s.Addr == address })
-	if lib.Image.Format != "elf" {
-		if exported < 0 {
+	symbol := lib.export(f)
+	if !lib.isLoaded() {
+		if symbol == "" {
 			return binding{}, errors.New("it is not exported, and only an ELF shared object can be called by address")
 		}
-		return linked(f, id)
+		return linked(f, id, alias)
 	}
 	if !lib.isSharedObject() {
 		return binding{}, errors.New("the file is not a shared object, so a harness cannot load it")
 	}
-	path := lib.Path
-	if !strings.Contains(path, "/") {
-		path = "./" + path // or else the loader would search the system's folders
-	}
-	var find string
-	if exported >= 0 {
-		find = fmt.Sprintf("fuzz_exported(%s, %s)", quote(path), quote(lib.Image.Symbols[exported].Name))
-	} else {
+	path := lib.loadPath()
+	find := fmt.Sprintf("fuzz_exported(%s, %s)", quote(path), quote(symbol))
+	if symbol == "" {
 		code := lib.fixedCode(f)
-		find = fmt.Sprintf("fuzz_unexported(%s, %#x, %d, %s, %d)", quote(path), f.Address, address-f.Address, quote(string(code)), len(code))
+		find = fmt.Sprintf("fuzz_unexported(%s, %#x, %d, %s, %d)", quote(path), f.Address, thumbBit(f), quote(string(code)), len(code))
 	}
-	// A constructor runs before AFL++ forks and before libFuzzer measures the first input.
-	text := fmt.Sprintf("\nstatic __typeof__(%s) *fuzz_target;\n\n", id) +
-		define("__attribute__((constructor)) static void fuzz_load(void)", []string{"FUZZ_SET(fuzz_target, " + find + ");"})
-	return binding{"fuzz_target", libraryText + strings.TrimSuffix(text, "\n"), "-ldl"}, nil
+	// The loader runs this before AFL++ forks and before libFuzzer measures the first input.
+	load := define("__attribute__((constructor)) static void "+alias+"_load(void)", statement("FUZZ_SET(%s, %s);", alias, find))
+	return binding{alias, fmt.Sprintf("\nstatic __typeof__(%s) *%s;\n\n%s", id, alias, strings.TrimSuffix(load, "\n"))}, nil
 }
 
-func linked(f *ctype.Function, id string) (binding, error) {
-	b, symbol := binding{callee: id, link: "SOURCES_OR_LIBRARY"}, f.Name
+// isPublic reports whether f is a part of the library's interface that a harness can call.
+func isPublic(f *ctype.Function, lib *Library) bool {
+	if lib != nil && lib.export(f) == "" || f.Source != nil && f.Source.Static {
+		return false
+	}
+	_, err := linked(f, f.Name, "")
+	return err == nil
+}
+
+// isLoaded reports whether the harness loads the library when it starts, instead of being linked with it.
+func (lib *Library) isLoaded() bool { return lib != nil && lib.Image.Format == "elf" }
+
+func (lib *Library) loadPath() string {
+	if !strings.Contains(lib.Path, "/") {
+		return "./" + lib.Path // or else the loader would search the system's folders
+	}
+	return lib.Path
+}
+
+// export returns the name under which f is exported, or "".
+func (lib *Library) export(f *ctype.Function) string {
+	if lib.exports == nil {
+		lib.exports = map[uint64]string{}
+		for _, s := range slices.Backward(lib.Image.Symbols) {
+			if s.Exported {
+				lib.exports[s.Addr] = s.Name
+			}
+		}
+	}
+	return lib.exports[f.Address|thumbBit(f)]
+}
+
+func thumbBit(f *ctype.Function) uint64 {
+	if f.Thumb {
+		return 1
+	}
+	return 0
+}
+
+func linked(f *ctype.Function, id, alias string) (binding, error) {
+	b, symbol := binding{callee: id}, f.Name
 	if f.Source != nil && f.Source.Symbol != "" {
 		symbol = f.Source.Symbol
 	}
@@ -82,13 +112,13 @@ func linked(f *ctype.Function, id string) (binding, error) {
 	case !plainSymbol.MatchString(symbol):
 		return b, fmt.Errorf("a harness cannot link with the symbol %.80q", symbol)
 	case symbol != id:
-		b.callee = "fuzz_target"
-		b.text = fmt.Sprintf("\nextern __typeof__(%s) fuzz_target FUZZ_SYMBOL(%s);\n", id, quote(symbol))
+		b.callee = alias
+		b.text = fmt.Sprintf("\nextern __typeof__(%s) %s FUZZ_SYMBOL(%s);\n", id, alias, quote(symbol))
 	}
 	return b, nil
 }
 
-var generatedSymbol = regexp.MustCompile(`^(main$|LLVMFuzzerTestOneInput$|fuzz_(fill|new|make)_)`)
+var generatedSymbol = regexp.MustCompile(`^(main$|LLVMFuzzer(TestOneInput|Initialize)$|fuzz_(fill|new|make|call)_)`)
 
 func definesSymbol(symbol string) bool {
 	return generatedSymbol.MatchString(symbol) ||
@@ -119,7 +149,7 @@ func (lib *Library) fixedCode(f *ctype.Function) []byte {
 func quote(s string) string {
 	var b strings.Builder
 	for _, c := range []byte(s) {
-		if c < ' ' || c > '~' || c == '"' || c == '\\' || c == '?' {
+		if c < ' ' || c > '~' || strings.IndexByte(`"\?`, c) >= 0 {
 			fmt.Fprintf(&b, `\%03o`, c)
 		} else {
 			b.WriteByte(c)

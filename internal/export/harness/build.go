@@ -18,27 +18,20 @@ const (
 // builder writes the C that fills in values. A record, and a pointer to a type that needs more
 // than bytes, each get a function.
 type builder struct {
-	names       *cname.Names
-	fillers     map[*ctype.Type]string // by record
-	makers      map[*ctype.Type]string // by pointee
-	open        map[*ctype.Type]int    // types that are being filled, so that a pointer to one closes a cycle
+	classifier
+	callees     map[*ctype.Function]string // what to call for each function of the library
+	fillers     map[*ctype.Type]string     // by record
+	makers      map[*ctype.Type]string     // by pointee
+	open        map[*ctype.Type]int        // types that are being filled, so that a pointer to one closes a cycle
 	prototypes  []string
 	definitions []string
 	nesting     int
 	err         error
 }
 
-// place is an object to fill in. It starts as zeros.
-type place struct {
-	expr  string // a C lvalue
-	name  string // as the input gives it
-	typ   *ctype.Type
-	bits  int    // the width of a bit-field
-	depth string // a C expression: how many pointers led here
-}
-
 func newBuilder(names *cname.Names) *builder {
-	return &builder{names: names, fillers: map[*ctype.Type]string{}, makers: map[*ctype.Type]string{}, open: map[*ctype.Type]int{}}
+	return &builder{classifier: classifier{names}, callees: map[*ctype.Function]string{},
+		fillers: map[*ctype.Type]string{}, makers: map[*ctype.Type]string{}, open: map[*ctype.Type]int{}}
 }
 
 func (b *builder) fail(format string, args ...any) {
@@ -51,6 +44,9 @@ func statement(format string, args ...any) []string { return []string{fmt.Sprint
 
 // fillAll fills the parameters of a function or the fields of a struct.
 func (b *builder) fillAll(places []place) (lines []string) {
+	for i, p := range places {
+		places[i] = b.boolsAsBytes(p)
+	}
 	done := map[*span]bool{}
 	for i, s := range b.spans(places) {
 		if s == nil {
@@ -66,6 +62,11 @@ func (b *builder) fillAll(places []place) (lines []string) {
 func (b *builder) fillSpan(places []place, s *span) []string {
 	var body []string
 	most := "FUZZ_BYTES"
+	measured := places[s.arrays[len(s.arrays)-1]]
+	isGuess := madeUpName.MatchString(places[s.lengths[0]].name)
+	if !isScalar(b.pointee(measured.typ)) {
+		most = fmt.Sprintf("fuzz_may_grow(%s) ? FUZZ_ITEMS : 0", measured.depth)
+	}
 	for _, i := range s.lengths {
 		p := places[i]
 		holder := b.pointee(p.typ)
@@ -73,23 +74,33 @@ func (b *builder) fillSpan(places []place, s *span) []string {
 			holder = p.typ
 			body = append(body, p.expr+" = fuzz_n;")
 		} else {
-			body = append(body, fmt.Sprintf("FUZZ_SET(%s, fuzz_pointer_to(fuzz_n, %d));", p.expr, holder.Size))
+			body = append(body, fmt.Sprintf("FUZZ_SET(%s, fuzz_pointer_to(fuzz_n, %d, %s));", p.expr, holder.Size, slack(isGuess)))
 		}
-		if holder.Size == 1 {
+		if holder.Size == 1 && most == "FUZZ_BYTES" {
 			most = "127"
 		}
 	}
 	for _, i := range s.arrays {
 		p := places[i]
-		if !isScalar(b.pointee(p.typ)) {
-			most = fmt.Sprintf("fuzz_may_grow(%s) ? FUZZ_ITEMS : 0", p.depth)
+		value := b.array(p, "fuzz_n", isGuess || p != measured)
+		if p.bound > 0 {
+			value, most = b.pointer(p), fmt.Sprintf("FUZZ_MIN(%s, %d)", most, p.bound)
 		}
-		body = append(body, fmt.Sprintf("FUZZ_SET(%s, %s);", p.expr, b.array(p, "fuzz_n")))
+		body = append(body, fmt.Sprintf("FUZZ_SET(%s, %s);", p.expr, value))
 	}
 	return block("", slices.Insert(body, 0, "fuzz_size fuzz_n = fuzz_count("+most+");"))
 }
 
+// slack is the room to leave after a block. If its size is a guess, an access beyond it proves no bug.
+func slack(isGuess bool) string {
+	if isGuess {
+		return "FUZZ_SLACK"
+	}
+	return "0"
+}
+
 func (b *builder) fill(p place) []string {
+	p = b.boolsAsBytes(p)
 	t := b.names.Underlying(p.typ)
 	b.nesting++
 	b.open[t]++
@@ -129,8 +140,6 @@ func (b *builder) fill(p place) []string {
 	return statement("fuzz_read(&%s, sizeof %[1]s);", p.expr)
 }
 
-func isLock(name string) bool { return strings.HasPrefix(name, "pthread_") }
-
 func (b *builder) fillArray(p place, t *ctype.Type) []string {
 	elem := b.names.Underlying(t.Elem)
 	switch {
@@ -152,10 +161,14 @@ func (b *builder) pointer(p place) string {
 	switch {
 	case elem.Kind == ctype.Func:
 		return "fuzz_callback()"
+	case p.bound > 0 && b.isText(p.typ):
+		return b.array(p, fmt.Sprint(p.bound-1), false) // and the terminator
+	case p.bound > 0 && elem.Size > 0:
+		return b.array(p, fmt.Sprint(p.bound), false)
 	case elem.IsRecord() && isStream(elem):
 		return "fuzz_stream()"
 	case b.isText(p.typ) && b.names.Underlying(p.typ).Const, b.isText(p.typ) && p.depth != "0":
-		return b.array(p, "fuzz_count(FUZZ_BYTES)")
+		return b.array(p, "fuzz_count(FUZZ_BYTES)", madeUpName.MatchString(p.name))
 	case isScalar(elem): // perhaps an output, so it needs room
 		return "fuzz_open_ended(0)"
 	case elem.Size == 0, b.typedefIs(b.names.Underlying(p.typ).Elem, isLock):
@@ -169,26 +182,21 @@ func (b *builder) pointer(p place) string {
 		condition = fmt.Sprintf("fuzz_goes_on(%s)", p.depth)
 	}
 	if p.depth == "0" {
-		return b.array(p, count)
+		return b.array(p, count, false)
 	}
-	return fmt.Sprintf("%s ? %s : 0", condition, b.array(p, count))
-}
-
-func (b *builder) isText(pointer *ctype.Type) bool {
-	elem := b.names.Underlying(pointer).Elem
-	return b.names.Underlying(elem).Kind == ctype.Char || b.typedefIs(elem, func(name string) bool { return name == "wchar_t" })
+	return fmt.Sprintf("%s ? %s : 0", condition, b.array(p, count, false))
 }
 
 // array returns an expression for a pointer to count elements.
-func (b *builder) array(p place, count string) string {
+func (b *builder) array(p place, count string, isGuess bool) string {
 	elem := b.pointee(p.typ)
 	switch {
 	case b.isText(p.typ):
-		return fmt.Sprintf("fuzz_string(%s, %d)", count, elem.Size)
+		return fmt.Sprintf("fuzz_string(%s, %d, %s)", count, elem.Size, slack(isGuess))
 	case isScalar(elem) && elem.Size > 1:
-		return fmt.Sprintf("fuzz_buffer(%s * %d)", count, elem.Size)
+		return fmt.Sprintf("fuzz_buffer(%s * %d, %s)", count, elem.Size, slack(isGuess))
 	case isScalar(elem):
-		return fmt.Sprintf("fuzz_buffer(%s)", count)
+		return fmt.Sprintf("fuzz_buffer(%s, %s)", count, slack(isGuess))
 	}
 	return fmt.Sprintf("%s(%s, %s)", b.maker(elem), count, strings.TrimPrefix(p.depth+" + 1", "0 + "))
 }
@@ -204,10 +212,13 @@ func (b *builder) maker(t *ctype.Type) string {
 	}
 	b.makers[t] = name
 	allocation := "fuzz_zeros(fuzz_n * sizeof *fuzz_p)"
-	if t.Kind == ctype.Pointer {
+	switch {
+	case t.Kind == ctype.Pointer:
 		allocation = "fuzz_zeros((fuzz_n + 1) * sizeof *fuzz_p)" // and a null at the end
-	} else if isOpenEnded(t) {
-		allocation = "fuzz_open_ended(sizeof *fuzz_p)"
+	case isOpenEnded(t):
+		allocation = "fuzz_open_ended(fuzz_n * sizeof *fuzz_p)"
+	case isInferred(t):
+		allocation = "fuzz_zeros(fuzz_n * sizeof *fuzz_p + FUZZ_SLACK)"
 	}
 	body := statement("%s = %s;", b.names.Declare(&ctype.Type{Kind: ctype.Pointer, Elem: t}, "fuzz_p"), allocation)
 	element := b.fill(place{expr: "fuzz_p[fuzz_i]", typ: t, depth: "fuzz_depth"})
@@ -238,7 +249,8 @@ func (b *builder) members(t *ctype.Type) (lines []string) {
 		case b.names.Inline(f.Type):
 			anonymous = append(anonymous, b.members(f.Type))
 		case f.Name != "" || f.BitSize == 0:
-			places = append(places, place{"fuzz_p->" + b.names.Field(t, i), f.Name, f.Type, f.BitSize, "fuzz_depth"})
+			expr := "fuzz_p->" + b.names.Field(t, i)
+			places = append(places, place{expr: expr, name: f.Name, typ: f.Type, bits: f.BitSize, depth: "fuzz_depth"})
 		}
 	}
 	if t.Kind == ctype.Struct {

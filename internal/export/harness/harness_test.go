@@ -1,6 +1,8 @@
 package harness_test
 
 //go:generate gcc -O2 -shared -fPIC -s -Wl,-z,noseparate-code,-z,norelro -o testdata/planted.so testdata/planted.c
+//go:generate gcc -O2 -shared -fPIC -s -Wl,-z,noseparate-code,-z,norelro -o testdata/maze.so testdata/maze.c
+//go:generate gcc -O2 -shared -fPIC -s -Wl,-z,noseparate-code,-z,norelro -o testdata/memory.so testdata/memory.c
 
 import (
 	"bytes"
@@ -8,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -76,13 +79,13 @@ func unexported(p *ctype.Program) *ctype.Function {
 
 func TestFindsPlantedBugInStrippedLibrary(t *testing.T) {
 	p, lib := library("testdata/planted.so")
-	source := must(harness.Generate(p.Target, unexported(p), harness.Options{Library: lib}))
+	source := generate(p, unexported(p).Name, lib).Source
 	log, err := fuzz(t, source, "2000000")
-	if err == nil || !strings.Contains(log, "heap-buffer-overflow") || !strings.Contains(log, "WRITE of size") || !strings.Contains(log, "17-byte region") {
+	if err == nil || !regexp.MustCompile(`(?s)heap-buffer-overflow.*WRITE of size.*17-byte region`).MatchString(log) {
 		t.Errorf("the fuzzer did not find the overflow: %v\n%s", err, log)
 	}
 
-	source = must(harness.Generate(p.Target, must(subset.FindFunction(p, "checksum")), harness.Options{Library: lib}))
+	source = generate(p, "checksum", lib).Source
 	if log, err := fuzz(t, source, "20000"); err != nil {
 		t.Errorf("a sound function crashed: %v\n%s", err, log)
 	}
@@ -92,7 +95,7 @@ func TestRefusesAnotherBuild(t *testing.T) {
 	p, lib := library("testdata/planted.so")
 	f := unexported(p)
 	lib.Path = write(t, "odd \"name\" ??! \\\n.so", lib.File)
-	program := compile(t, "gcc", must(harness.Generate(p.Target, f, harness.Options{Library: lib})), "-DFUZZ_MAIN", "-ldl")
+	program := compile(t, "gcc", must(harness.Generate(p.Target, f, harness.Options{Library: lib})).Source, "-DFUZZ_MAIN", "-ldl")
 	if out, err := exec.Command(program).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
@@ -107,14 +110,15 @@ func TestRefusesAnotherBuild(t *testing.T) {
 func TestArgumentsFromDatabase(t *testing.T) {
 	module := compile(t, "clang", must(os.ReadFile("testdata/module.c")), "-c", "-fsanitize=fuzzer-no-link,address")
 	var database bytes.Buffer
-	if err := ftdb.Write(&database, must(load.Load([]string{"testdata/module.c"}, load.Options{Verbatim: true, Prune: true})).Declared()); err != nil {
+	declared := must(load.Load([]string{"testdata/module.c"}, load.Options{Verbatim: true, Prune: true})).Declared()
+	if err := ftdb.Write(&database, declared); err != nil {
 		t.Fatal(err)
 	}
 	p := must(load.Load([]string{write(t, "module.json", database.Bytes())}, load.Options{})).Declared()
 	for _, name := range []string{"buffers", "boxed_length", "words", "height", "draw", "consume", "fuzz_target"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			source := must(harness.Generate(p.Target, must(subset.FindFunction(p, name)), harness.Options{}))
+			source := must(harness.Generate(p.Target, must(subset.FindFunction(p, name)), harness.Options{})).Source
 			if bytes.Contains(source, []byte("never_used")) {
 				t.Error("the harness has a type that it does not need")
 			}
@@ -130,6 +134,7 @@ func TestRefusals(t *testing.T) {
 		struct big { char bytes[1 << 27]; };
 		struct opaque;
 		int huge(struct big *b);
+		int wide(int a[1 << 27]);
 		int incomplete(struct opaque o);
 		int label(void) __asm__("a\n.byte 0");
 		int sub_1130(int n);
@@ -137,10 +142,11 @@ func TestRefusals(t *testing.T) {
 		int main(void);`))}, load.Options{})).Declared()
 	p.Functions = append(p.Functions, p.Imports...)
 	for name, want := range map[string]string{
-		"huge": "limit", "incomplete": "incomplete", "label": "cannot link", "sub_1130": "--profile",
+		"huge": "limit", "wide": "limit", "incomplete": "incomplete", "label": "cannot link", "sub_1130": "--profile",
 		"main": "of its own", "fuzz_read": "of its own",
 	} {
-		if _, err := harness.Generate(p.Target, must(subset.FindFunction(p, name)), harness.Options{}); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := harness.Generate(p.Target, must(subset.FindFunction(p, name)), harness.Options{})
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", name, err, want)
 		}
 	}
@@ -148,7 +154,8 @@ func TestRefusals(t *testing.T) {
 		"linux-x86-64": "not a shared object", "linux-x86-64-nopie": "not a shared object", "windows-x86-64-msvc": "not exported",
 	} {
 		p, lib := library("../../idioms/testdata/bin/calls." + build)
-		if _, err := harness.Generate(p.Target, p.Functions[0], harness.Options{Library: lib}); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := harness.Generate(p.Target, p.Functions[0], harness.Options{Library: lib})
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", build, err, want)
 		}
 	}

@@ -12,115 +12,105 @@ var (
 	lengthName   = regexp.MustCompile(`(?i)(len|length|size|sz|count|cnt|bytes|nmemb|nitems|argc)$|^_*(n|nb)$|^(n_|num|nr_|len_|avail_)`)
 	sizeName     = regexp.MustCompile(`(?i)(len|length|size|sz|bytes)$`) // perhaps in bytes, so no count of records
 	capacityName = regexp.MustCompile(`(?i)(cap|capacity|alloc|allocated)$`)
-	madeUpName   = regexp.MustCompile(`^(a[0-9]+|arg[0-9]+|field_[0-9a-f]+)?$`)
 )
 
+// minGuessedLength is the size of the narrowest integer that is taken for a length without a name.
+const minGuessedLength = 4
+
 // span is some neighbouring arrays and the places that hold their common length.
+// The first of lengths measures the last of arrays; the others go along with them.
 type span struct{ arrays, lengths []int }
 
 // spans finds the arrays among a list of parameters or fields, by the lengths beside them.
 // It returns the span of each place, or nil.
-func (b *builder) spans(places []place) []*span {
+func (c classifier) spans(places []place) []*span {
 	found := make([]*span, len(places))
 	free := func(i int) bool { return i >= 0 && i < len(places) && found[i] == nil }
-	// A length more often follows its array than precedes it.
-	for _, step := range []int{-1, 1} {
-		for i, p := range places {
-			if !free(i) || !free(i+step) || !b.measures(p, places[i+step], step < 0) {
+	// A length more often follows its array than precedes it, and an array with a bound needs none.
+	for _, pass := range []struct {
+		step    int // from the length to the array
+		bounded bool
+	}{{-1, false}, {1, false}, {-1, true}} {
+		for length := range places {
+			array := length + pass.step
+			if !free(length) || !free(array) || pass.bounded != (places[array].bound > 0) {
 				continue
 			}
-			s := &span{arrays: []int{i + step}, lengths: []int{i}}
+			if !c.measures(places, length, array) {
+				continue
+			}
+			s := &span{arrays: []int{array}, lengths: []int{length}}
 			// As in memcpy, an output shares the length of the input that follows it.
-			if j := i - 2; step < 0 && free(j) && b.isOutput(places[j]) {
-				s.arrays = []int{j, j + 1}
+			if output := length - 2; array < length && free(output) && c.isOutput(places[output]) {
+				s.arrays = []int{output, array}
 			}
-			if j := max(i, i+step) + 1; free(j) && b.isInteger(places[j].typ) && capacityName.MatchString(places[j].name) {
-				s.lengths = append(s.lengths, j)
+			if next := max(length, array) + 1; free(next) && c.isCapacity(places[next]) {
+				s.lengths = append(s.lengths, next)
 			}
-			for _, j := range slices.Concat(s.arrays, s.lengths) {
-				found[j] = s
+			for _, i := range slices.Concat(s.arrays, s.lengths) {
+				found[i] = s
 			}
 		}
 	}
 	return found
 }
 
-// measures reports whether one place seems to hold the length of another.
-func (b *builder) measures(length, array place, follows bool) bool {
-	elem := b.pointee(array.typ)
-	if elem == nil || elem.Kind == ctype.Func || elem.IsRecord() && (elem.Size == 0 || isStream(elem) || isOpenEnded(elem)) {
+// measures reports whether one place seems to hold the length of its neighbour.
+func (c classifier) measures(places []place, at, array int) bool {
+	length, elem, follows := places[at], c.pointee(places[array].typ), at > array
+	if elem == nil || !mayBeArray(elem) {
+		return false
+	}
+	if c.pointee(length.typ) != nil {
+		return follows && isScalar(elem) && c.pointsToLength(places, at)
+	}
+	if !c.isInteger(length.typ) || length.bits > 0 || c.isDescriptor(length.typ) {
 		return false
 	}
 	named := lengthName.MatchString(length.name)
-	if target := b.pointee(length.typ); target != nil {
-		return named && follows && b.isInteger(target) && isScalar(elem)
-	}
-	if !b.isInteger(length.typ) || length.bits > 0 || b.isDescriptor(length.typ) {
-		return false
-	}
 	if elem.IsRecord() { // more often the object that a function works on than an array
 		return named && !sizeName.MatchString(length.name)
 	}
 	if named || !madeUpName.MatchString(length.name) {
 		return named
 	}
-	return b.typedefIs(length.typ, func(name string) bool { return strings.HasSuffix(name, "size_t") }) ||
-		(follows || elem.Kind == ctype.Pointer) && length.typ.Size >= 4
+	isSize := c.typedefIs(length.typ, func(name string) bool { return strings.HasSuffix(name, "size_t") })
+	return isSize || (follows || elem.Kind == ctype.Pointer) && length.typ.Size >= minGuessedLength
 }
 
-func (b *builder) isOutput(p place) bool {
-	elem := b.pointee(p.typ)
-	return elem != nil && isScalar(elem) && !b.names.Underlying(p.typ).Const && !strings.Contains(p.expr, "->")
-}
-
-// pointee returns what a pointer points to, without typedefs, and nil for any other type.
-func (b *builder) pointee(t *ctype.Type) *ctype.Type {
-	if u := b.names.Underlying(t); u.Kind == ctype.Pointer {
-		return b.names.Underlying(u.Elem)
-	}
-	return nil
-}
-
-func (b *builder) isInteger(t *ctype.Type) bool {
-	u := b.names.Underlying(t)
-	return (u.Kind == ctype.Int || u.Kind == ctype.Unknown) && isWord(u.Size)
-}
-
-func (b *builder) isDescriptor(t *ctype.Type) bool {
-	const tag = "FileDescriptor"
-	return slices.Contains(t.Tags, tag) || slices.Contains(b.names.Underlying(t).Tags, tag)
-}
-
-// typedefIs reports whether t goes by a name that passes the test.
-func (b *builder) typedefIs(t *ctype.Type, test func(string) bool) bool {
-	if b.names.Underlying(t).Kind == ctype.Void { // or a cycle of typedefs
+// pointsToLength reports whether a pointer seems to lead to the length of the buffer before it.
+//
+//	int uncompress(unsigned char *a1, unsigned long *a2, const unsigned char *a3, unsigned long a4);
+func (c classifier) pointsToLength(places []place, at int) bool {
+	p, target := places[at], c.pointee(places[at].typ)
+	if !c.isInteger(target) || p.bound > 1 {
 		return false
 	}
-	for ; t.Kind == ctype.Typedef; t = t.Elem {
-		if test(t.Name) {
-			return true
-		}
+	if !madeUpName.MatchString(p.name) {
+		return lengthName.MatchString(p.name)
 	}
-	return false
+	followsBytes := c.pointee(places[at-1].typ).Size <= 1
+	isArray := at+1 < len(places) && c.measures(places, at+1, at)
+	return followsBytes && target.Size >= minGuessedLength && c.isOutput(p) && !isArray
 }
 
-func isWord(size int64) bool { return size == 1 || size == 2 || size == 4 || size == 8 }
-
-// isScalar reports whether any bytes make a value of a type that is not a typedef.
-func isScalar(t *ctype.Type) bool {
-	return slices.Contains([]ctype.Kind{ctype.Void, ctype.Unknown, ctype.Char, ctype.Int, ctype.Float}, t.Kind)
+// mayBeArray reports whether a pointer to t can lead to several of them.
+func mayBeArray(t *ctype.Type) bool {
+	if t.IsRecord() {
+		return t.Size > 0 && !isStream(t) && !isOpenEnded(t)
+	}
+	return t.Kind != ctype.Func
 }
 
-// isStream knows FILE by its tag in glibc and musl, on macOS and on Windows.
-func isStream(t *ctype.Type) bool {
-	return slices.Contains([]string{"_IO_FILE", "__sFILE", "_iobuf"}, t.Name)
-}
-
-// isOpenEnded reports whether a record ends in an array of no stated length.
-func isOpenEnded(t *ctype.Type) bool {
-	if len(t.Fields) == 0 {
+// isOutput reports whether a place is a parameter through which any amount may be written.
+func (c classifier) isOutput(p place) bool {
+	elem := c.pointee(p.typ)
+	if elem == nil || p.depth != "0" || p.bound > 0 {
 		return false
 	}
-	last := t.Fields[len(t.Fields)-1].Type
-	return last.Kind == ctype.Array && last.Count == 0
+	return isScalar(elem) && !c.names.Underlying(p.typ).Const
+}
+
+func (c classifier) isCapacity(p place) bool {
+	return c.isInteger(p.typ) && capacityName.MatchString(p.name)
 }

@@ -27,12 +27,17 @@ FUZZ_HELPER void *fuzz_exported(const char *path, const char *name) {
     return fuzz_require(fuzz_dlsym(fuzz_library(path), name), 0);
 }
 
-/* An address holds for one build of the library, so the first bytes of the code are checked. */
-FUZZ_HELPER void *fuzz_unexported(const char *path, fuzz_size address, int thumb, const char *code, fuzz_size size) {
-    const int link_map = 2; /* RTLD_DI_LINKMAP: the map begins with the load address */
+/* The loader's record of the library begins with its load address and its path. */
+FUZZ_HELPER char **fuzz_link_map(const char *path) {
+    const int link_map = 2; /* RTLD_DI_LINKMAP */
     char **map = 0;
     fuzz_dlinfo(fuzz_library(path), link_map, &map);
-    char *function = *(char **)fuzz_require(map, 0) + address;
+    return fuzz_require(map, 0);
+}
+
+/* An address holds for one build of the library, so the first bytes of the code are checked. */
+FUZZ_HELPER void *fuzz_unexported(const char *path, fuzz_size address, int thumb, const char *code, fuzz_size size) {
+    char *function = fuzz_link_map(path)[0] + address;
     int same = __builtin_memcmp(function, code, size) == 0;
     return fuzz_require(same ? function + thumb : 0, "this is not the build of the library that the harness was made from");
 }

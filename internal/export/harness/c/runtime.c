@@ -10,6 +10,9 @@
 #ifndef FUZZ_BYTES
 #define FUZZ_BYTES 4096 /* the longest string or buffer, and the room given when the extent is unknown */
 #endif
+#ifndef FUZZ_SLACK
+#define FUZZ_SLACK FUZZ_BYTES /* zeros after a block whose size is a guess; 0 trusts the guesses */
+#endif
 #ifndef FUZZ_ITEMS
 #define FUZZ_ITEMS 16 /* the longest array of records or pointers */
 #endif
@@ -21,6 +24,7 @@
 #define FUZZ_QUOTE(text) #text
 #define FUZZ_LABEL(prefix, name) __asm__(FUZZ_QUOTE(prefix) name)
 #define FUZZ_SYMBOL(name) FUZZ_LABEL(__USER_LABEL_PREFIX__, name)
+#define FUZZ_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define FUZZ_HELPER static __attribute__((unused))
 typedef __SIZE_TYPE__ fuzz_size;
 void *fuzz_tmpfile(void) FUZZ_SYMBOL("tmpfile");
@@ -28,6 +32,7 @@ fuzz_size fuzz_fwrite(const void *, fuzz_size, fuzz_size, void *) FUZZ_SYMBOL("f
 void fuzz_rewind(void *) FUZZ_SYMBOL("rewind");
 int fuzz_fileno(void *) FUZZ_SYMBOL("fileno");
 int fuzz_fclose(void *) FUZZ_SYMBOL("fclose");
+int fuzz_puts(const char *) FUZZ_SYMBOL("puts");
 
 #ifdef __has_feature
 #if __has_feature(address_sanitizer)
@@ -37,10 +42,13 @@ int fuzz_fclose(void *) FUZZ_SYMBOL("fclose");
 #if defined FUZZ_ASAN || defined __SANITIZE_ADDRESS__
 /* The function may free what it is given, and what it returns is never freed. */
 int __sanitizer_get_ownership(const volatile void *);
+int __asan_address_is_poisoned(const volatile void *);
 #define FUZZ_IS_LIVE(p) __sanitizer_get_ownership(p)
+#define FUZZ_IS_FREED(p) __asan_address_is_poisoned(p) /* for the library's objects, which need not start a block */
 const char *__asan_default_options(void) { return "detect_leaks=0:allocator_may_return_null=1"; }
 #else
 #define FUZZ_IS_LIVE(p) 1
+#define FUZZ_IS_FREED(p) 0
 #endif
 
 /* Bytes come from the front of the input and numbers from the back, so a long buffer starves no number. */
@@ -105,10 +113,10 @@ FUZZ_HELPER unsigned long long fuzz_number(fuzz_size size) {
 }
 
 FUZZ_HELPER fuzz_size fuzz_count(fuzz_size most) { return fuzz_number(2) % (most + 1); }
-FUZZ_HELPER void *fuzz_buffer(fuzz_size size) { return fuzz_read(fuzz_zeros(size), size); }
+FUZZ_HELPER void *fuzz_buffer(fuzz_size size, fuzz_size slack) { return fuzz_read(fuzz_zeros(size + slack), size); }
 
-FUZZ_HELPER void *fuzz_string(fuzz_size length, fuzz_size width) {
-    return fuzz_read(fuzz_zeros((length + 1) * width), length * width);
+FUZZ_HELPER void *fuzz_string(fuzz_size length, fuzz_size width, fuzz_size slack) {
+    return fuzz_read(fuzz_zeros((length + 1) * width + slack), length * width);
 }
 
 /* A block of unknown extent: size bytes left for the caller to fill, then room to spare. */
@@ -118,14 +126,24 @@ FUZZ_HELPER void *fuzz_open_ended(fuzz_size size) {
     return block;
 }
 
-FUZZ_HELPER void *fuzz_pointer_to(unsigned long long n, fuzz_size size) {
-    return __builtin_memcpy(fuzz_zeros(size), &n, size);
+FUZZ_HELPER void *fuzz_pointer_to(unsigned long long n, fuzz_size size, fuzz_size slack) {
+    return __builtin_memcpy(fuzz_zeros(size + slack), &n, size);
+}
+
+/* Says once that a constructor failed: if it always does, the function is never called. */
+FUZZ_HELPER void *fuzz_expect(void *made, const char *complaint) {
+    static int complained;
+    if (!made && !complained) {
+        complained = 1;
+        fuzz_puts(complaint);
+    }
+    return made;
 }
 
 FUZZ_HELPER void *fuzz_stream(void) {
     void *stream = fuzz_own(fuzz_tmpfile(), 1);
     fuzz_size size = fuzz_count(FUZZ_BYTES);
-    fuzz_fwrite(fuzz_buffer(size), 1, size, stream);
+    fuzz_fwrite(fuzz_buffer(size, 0), 1, size, stream);
     fuzz_rewind(stream);
     return stream;
 }
