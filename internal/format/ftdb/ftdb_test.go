@@ -170,7 +170,8 @@ func TestReadOriginal(t *testing.T) {
 	}
 	param := p.Functions[0].Type.Params[0].Type
 	z := param.Elem.Fields[1]
-	expect(t, "f", []any{p.Functions[0].NoReturn, param.Const, len(param.Elem.Fields), 8*z.Offset + int64(z.BitOffset), z.BitSize}, "[true true 2 32 5]")
+	bit := 8*z.Offset + int64(z.BitOffset)
+	expect(t, "f", []any{p.Functions[0].NoReturn, param.Const, len(param.Elem.Fields), bit, z.BitSize}, "[true true 2 32 5]")
 
 	for edit, want := range map[string]string{
 		`"refs": [99]}`: "there is no type with id 99",
@@ -229,7 +230,8 @@ func FuzzRead(f *testing.F) {
 	f.Add(original)
 	f.Add(undecayed)
 	f.Add(`{"types": [{"id": 0, "class": "builtin", "str": "int", "size": 32}, {"id": 1, "class": "const_array", "size": 64, "refs": [0]},
-		{"id": 2, "class": "typedef", "str": "t", "refs": [4]}, {"id": 3, "class": "function", "refs": [0, 2]}, {"id": 4, "class": "pointer", "refs": [3]},
+		{"id": 2, "class": "typedef", "str": "t", "refs": [4]}, {"id": 3, "class": "function", "refs": [0, 2]},
+		{"id": 4, "class": "pointer", "refs": [3]},
 		{"id": 5, "class": "record", "size": 96, "refs": [0, 1], "refnames": ["a", "b"], "memberoffsets": [0, 32], "bitfields": {"0": 3}}],
 		"globals": [{"name": "g", "type": 5}]}`)
 	f.Fuzz(func(t *testing.T, text string) {

@@ -25,8 +25,10 @@ const targetKey = "retyper.target"
 // function in another, and neither is to override the other.
 const functionPrefix = "function "
 
+const kinds = "type|struct|union|enum|typedef|func"
+
 // detailKey matches the keys that describe a declaration, as opposed to X=KIND.
-var detailKey = regexp.MustCompile(`^(type|struct|union|enum|typedef|func)\.`)
+var detailKey = regexp.MustCompile(`^(` + kinds + `)\.`)
 
 // Database is the keys of one or more files. Later files override earlier ones key by key.
 // The zero value is empty.
@@ -145,7 +147,7 @@ func (d *Database) addCompiled(data []byte) error {
 	return nil
 }
 
-var keyLine = regexp.MustCompile(`^((type|struct|union|enum|typedef|func|cc)\.[^=;]+=|[^=;(){}]+=\s*(type|struct|union|enum|typedef|func)$)`)
+var keyLine = regexp.MustCompile(`^((` + kinds + `|cc)\.[^=;]+=|[^=;(){}]+=\s*(` + kinds + `)$)`)
 
 // IsText reports whether text is a profile: whether most of its first assignments are a profile's keys.
 func IsText(text string) bool {

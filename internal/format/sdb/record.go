@@ -40,7 +40,8 @@ func (r *reader) fill(t record) {
 			f.Type = &ctype.Type{Kind: ctype.Array, Elem: f.Type, Count: count}
 		}
 		const mostBits = 128
-		f.BitOffset, f.BitSize = int(min(number(r.get(key+".@.bit_offset")), mostBits)), int(min(number(r.get(key+".@.bit_size")), mostBits))
+		f.BitOffset = int(min(number(r.get(key+".@.bit_offset")), mostBits))
+		f.BitSize = int(min(number(r.get(key+".@.bit_size")), mostBits))
 		if r.get(key+".@.anonymous") != "" {
 			f.Name = ""
 		}

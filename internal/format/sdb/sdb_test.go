@@ -59,7 +59,8 @@ func summary(t *testing.T, data []byte) string {
 var examples = [][2]string{
 	{"f=func|func.f.args=2|func.f.arg0=FILE *,out|func.f.arg1= ,...|func.f.ret= char * *", "char **f(FILE *out, ...)"},
 	{"sym.imp.f=func|func.sym.imp.f.args=1|func.sym.imp.f.arg.0=void|func.sym.imp.f.ret=int### next.h ###", "int f(void)"},
-	{"f=func|func.f.args=1|func.f.arg.0=void,*p|func.f.arg.1=const,char*|func.f.arg.2=size_t n|func.f.arg.3=int,(*g)(int,int)|func.f.ret=int",
+	{"f=func|func.f.args=1|func.f.arg.0=void,*p|func.f.arg.1=const,char*|func.f.arg.2=size_t n|" +
+		"func.f.arg.3=int,(*g)(int,int)|func.f.ret=int",
 		"int f(void *p, const char *a2, size_t n, int (*g)(int, int))"},
 	{"f=func|func.f.args=2|func.f.arg.0=int,a", `test: skipped function "f": argument 1 of 2 is missing`},
 	{"P=type|type.P=p|type.P.pointto=W|W=type|type.W=w|R=type|type.R=F|type.R.size=64", "P/8 W *; W/2 short; R/8 double"},
@@ -127,8 +128,8 @@ func TestWriteIsWhatRadare2Takes(t *testing.T) {
 	}
 	got := strings.ReplaceAll(out.String(), cname.Identifier(hostile), "X")
 	for _, line := range []string{"X=func", "func.X.args=2", "func.X.arg.0=struct X_struct *,X", "func.X.arg.1=,...", "func.X.cc=amd64",
-		"func.X.noreturn=true", "struct.X_struct=gap_0,X,gap_c", "struct.X_struct.gap_c=unsigned char,12,4", "type.int=d", "type.int.size=32",
-		"type.struct X_struct *.pointto=struct X_struct"} {
+		"func.X.noreturn=true", "struct.X_struct=gap_0,X,gap_c", "struct.X_struct.gap_c=unsigned char,12,4", "type.int=d",
+		"type.int.size=32", "type.struct X_struct *.pointto=struct X_struct"} {
 		if !strings.Contains(got, "\n"+line+"\n") {
 			t.Errorf("no line %s in:\n%s", line, got)
 		}
