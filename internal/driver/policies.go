@@ -39,6 +39,7 @@ var Policies = policy.Table{
 	policy.EmbeddedFields,
 	policy.ContainerOf,
 	policy.Callbacks,
+	policy.DeclaredCallbacks,
 	policy.GenericParameters,
 	policy.StackArguments,
 	policy.Calls,

@@ -16,7 +16,7 @@ import (
 func (l *lowerer) outline(index int) *ctype.Function {
 	proc, own := &l.Sketches.Procedures[index], &l.Procedures[index]
 	isFound := proc.Kind == constraint.Defined && proc.Declared
-	isKnownImport := proc.Kind == constraint.External && l.Profile.Function(proc.Name) != nil
+	isKnownImport := proc.Kind == constraint.External && own.Declared != nil
 	hasFormals := len(own.Ins)+len(own.Outs) > 0
 	if proc.Kind == constraint.Initialiser || !isFound && !isKnownImport && !hasFormals {
 		return nil
@@ -31,24 +31,10 @@ func (l *lowerer) outline(index int) *ctype.Function {
 	return f
 }
 
-// declaration returns what a profile says of a procedure, or nil. The built-in profiles describe
-// only imports.
-func (l *lowerer) declaration(proc *sketch.Procedure) *ctype.Function {
-	declared := l.Profile.Declared().Functions
-	if proc.Kind != constraint.External && len(declared) == 0 {
-		return nil
-	}
-	known := l.Profile.Function(proc.Name)
-	if known == nil || proc.Kind != constraint.External && !slices.Contains(declared, known.Function) {
-		return nil
-	}
-	return known.Function
-}
-
 // addTypes gives an outline its signature and its locals. It reports whether a profile declares it.
 func (l *lowerer) addTypes(index int, f *ctype.Function) (isDeclared bool) {
 	proc, own := &l.Sketches.Procedures[index], &l.Procedures[index]
-	known := l.declaration(proc)
+	known := own.Declared
 	if known != nil {
 		t := *known.Type.Underlying()
 		t.Params, f.Type = slices.Clone(t.Params), &t
@@ -58,7 +44,11 @@ func (l *lowerer) addTypes(index int, f *ctype.Function) (isDeclared bool) {
 	} else {
 		f.Type = l.signature(proc, own)
 	}
-	f.Locals = l.locals(proc, own)
+	if known != nil && len(known.Locals) > 0 { // an earlier result lists them
+		f.Locals = slices.Clone(known.Locals)
+	} else {
+		f.Locals = l.locals(proc, own)
+	}
 	return known != nil
 }
 
@@ -105,7 +95,12 @@ func (l *lowerer) result(f graph.Formal, spelling string) *ctype.Type {
 	if t := l.spelledType(spelling); t != nil {
 		return t
 	}
-	return l.typeOf(f.Place, l.OfLower(f.Lower).Tags, 0)
+	tags := l.OfLower(f.Lower).Tags
+	t := l.typeOf(f.Place, tags, 0)
+	if t.Kind == ctype.Pointer && f.Written {
+		return l.pointerTo(t.Elem, false, tags)
+	}
+	return t
 }
 
 // carrier returns the declared type of an integer that some callers put pointers in, such as
@@ -161,12 +156,13 @@ func (l *lowerer) callback(id graph.PlaceID, depth int) *ctype.Type {
 		return t
 	}
 	l.callbacks[id] = nil
-	if s != nil && len(s.Functions) == 1 {
-		if known := l.declaration(&l.Sketches.Procedures[s.Functions[0]]); known != nil {
-			t, s = known.Type, nil
-		}
-	}
-	if s != nil {
+	switch {
+	case s == nil:
+	case s.Declared != nil:
+		t = s.Declared
+	case len(s.Functions) == 1 && l.Procedures[s.Functions[0]].Declared != nil:
+		t = l.Procedures[s.Functions[0]].Declared.Type
+	default:
 		l.addSlots(t, s, depth+1)
 	}
 	l.callbacks[id] = t

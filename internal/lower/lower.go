@@ -8,6 +8,7 @@ package lower
 import (
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/link"
 	"github.com/retyper/retyper/internal/identify/graph"
 	"github.com/retyper/retyper/internal/identify/policy"
 )
@@ -22,7 +23,9 @@ type Result struct {
 
 type lowerer struct {
 	*graph.Graph
-	policies policy.Set
+	policies    policy.Set
+	userGlobals map[string]bool
+	userStructs map[string]*ctype.Type // those with fields
 
 	void      *ctype.Type
 	scalars   map[scalarKey]*ctype.Type
@@ -44,6 +47,7 @@ func Lower(g *graph.Graph, policies policy.Set) (*Result, error) {
 		scalars: map[scalarKey]*ctype.Type{}, pointers: map[pointerKey]*ctype.Type{},
 		callbacks: map[graph.PlaceID]*ctype.Type{}, vtables: map[graph.ClassID]*ctype.Type{},
 		forms: make([]form, g.NumLayouts()), targets: make([]*ctype.Type, g.NumLayouts()), states: make([]state, g.NumLayouts())}
+	l.listUserDeclarations()
 	functions := make([]*ctype.Function, len(g.Procedures))
 	g.Scan(len(l.forms), func(id int) { l.forms[id] = l.formOf(graph.LayoutID(id)) })
 	g.Scan(len(functions), func(i int) { functions[i] = l.outline(i) })
@@ -51,6 +55,7 @@ func Lower(g *graph.Graph, policies policy.Set) (*Result, error) {
 		return nil, err
 	}
 
+	handles := l.findHandles()
 	out := &ctype.Program{Target: g.Sketches.Target}
 	out.Target.PointerSize = int(g.Word)
 	isDeclared := make([]bool, len(functions))
@@ -74,7 +79,23 @@ func Lower(g *graph.Graph, policies policy.Set) (*Result, error) {
 	for i := 0; i < len(l.unfilled); i++ {
 		l.fill(l.unfilled[i])
 	}
+	replaceHandles(out, handles)
 	return &Result{out, functions, isDeclared, l.targets}, g.Err()
+}
+
+// listUserDeclarations finds what the user's profiles declare. That is law, whereas a built-in
+// declaration of the same name may be chance.
+func (l *lowerer) listUserDeclarations() {
+	declared := l.Profile.Declared()
+	l.userGlobals, l.userStructs = map[string]bool{}, map[string]*ctype.Type{}
+	for _, g := range declared.Globals {
+		l.userGlobals[g.Name] = true
+	}
+	for _, t := range link.Reached(declared) {
+		if t.Kind == ctype.Struct && t.Name != "" && !link.Opaque(t) {
+			l.userStructs[t.Name] = t
+		}
+	}
 }
 
 func (l *lowerer) uses(p *policy.Policy) bool { return l.policies.Has(p) }

@@ -53,7 +53,7 @@ var TextBuffers = &policy.Policy{
 // firstCharacter returns the first byte of a layout that is such an array, and otherwise nil.
 func (l *lowerer) firstCharacter(layout *graph.Layout) (first *graph.Field) {
 	const bytesPerNumber, bytesPerPointer = 2, 8 // accesses that it takes to outweigh one
-	if layout.Class != 0 || layout.HasDeclared || layout.Widest == 1 {
+	if layout.IsNamed() || layout.HasDeclared || layout.Widest == 1 {
 		return nil
 	}
 	balance := 0
@@ -148,6 +148,12 @@ func (l *lowerer) record(id graph.LayoutID) *ctype.Type {
 	t := &ctype.Type{Kind: ctype.Struct}
 	if class := l.Layout(id).Class; class != 0 {
 		t.Name, t.Recovered = l.className(class), true
+		if known := l.userStructs[t.Name]; known != nil {
+			l.targets[id], l.states[id] = known, finished
+			return known
+		}
+	} else if handle := l.Layout(id).Handle; handle != nil {
+		t.Name, t.Recovered = handle.Name, true
 	} else {
 		t.Name = l.recordName("struct")
 	}

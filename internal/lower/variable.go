@@ -76,12 +76,12 @@ func (l *lowerer) global(i int) *ctype.Global {
 		out.Type = l.value(l.Globals[i], 0)
 	case g.Address == 0 && strings.HasPrefix(g.Name, "&"): // it is imported
 		return nil
-	case known != nil && known.Type.Size == g.Size:
+	case known != nil && (l.userGlobals[g.Name] || known.Type.Size == g.Size):
 		out.Type = known.Type
 	default:
 		out.Type = l.staticVariable(l.LayoutOf(l.Globals[i]), g)
-		out.Literal = g.Name == hexName("str_", int64(g.Address))
 	}
+	out.Literal = g.Storage && g.Name == hexName("str_", int64(g.Address))
 	return out
 }
 

@@ -16,7 +16,8 @@ import (
 func (l *lowerer) vtable(class graph.ClassID) *ctype.Type {
 	if l.vtables[class] == nil {
 		size := int64(l.Classes.Hierarchy.Slots(class.Index())) * int64(l.Word)
-		l.vtables[class] = &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: l.className(class) + "_vtable", Size: size}
+		name := l.className(class) + "_vtable"
+		l.vtables[class] = cmp.Or(l.userStructs[name], &ctype.Type{Kind: ctype.Struct, Recovered: true, Name: name, Size: size})
 	}
 	return l.vtables[class]
 }
@@ -34,14 +35,18 @@ func (l *lowerer) addClasses(out *ctype.Program) {
 		class := graph.ClassAt(i)
 		out.Types = append(out.Types, l.classRecord(class))
 		for index := range l.Classes.Hierarchy.Slots(class.Index()) {
-			table, field := l.vtable(class), l.slot(class, index, functions)
+			table := l.vtable(class)
+			if l.userStructs[table.Name] != nil {
+				break
+			}
+			field := l.slot(class, index, functions)
 			if field.Name == "" || slices.ContainsFunc(table.Fields, func(f ctype.Field) bool { return f.Name == field.Name }) {
 				field.Name = fmt.Sprint(cmp.Or(field.Name, "slot"), "_", index)
 			}
 			table.Fields = append(table.Fields, field)
 		}
 	}
-	l.typeClassData(out.Globals)
+	l.typeClassData(slices.DeleteFunc(slices.Clone(out.Globals), func(g *ctype.Global) bool { return l.userGlobals[g.Name] }))
 }
 
 // slot returns a field of a vtable. A pure virtual function has the type of its overriders.

@@ -48,7 +48,7 @@ type class struct {
 
 // The closure may add this many nodes and edges, beyond which the remaining shapes are invariant.
 const (
-	baseBudget    = 1 << 14
+	baseBudget    = 1 << 17
 	budgetPerNode = 16
 )
 

@@ -41,7 +41,7 @@ func (g *Graph) Compare(a, b LayoutID, offset int32) Likeness {
 func (g *Graph) compare(a, b *Layout, offset int32) (k Likeness) {
 	var aIsArray, bIsArray bool // and the other reaches past its first element
 	if offset == 0 {
-		if a.IsOtherClass(b) {
+		if a.HasOtherName(b) {
 			return Likeness{Conflicts: 1}
 		}
 		k.TooLarge = exceeds(a, b) || exceeds(b, a)
@@ -170,7 +170,7 @@ func (g *Graph) fitField(a, b *Field, offset int32) Fit {
 		a, b, offset = b, a, -offset
 	}
 	if a.Declared != nil {
-		return FitDeclared(a.Declared, b, int64(offset))
+		return fitDeclared(a.Declared, b, int64(offset))
 	}
 	if offset == 0 && a.Size == b.Size {
 		return g.fitSamePlace(a, b)
@@ -205,8 +205,8 @@ func (g *Graph) fitSamePlace(a, b *Field) Fit {
 	return FirmMatch
 }
 
-// FitDeclared lays a field at an offset in a declared type.
-func FitDeclared(t *ctype.Type, f *Field, offset int64) Fit {
+// fitDeclared lays a field at an offset in a declared type.
+func fitDeclared(t *ctype.Type, f *Field, offset int64) Fit {
 	u := t.Underlying()
 	switch {
 	case f.Declared != nil && f.Declared.Underlying() == u && offset == 0:
@@ -216,12 +216,12 @@ func FitDeclared(t *ctype.Type, f *Field, offset int64) Fit {
 	case offset < 0:
 		return Conflict
 	case u.Kind == ctype.Array && u.Elem.Size > 0:
-		return FitDeclared(u.Elem, f, offset%u.Elem.Size)
+		return fitDeclared(u.Elem, f, offset%u.Elem.Size)
 	case u.IsRecord():
 		best := Conflict
 		for _, member := range u.Fields {
 			if member.Offset <= offset && offset < member.Offset+member.Type.Size {
-				best = max(best, FitDeclared(member.Type, f, offset-member.Offset))
+				best = max(best, fitDeclared(member.Type, f, offset-member.Offset))
 			}
 		}
 		return best

@@ -12,6 +12,9 @@ const MaxSize = 1 << 24
 // Declare gives a place a type that a profile declares, and its layout the pointee of that type.
 func (g *Graph) Declare(id PlaceID, m *Meaning, weight uint16) {
 	g.Apply(id, m, weight)
+	if m.Function != nil {
+		g.Prototypes = append(g.Prototypes, Prototype{id, m.Function})
+	}
 	if m.Pointee != nil && !g.IsScalar(id) {
 		g.DeclareLayout(g.Pointee(id), m.Pointee, weight)
 	}
@@ -24,6 +27,9 @@ func (g *Graph) DeclareLayout(id LayoutID, t *ctype.Type, weight uint16) {
 			t = t.Underlying().Elem
 		}
 		u := t.Underlying()
+		if g.declareHandle(id, u) {
+			return
+		}
 		if u.IsRecord() {
 			g.AddField(id, Field{Size: int32(min(max(u.Size, 1), MaxSize)), Declared: t, Typed: 1})
 			return

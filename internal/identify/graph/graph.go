@@ -16,6 +16,7 @@ import (
 	"context"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/parallel"
 	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/sketch"
@@ -41,8 +42,9 @@ type Graph struct {
 	layouts    []Layout
 	placeSets  unionFind[PlaceID]
 	layoutSets unionFind[LayoutID]
-	changed    []LayoutID // their strides or parts have changed
-	unsettled  []LayoutID // their fields have new values
+	changed    []LayoutID               // their strides or parts have changed
+	unsettled  []LayoutID               // their fields have new values
+	handles    map[*ctype.Type]LayoutID // by each struct that the user leaves opaque; 0 until it is used
 	scratch    []Field
 	meanings
 
@@ -54,6 +56,7 @@ type Graph struct {
 // Procedure is the places of a function.
 type Procedure struct {
 	Ins, Outs []Formal
+	Declared  *ctype.Function // what a profile says of it, or nil
 	// Extra describes the parameters at the end of Ins that it has only because other functions
 	// behind the same pointer do.
 	Extra []constraint.Formal
@@ -65,7 +68,7 @@ type Procedure struct {
 type Formal struct {
 	Place        PlaceID
 	Lower, Upper sketch.Bound
-	Written      bool // the function or a callee writes through it
+	Written      bool // the function or a callee writes through it; for a result, a caller does
 	Stored       bool // the function, or a setter that it calls, keeps it in a field or a global
 	Escapes      bool // it is passed to a function that is not known
 }

@@ -1,6 +1,10 @@
 package graph
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
 
 // LayoutID names a layout. 0 is none, and stays empty.
 type LayoutID int32
@@ -10,13 +14,14 @@ type Layout struct {
 	Fields []Field // by offset, then size; they may overlap
 	Parts  []Part  // by offset
 
-	Class   ClassID // 0 unless it is a C++ class
-	Size    int32   // of its allocation, or 0
-	AtLeast int32   // bytes that some call covers
-	Stride  int32   // it may be one of an array of this stride, or 0
-	Widest  int32   // the size of its widest field
-	Views   int32   // the views that it was merged from, less one
-	Calls   int32   // the calls that pass it
+	Class   ClassID     // 0 unless it is a C++ class
+	Handle  *ctype.Type // nil unless it is a struct that the user declares without its fields
+	Size    int32       // of its allocation, or 0
+	AtLeast int32       // bytes that some call covers
+	Stride  int32       // it may be one of an array of this stride, or 0
+	Widest  int32       // the size of its widest field
+	Views   int32       // the views that it was merged from, less one
+	Calls   int32       // the calls that pass it
 
 	IsArray     bool // its fields are those of one element, and lie within the stride
 	IsBase      bool // it is the header of a family of structs, and Size is where that ends
@@ -40,7 +45,10 @@ type Part struct {
 const MaxFields = 1 << 12
 
 // IsEmpty reports whether nothing is known to lie in a layout.
-func (l *Layout) IsEmpty() bool { return len(l.Fields) == 0 && len(l.Parts) == 0 && l.Class == 0 }
+func (l *Layout) IsEmpty() bool { return len(l.Fields) == 0 && len(l.Parts) == 0 && !l.IsNamed() }
+
+// IsNamed reports whether a layout is a class or a handle.
+func (l *Layout) IsNamed() bool { return l.Class != 0 || l.Handle != nil }
 
 // IsBlank reports whether not even its size is known.
 func (l *Layout) IsBlank() bool { return l.IsEmpty() && l.Size == 0 }
@@ -103,7 +111,7 @@ const TextStart = 4
 
 // IsPlain reports whether a layout is no struct: it is empty, a scalar, or an array of scalars.
 func (l *Layout) IsPlain() bool {
-	if l.Class != 0 || l.HasDeclared || l.IsBase {
+	if l.IsNamed() || l.HasDeclared || l.IsBase {
 		return false
 	}
 	if n := len(l.Fields); n > 0 {
@@ -117,9 +125,9 @@ func (l *Layout) IsPlain() bool {
 	return !slices.ContainsFunc(l.Parts, func(p Part) bool { return p.Offset != 0 && p.Stride == 0 })
 }
 
-// IsOtherClass reports whether two layouts are different C++ classes. Those never merge.
-func (l *Layout) IsOtherClass(other *Layout) bool {
-	return l.Class != 0 && other.Class != 0 && l.Class != other.Class
+// HasOtherName reports whether two layouts are different classes or handles. Those never merge.
+func (l *Layout) HasOtherName(other *Layout) bool {
+	return l.IsNamed() && other.IsNamed() && (l.Class != other.Class || l.Handle != other.Handle)
 }
 
 // NewLayout adds an empty layout.

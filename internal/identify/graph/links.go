@@ -12,6 +12,7 @@ type Links struct {
 
 	Indirect   []IndirectActual
 	References []Reference
+	Prototypes []Prototype
 
 	OpenOffsets []Offset // the solver could not tell whether these are pointers
 	OpenSums    []Sum

@@ -31,6 +31,7 @@ func New(ctx context.Context, p *sketch.Program, known *profile.Profile, pool pa
 	for _, c := range p.Classes {
 		g.AddClass(c.Name)
 	}
+	g.findDeclarations()
 	g.loadLinks()
 	if history {
 		g.History = &History{FirstLayouts: make([]LayoutID, len(g.places))}

@@ -1,6 +1,9 @@
 package graph
 
-import "github.com/retyper/retyper/internal/sketch"
+import (
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/sketch"
+)
 
 // loadLinks lists where the sketches meet, callees first. It also does what needs new places or
 // layouts, which the workers of New cannot add.
@@ -12,6 +15,9 @@ func (g *Graph) loadLinks() {
 	for _, i := range g.Sketches.Order {
 		proc, own := &g.Sketches.Procedures[i], &g.Procedures[i]
 		g.loadPointees(proc, own)
+		if own.Declared != nil && proc.Kind == constraint.Defined {
+			g.declareFormals(own)
+		}
 		b.loadMeets(proc, own)
 		for _, use := range proc.Globals {
 			g.loadGlobal(use.Global, own.PlaceOf(use.Node))
@@ -45,7 +51,9 @@ func (g *Graph) loadPointees(proc *sketch.Procedure, own *Procedure) {
 			continue
 		}
 		g.DeclareLayout(g.Pointee(id), to, weightOf(e))
-		if !e.Upper && !to.Underlying().IsRecord() { // it has more such scalars at any other offset
+		// What it holds past its declared type is more of the same, as in p[1].
+		hasMore := to.Size > 0 && int64(g.Target(id).Extent()) > to.Size && g.Target(id).Handle == nil
+		if !e.Upper && (hasMore || !to.Underlying().IsRecord()) {
 			g.AddStride(g.Pointee(id), int32(to.Size))
 		}
 	}
@@ -94,6 +102,7 @@ func (b *binder) loadMeets(proc *sketch.Procedure, own *Procedure) {
 			continue
 		}
 		if f := b.Formal(a.Callee, a.Slot); f != nil {
+			f.Written = f.Written || a.Slot.Result && b.OfUpper(proc.Nodes[a.Node].Upper).Flags&Written != 0
 			b.bind(f.Place, own.PlaceOf(a.Node), Call)
 		}
 	}

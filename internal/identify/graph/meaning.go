@@ -13,12 +13,13 @@ import (
 
 // Meaning is what an atom, a bound or a declared type says of a place.
 type Meaning struct {
-	Traits  Traits
-	Flags   Flags
-	Size    int32
-	Name    constraint.Atom // a typedef, for Graph.TypeNamed
-	Tags    TagSet
-	Pointee *ctype.Type // if it names one
+	Traits   Traits
+	Flags    Flags
+	Size     int32
+	Name     constraint.Atom // a typedef, for Graph.TypeNamed
+	Tags     TagSet
+	Pointee  *ctype.Type // if it names one that is data
+	Function *ctype.Type // if it names one that is a function
 }
 
 // TagSet is a set of purposes such as #FileDescriptor. The zero set is empty.
@@ -134,7 +135,7 @@ func MeaningOf(t *ctype.Type) Meaning {
 		m.Traits, m.Size = 1<<Pointer, 0
 		switch t.Elem.Underlying().Kind {
 		case ctype.Func:
-			m.Traits |= 1 << Code
+			m.Traits, m.Function = m.Traits|1<<Code, t.Elem
 		case ctype.Void:
 		default:
 			m.Pointee = t.Elem

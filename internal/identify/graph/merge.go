@@ -79,10 +79,10 @@ func (g *Graph) BeginsWith(outer, inner LayoutID) bool {
 	return false
 }
 
-// Merge makes two layouts one, whether they agree or not, unless they are different classes.
+// Merge makes two layouts one, whether they agree or not, unless they have different names.
 func (g *Graph) Merge(a, b LayoutID) {
 	a, b = g.FindLayout(a), g.FindLayout(b)
-	if a == b || g.layouts[a].IsOtherClass(&g.layouts[b]) {
+	if a == b || g.layouts[a].HasOtherName(&g.layouts[b]) {
 		return
 	}
 	if len(g.layouts[a].Fields)+len(g.layouts[a].Parts) < len(g.layouts[b].Fields)+len(g.layouts[b].Parts) {
@@ -98,7 +98,7 @@ func (g *Graph) Merge(a, b LayoutID) {
 	if !x.IsEmpty() && !y.IsEmpty() {
 		x.Views++
 	}
-	x.IsBase = x.IsBase || y.IsBase
+	x.IsBase, x.Handle = x.IsBase || y.IsBase, cmp.Or(x.Handle, y.Handle)
 	x.Class, x.Calls = max(x.Class, y.Class), x.Calls+y.Calls
 	x.Size, x.AtLeast, x.Stride = max(x.Size, y.Size), max(x.AtLeast, y.AtLeast), CommonStride(x.Stride, y.Stride)
 	x.Contained, x.Passed, x.Scalars = x.Contained || y.Contained, x.Passed || y.Passed, x.Scalars || y.Scalars

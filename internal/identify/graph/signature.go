@@ -3,6 +3,7 @@ package graph
 import (
 	"slices"
 
+	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/sketch"
 )
 
@@ -11,7 +12,8 @@ type Signature struct {
 	Functions  []int32
 	Ins        []SignatureSlot
 	Out        SignatureSlot
-	ResultUsed bool // a call reads the result
+	Declared   *ctype.Type // the function type of a declared pointer, or nil
+	ResultUsed bool        // a call reads the result
 }
 
 // SignatureSlot is one parameter or the result of a signature.

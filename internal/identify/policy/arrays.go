@@ -19,7 +19,7 @@ var Arrays = &Policy{
 func (r *run) foldArray(id graph.LayoutID) {
 	stride, l := r.strideOf(id), r.Layout(id)
 	l.IsArray = false
-	if stride == 0 || l.IsBase {
+	if stride == 0 || l.IsBase || l.Handle != nil {
 		return
 	}
 	if !r.repeatsWith(l, stride) {

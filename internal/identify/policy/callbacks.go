@@ -65,7 +65,7 @@ func addUnusedParameters(r *run) {
 	models := map[*graph.Signature][]constraint.Formal{}
 	for _, ref := range r.References {
 		s, proc, own := r.Signatures[r.Find(ref.Place)], &r.Sketches.Procedures[ref.Procedure], &r.Procedures[ref.Procedure]
-		isOpen := proc.Kind == constraint.Defined && !proc.Fixed && !proc.Variadic
+		isOpen := proc.Kind == constraint.Defined && own.Declared == nil && !proc.Fixed && !proc.Variadic
 		if s == nil || !isOpen || len(own.Ins) != len(proc.Ins) {
 			continue
 		}
@@ -75,13 +75,14 @@ func addUnusedParameters(r *run) {
 		model, known := models[s]
 		if !known {
 			model = r.locationsOf(s, usual)
+			model = model[:min(len(model), r.believedParameters(s))]
 			models[s] = model
 		}
 		sameLocation := func(a, b constraint.Formal) bool { return a.Location == b.Location }
 		if len(model) < len(proc.Ins) || !slices.EqualFunc(proc.Ins, model[:len(proc.Ins)], sameLocation) {
 			continue
 		}
-		for i := len(own.Ins); i < min(len(s.Ins), len(model)) && isCommon(s, i); i++ {
+		for i := len(own.Ins); i < len(model); i++ {
 			own.Ins = append(own.Ins, graph.Formal{Place: s.Ins[i].Place})
 			own.Extra = append(own.Extra, constraint.Formal{Location: model[i].Location})
 		}
@@ -119,8 +120,20 @@ func (r *run) locationsOf(s *graph.Signature, usual []constraint.Formal) []const
 	return usual
 }
 
-// isCommon reports whether enough members of a signature have a parameter to believe in it.
-func isCommon(s *graph.Signature, i int) bool {
-	const oneIn = 2
-	return s.Ins[i].Place != 0 && oneIn*len(s.Ins[i].Members) >= len(s.Ins[0].Members)
+// believedParameters counts the parameters that enough of a signature has. Calls count for less than
+// functions, because a register that is left over from earlier looks like one more argument.
+func (r *run) believedParameters(s *graph.Signature) (n int) {
+	const oneInFunctions, oneInMembers = 4, 2
+	for ; n < len(s.Ins) && s.Ins[n].Place != 0; n++ {
+		reading := 0
+		for _, f := range s.Functions {
+			if len(r.Sketches.Procedures[f].Ins) > n {
+				reading++
+			}
+		}
+		if oneInFunctions*reading < len(s.Functions) && oneInMembers*len(s.Ins[n].Members) < len(s.Ins[0].Members) {
+			break
+		}
+	}
+	return n
 }

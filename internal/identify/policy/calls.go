@@ -101,7 +101,7 @@ func (r *run) bindStructs(open []graph.Binding, least int) []graph.Binding {
 func (r *run) bind(b graph.Binding) {
 	b.Actuals = r.holdBackStack(b.Formal, r.upcast(b.Actuals), b.Kind)
 	own := r.LayoutOf(b.Formal)
-	isPrefix := r.isCommonPrefix(own, b.Actuals)
+	isPrefix := r.Layout(own).Handle == nil && r.isCommonPrefix(own, b.Actuals)
 	l := r.Layout(own)
 	if own != 0 && b.Kind != graph.Phi {
 		l.Passed, l.Calls = true, l.Calls+int32(len(b.Actuals))
@@ -111,6 +111,9 @@ func (r *run) bind(b graph.Binding) {
 		inner, outer := r.FindLayout(own), r.LayoutOf(a)
 		isLonger := outer != inner && (isPrefix && r.Layout(outer).Reach() > reach || r.extends(outer, inner))
 		switch {
+		case r.mustBeHandle(outer, inner):
+			r.Merge(inner, outer)
+			r.join(b.Formal, a)
 		case r.isReusedSlot(outer, inner):
 			r.KeepApart(b.Formal, a)
 		case isLonger && r.Compare(inner, outer, 0).Conflicts == 0:
@@ -122,6 +125,12 @@ func (r *run) bind(b graph.Binding) {
 			r.KeepApart(b.Formal, a)
 		}
 	}
+}
+
+// mustBeHandle reports whether a declaration settles what an actual points to, however their fields compare.
+func (r *run) mustBeHandle(actual, formal graph.LayoutID) bool {
+	l := r.Layout(actual)
+	return actual != 0 && r.Layout(formal).Handle != nil && !l.OnStack && !l.HasDeclared && !l.IsArray
 }
 
 // PhiNumbers gives a variable the sign that any of its values shows.

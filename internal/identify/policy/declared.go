@@ -93,3 +93,43 @@ func fieldAt(t *ctype.Type, offset, size int64) *ctype.Type {
 	}
 	return nil
 }
+
+// DeclaredCallbacks types both ends of a call that the binary does not spell out.
+//
+//	struct ops { ssize_t (*read)(struct file *, char *, size_t); };
+//	n = f->ops->read(f, buffer, size);
+var DeclaredCallbacks = &Policy{
+	Name:   "declared-callbacks",
+	Doc:    "Calls through a declared function pointer, and the functions that are stored in it, have its parameter and result types.",
+	Passes: rounds | tidyPass,
+	Run:    declareCallbacks,
+}
+
+func declareCallbacks(r *run) {
+	for i := 0; i < len(r.Prototypes); i++ { // a callback's own parameters can add to the list
+		p := r.Prototypes[i]
+		s := r.Signatures[r.Find(p.Place)]
+		if s == nil || s.Declared != nil {
+			continue
+		}
+		s.Declared = p.Function
+		function := p.Function.Underlying()
+		for j, param := range function.Params[:min(len(function.Params), len(s.Ins))] {
+			r.declareSlot(s.Ins[j], param.Type)
+		}
+		r.declareSlot(s.Out, function.Elem)
+	}
+}
+
+func (r *run) declareSlot(slot graph.SignatureSlot, t *ctype.Type) {
+	if t.Underlying().Kind == ctype.Void || t.Underlying().IsRecord() {
+		return
+	}
+	m := r.OfType(t)
+	m.Flags = graph.Declared
+	for _, id := range slot.Members {
+		if p := r.Place(id); p.Flags&graph.Declared == 0 && (p.Size == 0 || int64(p.Size) == t.Size) {
+			r.Declare(id, &m, graph.Proof)
+		}
+	}
+}

@@ -41,10 +41,13 @@ func findFamilies(r *run) {
 		if b.Kind != graph.Call || len(b.Actuals) < leastViews || r.IsScalar(b.Formal) {
 			return list
 		}
+		if own := r.Target(b.Formal); own.IsNamed() || own.HasDeclared {
+			return list
+		}
 		views, _ := r.Targets(b.Actuals)
 		views = slices.DeleteFunc(views, func(id graph.LayoutID) bool {
 			l := r.Layout(id)
-			return l.OnStack || l.Class != 0 || l.HasDeclared || l.Widest <= 1
+			return l.OnStack || l.IsNamed() || l.HasDeclared || l.Widest <= 1
 		})
 		if size := r.headerSize(views); size > 0 && r.Target(b.Formal).Reach() <= size {
 			list = append(list, family{b, size})
@@ -168,7 +171,7 @@ func undoDowncasts(r *run) {
 	for range maxDowncasts {
 		downcasts := graph.Collect(r.Graph, len(r.done), func(list []graph.Link, i int) []graph.Link {
 			b := &r.done[i]
-			if own := r.Target(b.Formal); own.IsEmpty() || own.OnStack || own.IsBase {
+			if own := r.Target(b.Formal); own.IsEmpty() || own.OnStack || own.IsBase || own.IsNamed() {
 				return list
 			}
 			j := slices.IndexFunc(b.Actuals, isBase)

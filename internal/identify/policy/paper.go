@@ -108,7 +108,7 @@ func (r *run) describe(id graph.LayoutID, blocks []int32) string {
 			key = binary.AppendVarint(key, int64(n))
 		}
 	}
-	if add(blocks[id], l.Size, l.Stride); l.Class != 0 || len(l.Parts) > 0 {
+	if add(blocks[id], l.Size, l.Stride); l.IsNamed() || len(l.Parts) > 0 {
 		add(int32(id))
 	}
 	for i := range l.Fields {

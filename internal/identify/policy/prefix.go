@@ -96,7 +96,7 @@ func (r *run) extends(outer, inner graph.LayoutID) bool {
 	isAttested := r.pass >= stackPass && y.Calls >= wellAttested && len(y.Fields) <= fewFields && rarerFactor*x.Calls <= y.Calls
 	isClass := y.Class != 0 && x.Class == 0
 	isComplete := isAllocated || isAttested || isClass
-	if !isComplete || y.IsPlain() || !r.uses(CompleteStructs) {
+	if !isComplete || y.IsPlain() || y.Handle != nil && !x.OnStack || !r.uses(CompleteStructs) {
 		return false
 	}
 	excess := x.Reach() - y.Reach()

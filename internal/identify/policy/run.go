@@ -139,7 +139,7 @@ func (r *run) knownFields(id graph.PlaceID) int {
 		return ofFunction
 	case l.IsPlain():
 		return 0
-	case l.Class != 0:
+	case l.IsNamed():
 		return fewFields + len(l.Fields)
 	case len(l.Fields) > 0 && l.Fields[0].Declared != nil:
 		return ofDeclaredStruct
