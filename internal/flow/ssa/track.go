@@ -177,7 +177,9 @@ func (b *builder) recordCall(s *site) {
 		s.words = min((s.callee.StackBytes+word-1)/word, model.MaxStackWords)
 	}
 	for s.words < model.MaxStackWords && (s.callee == nil || s.callee.Known == nil || s.callee.Variadic) {
-		if a := pushedAt(s.stack + s.words*word); a == nil || a.guard || a.value.Kind == abstract.EntryValue && !b.f.Machine.Args().Has(ir.Reg(a.value.N)) {
+		a := pushedAt(s.stack + s.words*word)
+		savesRegister := a != nil && a.value.Kind == abstract.EntryValue && !b.f.Machine.Args().Has(ir.Reg(a.value.N))
+		if a == nil || a.guard || savesRegister {
 			break
 		}
 		s.words++
