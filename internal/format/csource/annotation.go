@@ -30,7 +30,7 @@ var (
 	// These take arguments, which say how to display a value, or what the members repeat.
 	dialectCalls = map[string]bool{"__offset": true, "__strlit": true, "__enum": true, "__stroff": true, "__custom": true,
 		"__tabform": true, "__shifted": true, "__fixed": true, "__base": true, "__named": true, "__ptr_offset": true,
-		"__syscall": true, "__based": true}
+		"__syscall": true, "__": true, "__based": true}
 )
 
 // annotation reads one that is not a standard or GNU attribute, and reports whether there was one.

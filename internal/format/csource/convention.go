@@ -2,9 +2,11 @@ package csource
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/retyper/retyper/internal/callconv"
 	"github.com/retyper/retyper/internal/ctype"
 )
 
@@ -13,14 +15,14 @@ func (p *parser) convention(a *attributes) string {
 	t := p.abi.Target
 	for _, name := range a.names {
 		switch name {
-		case "usercall", "userpurge":
+		case "usercall", "userpurge", "custom":
 			return name
 		case "thiscall":
 			if p.dialect == ghidra && !p.windows { // it only means that there is a this
 				continue
 			}
 			fallthrough
-		case "cdecl", "stdcall", "fastcall", "vectorcall", "regparm0", "regparm1", "regparm2", "regparm3":
+		case "stdcall", "fastcall", "vectorcall", "regparm0", "regparm1", "regparm2", "regparm3":
 			if t.Arch == "x86-32" {
 				return name
 			}
@@ -30,6 +32,9 @@ func (p *parser) convention(a *attributes) string {
 			}
 		}
 	}
+	if a.has("cdecl") && t.Arch == "x86-32" { // it only overrides a command's default
+		return "cdecl"
+	}
 	return ""
 }
 
@@ -37,7 +42,7 @@ func (p *parser) convention(a *attributes) string {
 func (p *parser) setConvention(function *ctype.Type, convention string) {
 	isLocated := function.ResultLocation != "" || slices.ContainsFunc(function.Params, func(p ctype.Param) bool { return p.Location != "" })
 	switch {
-	case convention == "usercall" || convention == "userpurge":
+	case callconv.IsExplicit(convention):
 	case isLocated:
 		convention = p.locateOthers(function, convention)
 	case convention == "cdecl" || convention == "regparm0":
@@ -48,6 +53,25 @@ func (p *parser) setConvention(function *ctype.Type, convention string) {
 		convention = locateVectorcall(function)
 	}
 	function.Convention = convention
+}
+
+// locationComment is how Write spells the locations of a function that follows no convention.
+var locationComment = regexp.MustCompile(`; /\* convention: (usercall|userpurge|custom) (\([\w+,; ]*\)(?: -> [\w,]+)?) \*/`)
+
+// RestoreLocations turns those comments, in a header that Write has made, into attributes that Read obeys.
+func RestoreLocations(header string) string {
+	return locationComment.ReplaceAllString(header, ` __attribute__(($1, locations("$2")));`)
+}
+
+// setLocations obeys such an attribute: "(ecx; stack+0) -> eax".
+func setLocations(function *ctype.Type, text string) {
+	params, result, _ := strings.Cut(strings.TrimPrefix(text, "("), ")")
+	function.ResultLocation = strings.TrimPrefix(result, " -> ")
+	for i, location := range strings.Split(params, ";") {
+		if i < len(function.Params) {
+			function.Params[i].Location = strings.TrimSpace(location)
+		}
+	}
 }
 
 // argumentRegisters are the integer registers of each convention, in order.

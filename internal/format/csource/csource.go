@@ -1,5 +1,5 @@
-// Package csource reads and writes C. The ways in are Read, ParseParam, Commands, SystemDirs and
-// Write. The files named write* are the writer and share nothing with the reader.
+// Package csource reads and writes C. The ways in are Read, ParseParam, Commands, SystemDirs,
+// RestoreLocations and Write. The files named write* are the writer, and share no code with the reader.
 //
 // The reader takes the declarations of headers and sources. It preprocesses as GCC does and needs
 // no compiler. Function bodies and initializers are skipped, not checked. A declaration that

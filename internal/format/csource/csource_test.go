@@ -158,6 +158,9 @@ func FuzzRead(f *testing.F) {
 	for _, c := range examples {
 		f.Add(c[0])
 	}
+	for _, c := range dialectExamples {
+		f.Add(c[1])
+	}
 	for _, mistake := range mistakes {
 		f.Add(mistake)
 	}

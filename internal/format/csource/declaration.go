@@ -51,9 +51,12 @@ func (p *parser) declaration() {
 		p.skipDeclaration()
 		return
 	}
-	if p.dialect == ghidra && p.at("typedef") && p.ahead(2).text == "_Bool" { // from DWARF
+	if p.dialect == ghidra && p.at("typedef") && p.definesNoName() {
 		p.skipDeclaration()
 		return
+	}
+	if p.dialect == ghidra && p.ahead(1).text == "typedef" && p.isImpliedType(p.peek()) { // a bare float10
+		p.next++
 	}
 	at := p.peek().position
 	s := p.specifiers()

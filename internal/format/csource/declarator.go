@@ -69,6 +69,9 @@ func (p *parser) declarator(s specifiers) declarator {
 		}
 	}
 	if function != nil {
+		if d.locations != "" {
+			setLocations(function, d.locations)
+		}
 		p.setConvention(function, cmp.Or(convention, usual))
 	}
 	return d
@@ -117,9 +120,12 @@ func (p *parser) sizeOf(t *ctype.Type) int64 {
 func (p *parser) derivations(d *declarator) []derivation {
 	defer p.descend()()
 	var pointers, suffixes, inner []derivation
-	for p.attributes(&d.attributes); p.at("*") || p.at("^") || p.dialect != plainC && (p.at("&") || p.at("&&")); {
+	for p.attributes(&d.attributes); p.atPointer(); {
 		p.next++
 		step, earlier := derivation{kind: ctype.Pointer}, len(d.names)
+		if p.dialect == ghidra && !p.accept("64") && p.accept("32") { // T *32 __((image-base-relative))
+			p.addAttribute(&d.attributes, "ptr32")
+		}
 		for p.attributes(&d.attributes); qualifiers[p.peek().text] != 0 || p.at("_Atomic"); p.attributes(&d.attributes) {
 			step.qual |= qualifiers[p.take().text]
 		}
@@ -151,6 +157,12 @@ func (p *parser) derivations(d *declarator) []derivation {
 	}
 }
 
+// atPointer also accepts a block, and a decompiler's C++ reference.
+func (p *parser) atPointer() bool {
+	isReference := p.at("&") || p.at("&&")
+	return p.at("*") || p.at("^") || isReference && p.dialect != plainC
+}
+
 // startsInnerDeclarator tells "(*f)" from the parameter list of an unnamed function.
 func (p *parser) startsInnerDeclarator() bool {
 	defer func(start int) { p.next = start }(p.next)
@@ -164,6 +176,9 @@ func (p *parser) startsInnerDeclarator() bool {
 	}
 	if p.dialect != plainC && p.peek().kind == identifier && p.ahead(1).text == "*" { // a type that nothing defines
 		return false
+	}
+	if p.inParameters == 0 && p.ahead(1).text == ")" && p.isImpliedType(p.peek()) { // a typedef of what the library has too
+		return true
 	}
 	return !p.at(")") && !p.at("...") && !p.startsType(p.peek())
 }

@@ -63,10 +63,21 @@ const dialectMacros = `#define __int8 char
 #define BN_TYPE_PARSER 1
 `
 
-// isReserved reports whether a #define is ignored. Ghidra defines code as void although members have that
-// name too, and mingw-w64 defines __ptr32 away although it changes a pointer's size.
-func (d dialect) isReserved(macro string) bool {
-	return macro == "__ptr32" || d == ghidra && (macro == "code" || sizedByName.MatchString(macro))
+// reservedNames are those whose #define is ignored. mingw-w64 defines __ptr32 away although it changes
+// a pointer's size. Ghidra defines constants and placeholders whatever else has their names:
+//
+//	#define DECIMAL 10
+//	typedef struct tagDEC DECIMAL;
+func reservedNames(d dialect, tokens []token) map[string]bool {
+	reserved := map[string]bool{"__ptr32": true, "code": d == ghidra}
+	for i := 1; d == ghidra && i+1 < len(tokens); i++ {
+		t, before := tokens[i], tokens[i-1]
+		isDeclared := tokens[i+1].text == ";" && (before.kind == identifier || before.text == "*")
+		if t.kind == identifier && (isDeclared || before.text == "define" && sizedByName.MatchString(t.text)) {
+			reserved[t.text] = true
+		}
+	}
+	return reserved
 }
 
 // hexRaysAddress is the comment over each function that Hex-Rays decompiles.
@@ -88,8 +99,17 @@ func joinNames(tokens []token) []token {
 	out := make([]token, 0, len(tokens))
 	for i := 0; i < len(tokens); {
 		t, end := tokens[i], i+1
-		if t.kind == identifier && keywords[t.text] == 0 {
-			end = j.endOfName(i)
+		isLambda := t.text == "<" && strings.HasPrefix(j.textAt(end), "lambda")
+		if isLambda && j.textAt(i+2) == ">" { // <lambda_1>
+			end = j.endOfScopes(i + 3)
+			t.kind, t.text = identifier, spellName(tokens[i:end])
+		} else if t.text == "?" && t.spaced && j.kindAt(end) != endOfInput && !tokens[end].spaced { // a name that is still mangled
+			for j.kindAt(end) != endOfInput && !tokens[end].spaced && j.textAt(end) != "(" {
+				end++
+			}
+			t.kind, t.text = identifier, spell(tokens[i:end])
+		} else if t.kind == identifier && keywords[t.text] == 0 {
+			end = j.endOfScopes(j.endOfName(i))
 			if end > i+1 || t.text[0] == '`' {
 				t.text = spellName(tokens[i:end])
 			} else if t.text == "class" && j.kindAt(end) == identifier {
@@ -120,22 +140,25 @@ func (j *nameJoiner) kindAt(i int) tokenKind {
 	return endOfInput
 }
 
-func (j *nameJoiner) endOfName(i int) int {
-	for {
-		if j.textAt(i) == "~" {
-			i++
-		}
-		if j.textAt(i) == "operator" {
-			i = j.endOfOperator(i + 1)
-		} else if j.kindAt(i) == identifier {
-			i++
-		}
-		i = j.endOfArguments(i)
-		if j.textAt(i) != ":" || j.textAt(i+1) != ":" {
-			return min(i, len(j.tokens))
-		}
-		i += 2
+// endOfScopes passes each "::name" that follows.
+func (j *nameJoiner) endOfScopes(i int) int {
+	for j.textAt(i) == ":" && j.textAt(i+1) == ":" {
+		i = j.endOfName(i + 2)
 	}
+	return i
+}
+
+// endOfName passes a name that has no scope.
+func (j *nameJoiner) endOfName(i int) int {
+	if j.textAt(i) == "~" {
+		i++
+	}
+	if j.textAt(i) == "operator" {
+		i = j.endOfOperator(i + 1)
+	} else if j.kindAt(i) == identifier {
+		i++
+	}
+	return j.endOfArguments(i)
 }
 
 // endOfOperator finds the parameters of a function such as operator new[] or operator().

@@ -114,6 +114,58 @@ func (p *parser) namedType() *ctype.Type {
 	return p.newTag(ctype.Struct, t.text)
 }
 
+// definesNoName reports whether the typedef that stands here is one of Ghidra's whose name is no identifier:
+//
+//	typedef bool _Bool;
+//	typedef T *T *32 __((image-base-relative));
+func (p *parser) definesNoName() bool {
+	const longest = 8
+	for i := 2; i < longest && p.ahead(i-1).text != ";"; i++ {
+		if word := p.ahead(i).text; word == "__" || word == "_Bool" && p.ahead(i+1).text == ";" {
+			return true
+		}
+	}
+	return false
+}
+
+// leadingArray reads the dimensions that Ghidra puts before a name, if any:
+//
+//	char[4] name;
+//	undefined (*) [16] f(void);
+func (p *parser) leadingArray(t *ctype.Type) *ctype.Type {
+	stars, open := 0, 0
+	if p.at("(") {
+		open = 1
+	}
+	for stars < maxNesting && p.ahead(open+stars).text == "*" {
+		stars++
+	}
+	length := stars + 2*open
+	if p.ahead(length).text != "[" || open > 0 && p.ahead(length-1).text != ")" {
+		return t
+	}
+	p.next += length
+	pointers := func() {
+		for range stars {
+			t = p.abi.Pointer(t, 0)
+		}
+	}
+	if open == 0 {
+		pointers()
+	}
+	var counts []int64
+	for p.at("[") && len(counts) < maxNesting {
+		counts = append(counts, p.dimension().count)
+	}
+	for _, count := range slices.Backward(counts) {
+		t = p.array(t, 0, count)
+	}
+	if open > 0 {
+		pointers()
+	}
+	return t
+}
+
 // baseClasses reads IDA's "struct D : A, B". A base is a member, unless it is empty.
 func (p *parser) baseClasses() (members []abi.Member) {
 	if p.dialect == plainC || !p.at(":") {

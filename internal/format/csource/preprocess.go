@@ -10,11 +10,12 @@ import (
 // preprocessor turns a translation unit into the tokens that the parser sees.
 type preprocessor struct {
 	*reader
-	dirs   []string // searched for included files
-	macros map[string]*macro
-	saved  map[string][]*macro // by #pragma push_macro
-	once   map[string]bool
-	files  []*openFile // the innermost is last
+	dirs     []string // searched for included files
+	macros   map[string]*macro
+	reserved map[string]bool     // names that cannot be macros
+	saved    map[string][]*macro // by #pragma push_macro
+	once     map[string]bool
+	files    []*openFile // the innermost is last
 
 	pack     uint8
 	packs    []uint8
@@ -47,7 +48,7 @@ func (r *reader) preprocess(u Unit) []token {
 	if own, r.dialect = unitTokens(u); r.dialect != plainC {
 		preamble = dialectMacros + preamble
 	}
-	p.pack = u.pack
+	p.pack, p.reserved = u.pack, reservedNames(r.dialect, own)
 	p.files = []*openFile{
 		{path: u.Path, tokens: own, dir: -1},
 		{tokens: lex("<command line>", preamble, maxTokens), dir: -1},
@@ -141,7 +142,7 @@ func (p *preprocessor) directive(f *openFile, name token, line []token) {
 	}
 	switch name.text {
 	case "define":
-		if len(line) == 0 || !p.dialect.isReserved(line[0].text) {
+		if len(line) == 0 || !p.reserved[line[0].text] {
 			p.define(name.position, line)
 		}
 	case "undef":

@@ -170,7 +170,12 @@ func (p *parser) enum() (t *ctype.Type, defines bool) {
 	var enumerators []ctype.Enumerator
 	var n, least, most int64
 	for ; !p.accept("}"); n++ {
-		name := p.name()
+		var name string
+		if p.dialect != plainC && p.peek().kind == number { // a decompiler allows any name
+			name = "_" + p.take().text
+		} else {
+			name = p.name()
+		}
 		if p.attributes(&attributes{}); p.accept("=") {
 			n = p.constant()
 		}

@@ -102,8 +102,8 @@ func (p *parser) specifiers() specifiers {
 				words = []string{"double"}
 			}
 			s.base = p.baseType(s.base, words)
-			for p.dialect == ghidra && p.at("[") { // char[4] name
-				s.base = p.array(s.base, 0, p.dimension().count)
+			if p.dialect == ghidra {
+				s.base = p.leadingArray(s.base)
 			}
 			if isComplex {
 				s.base = abi.Complex(s.base.Underlying())
@@ -165,7 +165,7 @@ func (p *parser) typeName() *ctype.Type { return p.declarator(p.specifiers()).Ty
 type attributes struct {
 	names               []string
 	aligned, vectorSize int64
-	mode                string
+	mode, locations     string
 	address             *uint64
 }
 
@@ -233,6 +233,8 @@ func (p *parser) attributeList(a *attributes, closer string) {
 			a.vectorSize = p.powerOfTwo()
 		case "mode":
 			a.mode = strings.Trim(p.name(), "_")
+		case "locations":
+			a.locations = strings.Trim(p.take().text, `"`)
 		case "regparm":
 			p.addAttribute(a, fmt.Sprint("regparm", p.constant()))
 		case "address":

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/retyper/retyper/internal/callconv"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/cname"
 )
@@ -57,7 +58,7 @@ func (w *writer) function(f *ctype.Function) {
 	if attribute := cname.Attribute(f.Convention, signature.Variadic); attribute != "" {
 		text += " " + attribute
 	} else if f.Convention != "" {
-		convention = comment("convention: " + f.Convention)
+		convention = comment("convention: " + f.Convention + locations(f))
 	}
 	if f.NoReturn && id != "main" { // C allows no function specifier on main
 		text = "_Noreturn " + text
@@ -74,6 +75,23 @@ func (w *writer) function(f *ctype.Function) {
 	if oddMain {
 		w.printf("#endif\n")
 	}
+}
+
+// locations spells where a function that follows no convention has its parameters and result.
+func locations(f *ctype.Function) string {
+	if !callconv.IsExplicit(f.Convention) {
+		return ""
+	}
+	t := f.Type.Underlying()
+	places := make([]string, len(t.Params))
+	for i, param := range t.Params {
+		places[i] = param.Location
+	}
+	text := " (" + strings.Join(places, "; ") + ")"
+	if t.ResultLocation != "" {
+		text += " -> " + t.ResultLocation
+	}
+	return text
 }
 
 func (w *writer) isStandardMain(signature *ctype.Type) bool {

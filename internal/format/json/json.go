@@ -36,18 +36,19 @@ type target struct {
 }
 
 type function struct {
-	Address    *address `json:"address"`
-	Name       string   `json:"name"`
-	Demangled  string   `json:"demangled"`
-	Size       uint64   `json:"size"`
-	Thumb      bool     `json:"thumb"`
-	Convention string   `json:"convention"`
-	Params     []param  `json:"params"`
-	Return     *int     `json:"return"`
-	Variadic   bool     `json:"variadic"`
-	NoReturn   bool     `json:"noreturn"`
-	Locals     []local  `json:"locals"`
-	Calls      []string `json:"calls"`
+	Address        *address `json:"address"`
+	Name           string   `json:"name"`
+	Demangled      string   `json:"demangled"`
+	Size           uint64   `json:"size"`
+	Thumb          bool     `json:"thumb"`
+	Convention     string   `json:"convention"`
+	Params         []param  `json:"params"`
+	ReturnLocation string   `json:"return_location"`
+	Return         *int     `json:"return"`
+	Variadic       bool     `json:"variadic"`
+	NoReturn       bool     `json:"noreturn"`
+	Locals         []local  `json:"locals"`
+	Calls          []string `json:"calls"`
 }
 
 type param struct {

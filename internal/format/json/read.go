@@ -211,7 +211,7 @@ func (d *decoder) functions(in []function) (out []*ctype.Function, _ error) {
 		g := &ctype.Function{
 			Name: f.Name, Demangled: f.Demangled, Address: uint64(value(f.Address)), HasAddress: f.Address != nil,
 			Size: f.Size, Thumb: f.Thumb, Convention: f.Convention, NoReturn: f.NoReturn, Calls: f.Calls,
-			Type: &ctype.Type{Kind: ctype.Func, Elem: d.ref("return", f.Return), Variadic: f.Variadic},
+			Type: &ctype.Type{Kind: ctype.Func, Elem: d.ref("return", f.Return), Variadic: f.Variadic, ResultLocation: f.ReturnLocation},
 		}
 		for _, p := range f.Params {
 			g.Type.Params = append(g.Type.Params, ctype.Param{Name: p.Name, Location: p.Location, Type: d.ref("type", p.Type)})

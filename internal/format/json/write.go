@@ -99,6 +99,7 @@ func (e *encoder) function(f *ctype.Function) {
 	}
 	e.flag("thumb", f.Thumb)
 	e.nonempty("convention", f.Convention)
+	e.nonempty("return_location", f.Type.ResultLocation)
 	objects(&e.line, "params", f.Type.Params, func(p ctype.Param) {
 		e.string("name", p.Name)
 		e.nonempty("location", p.Location)

@@ -122,7 +122,7 @@ func (in *input) identify(data []byte, text string) error {
 	}
 	// In our own headers the address is in a comment, and it outlives a change of name.
 	if ourBanner.MatchString(text) {
-		text = addressComment.ReplaceAllString(text, "__attribute__((address($1)))")
+		text = csource.RestoreLocations(addressComment.ReplaceAllString(text, "__attribute__((address($1)))"))
 	}
 	in.units = []csource.Unit{{Path: in.path, Text: text}}
 	return nil
