@@ -123,7 +123,7 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	for i, f := range code.Functions {
 		extents[i] = ctype.Function{Size: f.Size, Thumb: f.Entry != code.Address(f)}
 	}
-	warnings := slices.Concat(r.Image.Warnings, code.Warnings, skipped)
+	warnings := slices.Concat(r.Image.Warnings, code.Warnings, skipped, unmatched(r.profile.Declared().Functions, code))
 	if err := r.solve(ctx, o); err != nil {
 		return nil, err
 	}

@@ -80,15 +80,15 @@ func reservedNames(d dialect, tokens []token) map[string]bool {
 	return reserved
 }
 
-// hexRaysAddress is the comment over each function that Hex-Rays decompiles.
-var hexRaysAddress = regexp.MustCompile(`(?m)^//----- \(([0-9A-F]+)\) -+$`)
+// hexRaysAddress is the comment over each function that Hex-Rays decompiles. Where it failed, an #error follows.
+var hexRaysAddress = regexp.MustCompile(`(?m)^//----- \(([0-9A-F]+)\) -+(\n[^#])`)
 
 // unitTokens lexes a unit and finds its dialect.
 func unitTokens(u Unit) ([]token, dialect) {
 	tokens := lex(u.Path, u.Text, maxTokens+1)
 	d := dialectOf(u.Text, tokens)
 	if d == ida && hexRaysAddress.MatchString(u.Text) {
-		tokens = lex(u.Path, hexRaysAddress.ReplaceAllString(u.Text, "__attribute__((address(0x$1)))"), maxTokens+1)
+		tokens = lex(u.Path, hexRaysAddress.ReplaceAllString(u.Text, "__attribute__((address(0x$1)))$2"), maxTokens+1)
 	}
 	return tokens, d
 }

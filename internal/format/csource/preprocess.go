@@ -152,7 +152,9 @@ func (p *preprocessor) directive(f *openFile, name token, line []token) {
 	case "pragma":
 		p.pragma(line)
 	case "error":
-		p.warn(name.position, "#error %.200q", strings.Trim(spell(line), `"`))
+		if p.dialect != ida { // there it stands for a function that was not decompiled
+			p.warn(name.position, "#error %.200q", strings.Trim(spell(line), `"`))
+		}
 	case "warning", "line", "ident":
 	default:
 		if name.kind != number { // a line marker of preprocessed source

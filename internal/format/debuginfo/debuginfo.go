@@ -32,8 +32,8 @@ const (
 
 	stepsPerByte = 64 // records can refer to each other, so a small file could describe a vast program
 	baseSteps    = 1 << 20
-	bytesPerStep = 8  // of a name
-	stepsPerNode = 32 // a type, member, parameter or declaration, which takes memory
+	bytesPerStep = 8   // of a name
+	stepsPerNode = 128 // a type, member, parameter or declaration, which takes memory
 )
 
 type failure struct{ error }

@@ -12,7 +12,7 @@ import (
 // Limits on the decompressed sections of one file.
 const (
 	maxDecompressed = 2 << 30
-	maxRatio        = 64 // to the bytes that a section takes in the file
+	maxRatio        = 64 // to the size of the file
 	ratioAllowance  = 1 << 20
 )
 
@@ -87,9 +87,9 @@ func (o *Object) decompress(s section) Cursor {
 	default:
 		return s.data
 	}
-	limit := min(maxDecompressed-o.decompressed, maxRatio*uint64(len(stream))+ratioAllowance)
-	if header.Size > limit {
-		Fail("%s decompresses to more than the limit of %d bytes", s.name, limit)
+	limit := min(maxDecompressed, maxRatio*o.size+ratioAllowance)
+	if header.Size > limit-o.decompressed {
+		Fail("it decompresses to more than the limit of %d bytes", limit)
 	}
 	o.decompressed += header.Size
 	data := make([]byte, header.Size)

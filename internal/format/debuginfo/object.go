@@ -20,6 +20,7 @@ type Object struct {
 
 	budget       *Budget
 	sections     []section
+	size         uint64 // of the file
 	decompressed uint64 // bytes so far
 }
 
@@ -44,7 +45,7 @@ func isPE(file Cursor) bool {
 
 // Open reads the section table of a file, and grants the budget for its size.
 func Open(data []byte, budget *Budget) *Object {
-	o := &Object{budget: budget}
+	o := &Object{budget: budget, size: uint64(len(data))}
 	budget.Allow(len(data))
 	switch {
 	case bytes.HasPrefix(data, []byte(elf.ELFMAG)):

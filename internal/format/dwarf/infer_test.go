@@ -1,23 +1,19 @@
-package dwarf
+package dwarf_test
 
 import (
-	"fmt"
 	"testing"
 
+	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/driver"
+	"github.com/retyper/retyper/internal/format/dwarf"
 )
 
-// TestInferredTypes goes from the stripped binary alone to values in gdb.
 func TestInferredTypes(t *testing.T) {
-	for name := range processors {
-		t.Run(name, func(t *testing.T) {
-			f := build(t, name)
-			result, err := driver.Infer(t.Context(), f.original, driver.Options{})
-			check(t, err)
-			value := fmt.Sprintf("field_%x", 2*f.image.Target.PointerSize)
-			out := f.gdb(t, []string{"file " + f.path, "symbol-file " + f.write(t, result.Types)}, f.sub("sum"),
-				"print *a1", "print a1->field_0->"+value)
-			expect(t, out, `Breakpoint 1, .*sub_\w+ \(a1=0x\w+, a2=7\b`, `\$1 = \{field_0 = 0x\w+, .*`+value+` = 11\}`, `\$2 = 22\n`)
-		})
-	}
+	dwarf.CheckInferredTypes(t, func(binary []byte) (*ctype.Program, error) {
+		result, err := driver.Infer(t.Context(), binary, driver.Options{})
+		if err != nil {
+			return nil, err
+		}
+		return result.Types, nil
+	})
 }

@@ -214,7 +214,7 @@ func (r *reader) variable(e entry) {
 	if r.unlinked || e.unit.isDiscarded(address) {
 		address = 0
 	}
-	if address == 0 && !isExternal && !(r.unlinked && e.has(dwarf.AttrLocation)) {
+	if isDefined := address != 0 || r.unlinked && e.has(dwarf.AttrLocation); !isDefined && !isExternal {
 		return
 	}
 	name, use := o.symbol(), r.typeOf(o.with(dwarf.AttrType))

@@ -23,9 +23,10 @@ var x86Conventions = map[uint64]string{0xb1: "stdcall", 0xb3: "fastcall", 0xb5: 
 func parametersOf(function entry) (params []entry) {
 	const gnuParameterPack = 0x4108
 	for child := range function.children() {
-		if child.tag == dwarf.TagFormalParameter {
+		switch child.tag {
+		case dwarf.TagFormalParameter:
 			params = append(params, child)
-		} else if child.tag == gnuParameterPack {
+		case gnuParameterPack:
 			params = slices.AppendSeq(params, child.children())
 		}
 		if len(params) > maxParameters {

@@ -180,7 +180,8 @@ func (r *reader) fillEnum(t *ctype.Type, e entry) {
 	for child := range e.children() {
 		if child.tag == dwarf.TagEnumerator {
 			r.Node()
-			t.Enumerators = append(t.Enumerators, ctype.Enumerator{Name: child.text(dwarf.AttrName), Value: int64(child.number(dwarf.AttrConstValue))})
+			name, value := child.text(dwarf.AttrName), int64(child.number(dwarf.AttrConstValue))
+			t.Enumerators = append(t.Enumerators, ctype.Enumerator{Name: name, Value: value})
 		}
 	}
 }
