@@ -24,7 +24,7 @@ var signs = map[[2]string]dialect{
 }
 
 // defaultName matches what decompilers call a function that has no name.
-var defaultName = regexp.MustCompile(`^(?:sub_[0-9A-Fa-f]{3,16}|FUN_[0-9a-f]{8,16})$`)
+var defaultName = regexp.MustCompile(`^(?:sub_[0-9][0-9A-Fa-f]{2,15}|FUN_[0-9a-f]{8,16})$`)
 
 func dialectOf(text string, tokens []token) dialect {
 	const bannerSize = 512
@@ -112,7 +112,7 @@ func joinNames(tokens []token) []token {
 			end = j.endOfScopes(j.endOfName(i))
 			if end > i+1 || t.text[0] == '`' {
 				t.text = spellName(tokens[i:end])
-			} else if t.text == "class" && j.kindAt(end) == identifier {
+			} else if isTag := j.textAt(max(i-1, 0)) == "struct"; t.text == "class" && !isTag && j.kindAt(end) == identifier {
 				t.text = "struct"
 			}
 		}

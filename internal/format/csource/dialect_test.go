@@ -84,6 +84,7 @@ var dialectExamples = [][3]string{
 		"void entry(unknown64_t a); struct anonymous FUN_00101130(void)"},
 	{"x86-64", ghidraBanner + "float10\ntypedef int T; undefined (*) [16] f(void); T ?g@@YAHXZ(void);",
 		"unknown8_t (*f(void))[16]; T _g__YAHXZ(void)"},
+	{"x86-64", ghidraBanner + "typedef struct class class; struct class { int n; };", "class:4 n@0"},
 	{"x86-32", ghidraBanner + "longlong __regparm3 f(uint a); void __thiscall g(void *this);",
 		"long long f(unsigned int a) regparm3; void g(void *this)"},
 
