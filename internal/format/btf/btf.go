@@ -115,7 +115,7 @@ func PointerSize(data []byte) (size int, err error) {
 }
 
 // Read returns the declarations of a kernel's BTF. If a module's is given too, it returns the module's,
-// with the kernel's functions as imports.
+// with the kernel's functions as imports and all of its types.
 func Read(kernel, module []byte, target ctype.Target) (file *debuginfo.File, err error) {
 	defer debuginfo.Catch(&err)
 	if Is(kernel) && IsSplit(kernel) || kernel == nil {
@@ -141,7 +141,7 @@ func Read(kernel, module []byte, target ctype.Target) (file *debuginfo.File, err
 			if use := r.use(record.operand); use.Type.Size > 0 {
 				p.Globals = append(p.Globals, r.Global(r.name(record.name), use))
 			}
-		case i >= firstOwn && (record.name != 0 || record.kind == kindEnum):
+		case record.name != 0 || record.kind == kindEnum:
 			if t := r.use(uint64(i + 1)).Type; t.Name != "" || t.Kind == ctype.Enum {
 				p.Types = append(p.Types, t)
 			}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/cname"
+	"github.com/retyper/retyper/internal/format/btf"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/profile/load"
 )
@@ -183,6 +184,15 @@ func TestModuleBTF(t *testing.T) {
 	p := declared(t, "", debugDir+"shop.btf", debugDir+"module.btf")
 	if got := cname.Assign(p).Prototype(function(p, "order_amount")); got != "count_t order_amount(const struct order *order)" {
 		t.Errorf("got %s", got)
+	}
+}
+
+// Tidying goes by the typedefs that a program lists, so with fewer a module would spell its kernel's structs differently.
+func TestModuleBTFListsTheKernelsTypes(t *testing.T) {
+	target := ctype.Target{Arch: "x86-64", OS: "linux", PointerSize: 8}
+	file, err := btf.Read(contents(t, debugDir+"shop.btf"), contents(t, debugDir+"module.btf"), target)
+	if err != nil || !slices.ContainsFunc(file.Program.Types, func(t *ctype.Type) bool { return t.Name == "visit_fn" }) {
+		t.Errorf("the kernel's visit_fn is not listed: %v", err)
 	}
 }
 
