@@ -15,6 +15,10 @@ type Function struct {
 	Type      Type   // of kind "function"
 	NoReturn  bool
 	Prototype string // its declaration in C
+
+	SuggestedName    string // a name that evidence suggests; usually empty
+	ReturnConfidence string // how sure the result's type is: "high", "medium", "low", or empty if not stated
+	Library          string // empty for the program's own code; else "C runtime" or the library it was recognised from
 }
 
 // Global is a variable with static storage.
@@ -22,6 +26,9 @@ type Global struct {
 	Name    string
 	Address uint64 // 0 if the input gives none
 	Type    Type
+
+	SuggestedName string // a name that evidence suggests, or empty
+	Confidence    string // how sure the type is: "high", "medium", "low", or empty if not stated
 }
 
 // Field is a member of a struct or union.
@@ -31,6 +38,8 @@ type Field struct {
 	Type   Type
 
 	BitOffset, BitSize int // within the storage unit; BitSize is 0 unless this is a bit-field
+
+	SuggestedName, Confidence string // as for a Global
 }
 
 // Param is a parameter of a function.
@@ -38,6 +47,8 @@ type Param struct {
 	Name     string
 	Location string // such as "rdi" or "stack+0"; empty if not known
 	Type     Type
+
+	SuggestedName, Confidence string // as for a Global
 }
 
 // Functions lists the functions, by address.
@@ -59,14 +70,15 @@ func (r *Result) Function(nameOrAddress string) (Function, error) {
 }
 
 func (r *Result) function(f *ctype.Function) Function {
-	return Function{f.Name, f.Address, Type{f.Type, r.names()}, f.NoReturn, r.names().Prototype(f)}
+	return Function{f.Name, f.Address, Type{f.Type, r.names()}, f.NoReturn, r.names().Prototype(f),
+		f.Suggested.Or(""), f.ReturnConfidence.String(), f.Library}
 }
 
 // Globals lists the global variables, by address.
 func (r *Result) Globals() []Global {
 	var globals []Global
 	for _, g := range r.view.Types.Globals {
-		globals = append(globals, Global{g.Name, g.Address, Type{g.Type, r.names()}})
+		globals = append(globals, Global{g.Name, g.Address, Type{g.Type, r.names()}, g.Suggested.Or(""), g.Confidence.String()})
 	}
 	return globals
 }
@@ -92,6 +104,9 @@ func (t Type) Kind() string { return t.node().Kind.String() }
 // Name is the name of a struct, union, enum or typedef.
 func (t Type) Name() string { return t.node().Name }
 
+// SuggestedName is a name that evidence suggests for a struct, union or enum, or else empty.
+func (t Type) SuggestedName() string { return t.node().Suggested.Or("") }
+
 // Size is the size in bytes, or 0 if there is none.
 func (t Type) Size() int64 { return t.node().Size }
 
@@ -113,7 +128,7 @@ func (t Type) Count() int64 { return t.node().Count }
 func (t Type) Fields() []Field {
 	var fields []Field
 	for _, f := range t.node().Fields {
-		fields = append(fields, Field{f.Name, f.Offset, Type{f.Type, t.names}, f.BitOffset, f.BitSize})
+		fields = append(fields, Field{f.Name, f.Offset, Type{f.Type, t.names}, f.BitOffset, f.BitSize, f.Suggested.Or(""), f.Confidence.String()})
 	}
 	return fields
 }
@@ -122,7 +137,7 @@ func (t Type) Fields() []Field {
 func (t Type) Params() []Param {
 	var params []Param
 	for _, p := range t.node().Params {
-		params = append(params, Param{p.Name, p.Location, Type{p.Type, t.names}})
+		params = append(params, Param{p.Name, p.Location, Type{p.Type, t.names}, p.Suggested.Or(""), p.Confidence.String()})
 	}
 	return params
 }

@@ -1,12 +1,5 @@
 package ctype
 
-// Target is a processor and an operating system.
-type Target struct {
-	Arch        string // x86-64, x86-32, arm64 or arm
-	OS          string // linux, windows, darwin, ...
-	PointerSize int
-}
-
 // Program is a set of typed declarations: the result of inference, or the content of a profile.
 type Program struct {
 	Target    Target
@@ -32,13 +25,23 @@ type Function struct {
 	Locals     []Local  // by offset
 	Calls      []string // names of the functions and imports that it calls directly, sorted
 	Source     *Source  // nil unless it was read from C source
+
+	Suggested        *Suggestion
+	ReturnConfidence Confidence
+	// Library is set if the function is not the program's own: CRuntime, or the library that its code was recognised from.
+	Library string
 }
+
+// CRuntime is the Library of the start-up and support code that a compiler links into every program.
+const CRuntime = "C runtime"
 
 // Local is a variable in a stack frame.
 type Local struct {
 	Name   string
 	Offset int64 // from the stack pointer on entry to the function
 	Type   *Type
+
+	Suggested *Suggestion
 }
 
 // Global is a variable with static storage.
@@ -51,6 +54,9 @@ type Global struct {
 	Literal     bool // it is a string with no name of its own
 	Type        *Type
 	Source      *Source // nil unless it was read from C source
+
+	Suggested  *Suggestion
+	Confidence Confidence
 }
 
 // Warning is a problem that cost part of a result.

@@ -60,6 +60,8 @@ type Type struct {
 	Enumerators []Enumerator
 	Tags        []string // purposes such as FileDescriptor, without the #
 
+	Suggested *Suggestion // Struct, Union, Enum
+
 	// The rest is known only for types read from C source, and is otherwise zero.
 
 	Spelling   string     // the C name of a primitive, such as "unsigned long"
@@ -83,6 +85,9 @@ type Field struct {
 	BitOffset, BitSize int // within the storage unit; BitSize is 0 unless this is a bit-field
 
 	Qual Qualifiers
+
+	Confidence Confidence
+	Suggested  *Suggestion
 }
 
 // Param is a parameter of a function.
@@ -94,6 +99,9 @@ type Param struct {
 	Location string
 	Qual     Qualifiers
 	Bound    int64 // N if it was declared as an array of N, as in key[32]; Type is then the pointer
+
+	Confidence Confidence
+	Suggested  *Suggestion
 }
 
 // Enumerator is a named constant of an enum.

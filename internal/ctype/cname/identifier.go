@@ -22,6 +22,7 @@ var words = wordSet(`
 	return short signed sizeof static static_assert struct switch thread_local true typedef typeof
 	typeof_unqual union unsigned void volatile while
 	i386 linux unix WIN32 WIN64 WINNT
+	mips MIPSEB MIPSEL R3000 R4000 LANGUAGE_C _mips _MIPSEB _MIPSEL _R3000 _R4000 _LANGUAGE_C _ABIO32 _ABIN32 _ABI64 _ABIO64
 	_Accum _Alignas _Alignof _Atomic _BitInt _Bool _Complex _Countof _Decimal128 _Decimal32
 	_Decimal64 _ExtInt _Float128 _Float128x _Float16 _Float32 _Float32x _Float64 _Float64x _Fract
 	_Generic _Imaginary _Nonnull _Noreturn _Null_unspecified _Nullable _Nullable_result _Pragma
@@ -44,7 +45,7 @@ var words = wordSet(`
 
 var (
 	compilerName = regexp.MustCompile(
-		`^(__.*__$|__[A-Z]|__(builtin|atomic|clang|sync|c11|has|is|opencl|hip)_|_M_[A-Z]|_MSV?C_)`)
+		`^(__.*__$|__[A-Z]|__(builtin|atomic|clang|sync|c11|has|is|opencl|hip)_|_M_[A-Z]|_MSV?C_|_MIPS_|__(mips|riscv)(_|$))`)
 	unknownName = regexp.MustCompile(`^unknown[0-9]+_t$`)
 )
 

@@ -49,18 +49,35 @@ type function struct {
 	NoReturn       bool     `json:"noreturn"`
 	Locals         []local  `json:"locals"`
 	Calls          []string `json:"calls"`
+
+	Library          string `json:"library"`
+	ReturnConfidence string `json:"return_confidence"`
+	suggestion
+}
+
+// suggestion is the members that anything with a name may have.
+type suggestion struct {
+	SuggestedName string `json:"suggested_name"`
+	NameEvidence  struct {
+		Kind    string  `json:"kind"`
+		Text    string  `json:"text"`
+		Address address `json:"address"`
+	} `json:"name_evidence"`
 }
 
 type param struct {
-	Name     string `json:"name"`
-	Location string `json:"location"`
-	Type     *int   `json:"type"`
+	Name       string `json:"name"`
+	Location   string `json:"location"`
+	Type       *int   `json:"type"`
+	Confidence string `json:"confidence"`
+	suggestion
 }
 
 type local struct {
 	Name   string `json:"name"`
 	Offset int64  `json:"offset"`
 	Type   *int   `json:"type"`
+	suggestion
 }
 
 type global struct {
@@ -69,6 +86,8 @@ type global struct {
 	Type        *int     `json:"type"`
 	Const       bool     `json:"const"`
 	ThreadLocal bool     `json:"thread_local"`
+	Confidence  string   `json:"confidence"`
+	suggestion
 }
 
 type warning struct {
@@ -95,14 +114,17 @@ type node struct {
 	Tags        []string     `json:"tags"`
 	Fields      []field      `json:"fields"`
 	Enumerators []enumerator `json:"enumerators"`
+	suggestion
 }
 
 type field struct {
-	Offset    int64  `json:"offset"`
-	Name      string `json:"name"`
-	Type      *int   `json:"type"`
-	BitOffset int    `json:"bit_offset"`
-	BitSize   int    `json:"bit_size"`
+	Offset     int64  `json:"offset"`
+	Name       string `json:"name"`
+	Type       *int   `json:"type"`
+	BitOffset  int    `json:"bit_offset"`
+	BitSize    int    `json:"bit_size"`
+	Confidence string `json:"confidence"`
+	suggestion
 }
 
 type enumerator struct {

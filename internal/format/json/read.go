@@ -42,7 +42,8 @@ func Read(data []byte) (*ctype.Program, error) {
 	}
 	for _, g := range doc.Globals {
 		p.Globals = append(p.Globals, &ctype.Global{Name: g.Name, Address: uint64(value(g.Address)),
-			HasAddress: g.Address != nil, Const: g.Const, ThreadLocal: g.ThreadLocal, Type: d.ref("type", g.Type)})
+			HasAddress: g.Address != nil, Const: g.Const, ThreadLocal: g.ThreadLocal, Type: d.ref("type", g.Type),
+			Confidence: ctype.ParseConfidence(g.Confidence), Suggested: g.suggested()})
 		if d.err != nil {
 			return nil, fmt.Errorf("global %.80q: %w", g.Name, d.err)
 		}
@@ -94,6 +95,14 @@ func value[T any](p *T) (v T) {
 	return v
 }
 
+func (s *suggestion) suggested() *ctype.Suggestion {
+	if s.SuggestedName == "" {
+		return nil
+	}
+	e := s.NameEvidence
+	return &ctype.Suggestion{Name: s.SuggestedName, Evidence: e.Kind, Text: e.Text, Address: uint64(e.Address)}
+}
+
 func (d *decoder) fail(format string, args ...any) {
 	if d.err == nil {
 		d.err = fmt.Errorf(format, args...)
@@ -131,7 +140,7 @@ func (d *decoder) node(id int, n *node) {
 		}
 		t.Kind++
 	}
-	t.Size, t.Tags = d.size("size", value(n.Size)), n.Tags
+	t.Size, t.Tags, t.Suggested = d.size("size", value(n.Size)), n.Tags, n.suggested()
 	switch t.Kind {
 	case ctype.Int:
 		if value(n.Signed) {
@@ -170,7 +179,8 @@ func (d *decoder) fields(in []field) (out []ctype.Field) {
 			d.fail("bit-field %.80q lies outside the limits of 0 and %d bits", f.Name, maxBits)
 		}
 		out = append(out, ctype.Field{Name: f.Name, Offset: d.size("offset", f.Offset),
-			Type: d.ref("type", f.Type), BitOffset: f.BitOffset, BitSize: f.BitSize})
+			Type: d.ref("type", f.Type), BitOffset: f.BitOffset, BitSize: f.BitSize,
+			Confidence: ctype.ParseConfidence(f.Confidence), Suggested: f.suggested()})
 	}
 	slices.SortStableFunc(out, func(a, b ctype.Field) int { return cmp.Compare(a.Offset, b.Offset) })
 	return out
@@ -211,13 +221,15 @@ func (d *decoder) functions(in []function) (out []*ctype.Function, _ error) {
 		g := &ctype.Function{
 			Name: f.Name, Demangled: f.Demangled, Address: uint64(value(f.Address)), HasAddress: f.Address != nil,
 			Size: f.Size, Thumb: f.Thumb, Convention: f.Convention, NoReturn: f.NoReturn, Calls: f.Calls,
+			Library: f.Library, ReturnConfidence: ctype.ParseConfidence(f.ReturnConfidence), Suggested: f.suggested(),
 			Type: &ctype.Type{Kind: ctype.Func, Elem: d.ref("return", f.Return), Variadic: f.Variadic, ResultLocation: f.ReturnLocation},
 		}
 		for _, p := range f.Params {
-			g.Type.Params = append(g.Type.Params, ctype.Param{Name: p.Name, Location: p.Location, Type: d.ref("type", p.Type)})
+			g.Type.Params = append(g.Type.Params, ctype.Param{Name: p.Name, Location: p.Location, Type: d.ref("type", p.Type),
+				Confidence: ctype.ParseConfidence(p.Confidence), Suggested: p.suggested()})
 		}
 		for _, l := range f.Locals {
-			g.Locals = append(g.Locals, ctype.Local{Name: l.Name, Offset: l.Offset, Type: d.ref("type", l.Type)})
+			g.Locals = append(g.Locals, ctype.Local{Name: l.Name, Offset: l.Offset, Type: d.ref("type", l.Type), Suggested: l.suggested()})
 		}
 		if d.err != nil {
 			return nil, fmt.Errorf("function %.80q: %w", f.Name, d.err)

@@ -27,7 +27,7 @@ func TestSchema(t *testing.T) {
 		t.Fatal(err)
 	}
 	schema := compiler.MustCompile("strict.json")
-	written := write(t, read(t, sample(t)))
+	written := write(t, read(t, annotatedSample(t)))
 	if err := schema.Validate(parse(written)); err != nil {
 		t.Error(err)
 	}

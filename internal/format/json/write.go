@@ -88,12 +88,30 @@ func (e *encoder) object(members func()) {
 
 func (e *encoder) ref(name string, t *ctype.Type) { e.int(name, int64(e.id(t))) }
 
+func (e *encoder) suggestion(s *ctype.Suggestion) {
+	if s == nil {
+		return
+	}
+	e.string("suggested_name", s.Name)
+	if s.Evidence != "" {
+		e.raw("name_evidence", "{")
+		e.string("kind", s.Evidence)
+		e.nonempty("text", s.Text)
+		if s.Address != 0 {
+			e.address(s.Address)
+		}
+		e.close('}')
+	}
+}
+
 func (e *encoder) function(f *ctype.Function) {
 	if f.HasAddress {
 		e.address(f.Address)
 	}
 	e.string("name", f.Name)
 	e.nonempty("demangled", f.Demangled)
+	e.suggestion(f.Suggested)
+	e.nonempty("library", f.Library)
 	if f.Size != 0 {
 		e.raw("size", strconv.FormatUint(f.Size, 10))
 	}
@@ -104,8 +122,11 @@ func (e *encoder) function(f *ctype.Function) {
 		e.string("name", p.Name)
 		e.nonempty("location", p.Location)
 		e.ref("type", p.Type)
+		e.nonempty("confidence", p.Confidence.String())
+		e.suggestion(p.Suggested)
 	})
 	e.ref("return", f.Type.Elem)
+	e.nonempty("return_confidence", f.ReturnConfidence.String())
 	e.bool("variadic", f.Type.Variadic)
 	e.bool("noreturn", f.NoReturn)
 	if len(f.Locals) > 0 {
@@ -113,6 +134,7 @@ func (e *encoder) function(f *ctype.Function) {
 			e.string("name", l.Name)
 			e.int("offset", l.Offset)
 			e.ref("type", l.Type)
+			e.suggestion(l.Suggested)
 		})
 	}
 	e.strings("calls", f.Calls)
@@ -126,6 +148,8 @@ func (e *encoder) global(g *ctype.Global) {
 	e.ref("type", g.Type)
 	e.flag("const", g.Const)
 	e.flag("thread_local", g.ThreadLocal)
+	e.nonempty("confidence", g.Confidence.String())
+	e.suggestion(g.Suggested)
 }
 
 func (e *encoder) node(id int, t *ctype.Type) {
@@ -133,6 +157,7 @@ func (e *encoder) node(id int, t *ctype.Type) {
 	e.string("kind", t.Kind.String())
 	if t.Kind == ctype.Struct || t.Kind == ctype.Union || t.Kind == ctype.Enum || t.Kind == ctype.Typedef {
 		e.string("name", t.Name)
+		e.suggestion(t.Suggested)
 	}
 	if t.Kind != ctype.Void && t.Kind != ctype.Func && t.Kind != ctype.Typedef {
 		e.int("size", t.Size)
@@ -160,6 +185,8 @@ func (e *encoder) node(id int, t *ctype.Type) {
 			e.ref("type", f.Type)
 			e.nonzero("bit_offset", f.BitOffset)
 			e.nonzero("bit_size", f.BitSize)
+			e.nonempty("confidence", f.Confidence.String())
+			e.suggestion(f.Suggested)
 		})
 	} else if t.Kind == ctype.Enum && len(t.Enumerators) > 0 {
 		objects(&e.line, "enumerators", t.Enumerators, func(c ctype.Enumerator) {
