@@ -6,6 +6,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 
@@ -18,7 +19,7 @@ var worthColumns = []string{"arity", "class", "exact", "const_r", "layout_p", "l
 
 // policies prints what each policy is worth: the mean with it, less the mean without it. It runs
 // Retyper in this process, so that each binary is disassembled once and not once for each policy.
-func policies(args []string) error {
+func policies(w io.Writer, args []string) error {
 	flags := flag.NewFlagSet("policies", flag.ExitOnError)
 	only := flags.String("only", "", "names to score")
 	if err := flags.Parse(args); err != nil || flags.NArg() < 1 {
@@ -48,7 +49,7 @@ func policies(args []string) error {
 			rows[i] = append(rows[i], figures[i])
 		}
 	}
-	printWorth(names, rows)
+	printWorth(w, names, rows)
 	return nil
 }
 
@@ -84,10 +85,10 @@ func scoreLists(binary string, lists []string) (figures []map[string]float64, er
 	return figures, nil
 }
 
-func printWorth(names []string, rows [][]map[string]float64) {
+func printWorth(w io.Writer, names []string, rows [][]map[string]float64) {
 	const nameWidth = 21
 	row := func(name string, cell func(column string) string) {
-		printRow(fmt.Sprintf("%-*s", nameWidth, name), worthColumns, cell)
+		printRow(w, fmt.Sprintf("%-*s", nameWidth, name), worthColumns, cell)
 	}
 	with := average(rows[0])
 	row("", func(column string) string { return column })

@@ -66,6 +66,8 @@ func TestResults(t *testing.T) {
 		{"list.so --type struct_1", " close_last(", "half"},
 		{"explain list.so close_last", "is argument 1 of close, declared as #FileDescriptor", "half"},
 		{"explain - half", "result: double", "close"},
+		{"list.so --policies -const-parameters", " close_last(struct", "const"},
+		{"list.so --policies paper", " close_last(const struct", "\x1b"},
 		{"solve text --entails a<=c", "true\n", "false"},
 		{"solve text --entails c<=a", "false\n", "true"},
 	} {
@@ -82,6 +84,15 @@ func TestResults(t *testing.T) {
 	}
 	if _, _, stderr := retyper(t.Context(), nil, "list.so --stats"); !strings.Contains(stderr, "\nwrite ") {
 		t.Errorf("--stats printed %q", stderr)
+	}
+}
+
+func TestPoliciesAreListed(t *testing.T) {
+	for _, command := range []string{"infer", "explain", "solve"} {
+		code, stdout, stderr := retyper(t.Context(), nil, command+" --policies help")
+		if code != exitResult || !strings.Contains(stdout, "\nsimilar-layouts ") || !strings.Contains(stdout, "paper (example 4.1)") {
+			t.Errorf("%s: exit %d\n%s%s", command, code, stdout, stderr)
+		}
 	}
 }
 
@@ -111,6 +122,8 @@ func TestFailures(t *testing.T) {
 		{"list.so --format jsno", exitUsage, `did you mean "json"?`},
 		{"list.so --fromat c", exitUsage, `did you mean "--format"?`},
 		{"infre list.so", exitUsage, `did you mean "infer"?`},
+		{"list.so --policies -array", exitUsage, `no policy "array"; did you mean "arrays"`},
+		{"solve text --policies arrays", exitUsage, "is not default, paper, +NAME or -NAME"},
 		{"list.so --jobs -1", exitUsage, "want a number"},
 		{"list.so --base g", exitUsage, "want an address"},
 		{"list.so --function a --type b", exitUsage, "exclude each other"},

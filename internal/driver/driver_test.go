@@ -145,7 +145,7 @@ func TestExplanations(t *testing.T) {
 	r := infer(t, paper, Options{})
 	for function, wants := range map[string][]string{
 		"close_last":  {"a1->field_8: int", "dword ptr [rax+0x8] is loaded from offset 0x8", "is argument 1 of close, declared as #FileDescriptor"},
-		"balance_of":  {"a1->field_10: char *", "is passed to " + paperFunction(t, "balance_of") + " here"},
+		"balance_of":  {"a1->field_10: char *", "is passed to " + paperFunction(t, "balance_of") + " here", "(merged by policy calls)"},
 		"round_value": {"conflict: also used as"},
 		"xmalloc":     {"default: nothing shows one type that it points to"},
 	} {

@@ -86,7 +86,8 @@ func exceeds(x, y *Layout) bool {
 		return false
 	}
 	longer := x.Extent() > y.Size || x.Size > y.Size && !y.IsArray
-	return longer && !(x.IsPlain() && y.IsPlain())
+	bothPlain := x.IsPlain() && y.IsPlain()
+	return longer && !bothPlain
 }
 
 // isTextBesideStruct reports whether x is a string, and y a struct whose start no code has used.

@@ -1,0 +1,38 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// buildCorpus makes a corpus with one entry for each name, all from one source file.
+func buildCorpus(t *testing.T, source string, names ...string) (corpus string) {
+	t.Helper()
+	needLinux(t)
+	corpus = t.TempDir()
+	for _, name := range names {
+		dir := filepath.Join(corpus, name)
+		if err := os.Mkdir(dir, 0o700); err != nil {
+			t.Fatal(err)
+		}
+		runTool(t, "gcc", "-O2", "-g", "-shared", "-fPIC", "-fno-semantic-interposition", "-o", filepath.Join(dir, "debug"), source)
+		runTool(t, "strip", "-o", filepath.Join(dir, "binary"), filepath.Join(dir, "debug"))
+	}
+	return corpus
+}
+
+func TestWorthOfPolicies(t *testing.T) {
+	var out strings.Builder
+	if err := policies(&out, []string{buildCorpus(t, "testdata/sample.c", "one"), "const-parameters", "unions"}); err != nil {
+		t.Fatal(err)
+	}
+	// The fourth column is const_r. The sample has one const parameter, and no union.
+	for _, row := range []string{`const-parameters( +\+0\.00){3} +\+100\.00 `, `unions( +\+0\.00){9}\n`} {
+		if !regexp.MustCompile(row).MatchString(out.String()) {
+			t.Errorf("no row matches %s in\n%s", row, out.String())
+		}
+	}
+}
