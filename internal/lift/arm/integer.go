@@ -248,7 +248,7 @@ func (x *inst) control() {
 		offset := x.Binary(ir.Shl, 4, none, entry, emit.Imm(1))
 		x.Emit(ir.Inst{Op: ir.Jump, A: x.Binary(ir.Add, 4, none, x.Address(4, none, x.next), emit.Reg(offset))})
 	case supervisor:
-		x.Forget(4, r0)
+		x.Emit(ir.SystemCall(4, r0, none))
 	default:
 		x.Emit(ir.Inst{Op: ir.Trap})
 	}

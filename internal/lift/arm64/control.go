@@ -24,6 +24,8 @@ func (x *inst) control() bool {
 		x.testBit()
 	case x.is(0xfe1f0000, 0xd61f0000):
 		x.branchToRegister()
+	case x.is(0xffffffff, 0xd4000001): // svc 0
+		x.Emit(ir.SystemCall(8, x0, none))
 	case x.is(0xffe00000, 0xd4000000): // svc, hvc, smc
 		x.Forget(8, x0)
 	case x.is(0xff000000, 0xd4000000): // brk, hlt

@@ -147,7 +147,7 @@ func (x *inst) system() {
 	case 0x02, 0x03: // lar, lsl
 		x.forget(x.regField(x.size))
 	case 0x05, 0x34: // syscall, sysenter
-		x.Clobber(x.word, rax, rax, none)
+		x.Emit(ir.SystemCall(x.word, rax, rax))
 		if x.word == 8 {
 			x.Forget(8, rcx, r11)
 		}

@@ -153,10 +153,13 @@ func (x *inst) rare() {
 	case 0xcc, 0xea, 0xf1, 0xf4: // int3, far jump, int1, hlt
 		x.Emit(ir.Inst{Op: ir.Trap})
 	case 0xcd:
-		const fastFail = 0x29
-		if x.imm == fastFail || x.imm == 3 {
+		const fastFail, linux = 0x29, 0x80
+		switch vector := uint8(x.imm); {
+		case vector == fastFail || vector == 3:
 			x.Emit(ir.Inst{Op: ir.Trap})
-		} else {
+		case vector == linux && x.word == 4:
+			x.Emit(ir.SystemCall(4, rax, rax))
+		default:
 			x.Clobber(4, rax, rax, none)
 		}
 	case 0xd7: // xlat
