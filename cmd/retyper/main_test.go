@@ -35,10 +35,10 @@ func workspace(t *testing.T) (binary []byte) {
 	}
 	t.Setenv(asCommand, "1")
 	t.Chdir(t.TempDir())
-	mips := bytes.Clone(binary)
-	mips[18] = 8
+	sparc := bytes.Clone(binary)
+	sparc[18] = 2
 	for name, data := range map[string][]byte{"list.so": binary, "empty": nil, "text": []byte("a ⊑ b\nb ⊑ c\n"),
-		"cut": binary[:100], "mips": mips, "syntax": []byte("a ⊑ b\nc ⊑\n")} {
+		"cut": binary[:100], "sparc": sparc, "syntax": []byte("a ⊑ b\nc ⊑\n")} {
 		if err := os.WriteFile(name, data, 0o666); err != nil {
 			t.Fatal(err)
 		}
@@ -108,7 +108,7 @@ func TestFailures(t *testing.T) {
 		{"empty", exitNoResult, "empty: the file is empty"},
 		{"text", exitNoResult, "text: not a binary"},
 		{"cut", exitNoResult, "cut: the file is truncated"},
-		{"mips", exitNoResult, "mips: unsupported processor MIPS"},
+		{"sparc", exitNoResult, "sparc: unsupported processor SPARC"},
 		{"\x1b[2J", exitNoResult, `\x1b[2J: `},
 		{"solve syntax", exitNoResult, "retyper: syntax:2:"},
 		{"list.so --function halve", exitNoResult, `list.so: no function named "halve"; did you mean "half"?`},

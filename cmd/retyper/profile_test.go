@@ -38,7 +38,7 @@ func TestProfileCommand(t *testing.T) {
 		{"profile", exitUsage, "missing FILE", "Generated"},
 		{api + "-o api.h", exitUsage, "would overwrite an input", "Generated"},
 		{api + "-f html", exitUsage, "want c, json, sdb or ftdb", "Generated"},
-		{api + "--target mips", exitUsage, `unknown target "mips"`, "Generated"},
+		{api + "--target sparc", exitUsage, `unknown target "sparc"`, "Generated"},
 	} {
 		var stdout, stderr strings.Builder
 		code := run(t.Context(), strings.Fields(c.line), strings.NewReader("long from_stdin(void);"), &stdout, &stderr)

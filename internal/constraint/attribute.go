@@ -19,7 +19,7 @@ type attribute struct {
 }
 
 func targetAttributes(t *ctype.Target) []attribute {
-	return []attribute{{"arch", &t.Arch}, {"os", &t.OS}, {"pointer", &t.PointerSize}}
+	return []attribute{{"arch", &t.Arch}, {"os", &t.OS}, {"pointer", &t.PointerSize}, {"bigendian", &t.BigEndian}}
 }
 
 func (g *Global) attributes() []attribute {

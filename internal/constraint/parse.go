@@ -151,8 +151,8 @@ func (p *parser) target() {
 	p.attributes(targetAttributes(&t))
 	if t.PointerSize == 0 {
 		t.PointerSize = 8
-		if t.Arch == "x86-32" || t.Arch == "arm" {
-			t.PointerSize = 4
+		if named, ok := ctype.TargetNamed(t.Arch); ok {
+			t.PointerSize = named.PointerSize
 		}
 	}
 	if t.PointerSize != 4 && t.PointerSize != 8 {

@@ -82,7 +82,9 @@ type Field struct {
 	Offset int64  // for a bit-field, that of its storage unit
 	Type   *Type
 
-	BitOffset, BitSize int // within the storage unit; BitSize is 0 unless this is a bit-field
+	// BitSize is 0 unless this is a bit-field. BitOffset counts in the order in which compilers fill
+	// the storage unit: from its lowest bit, or from its highest on a big-endian target.
+	BitOffset, BitSize int
 
 	Qual Qualifiers
 

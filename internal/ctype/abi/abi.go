@@ -16,16 +16,21 @@ type ABI struct {
 	primitives map[string]*ctype.Type
 }
 
-// ParseTarget reads ARCH or ARCH-OS, such as x86-32-windows. The default system is linux.
+// ParseTarget reads PROCESSOR or PROCESSOR-OS, such as x86-32-windows. The default system is linux.
 func ParseTarget(name string) (ctype.Target, error) {
-	for arch, size := range map[string]int{"x86-64": 8, "x86-32": 4, "arm64": 8, "arm": 4} {
-		for suffix, os := range map[string]string{"": "linux", "-linux": "linux", "-windows": "windows", "-darwin": "darwin"} {
-			if name == arch+suffix {
-				return ctype.Target{Arch: arch, OS: os, PointerSize: size}, nil
-			}
+	processor, system := name, "linux"
+	for _, os := range []string{"linux", "windows", "darwin"} {
+		if rest, ok := strings.CutSuffix(name, "-"+os); ok {
+			processor, system = rest, os
 		}
 	}
-	return ctype.Target{}, fmt.Errorf("unknown target %q: want x86-64, x86-32, arm64 or arm, then optionally -linux, -windows or -darwin", name)
+	t, ok := ctype.TargetNamed(processor)
+	if !ok {
+		return t, fmt.Errorf("unknown target %q: want one of %s, then optionally -linux, -windows or -darwin",
+			name, strings.Join(ctype.Processors(), ", "))
+	}
+	t.OS = system
+	return t, nil
 }
 
 // New returns the data model of t. Windows follows mingw-w64, and unknown systems follow Linux.
@@ -59,7 +64,7 @@ func New(t ctype.Target) *ABI {
 	add(ctype.Float, ctype.NoSign, 4, 4, "float")
 	add(ctype.Float, ctype.NoSign, 8, align8, "double")
 	add(ctype.Float, ctype.NoSign, 16, 16, "_Float128", "long double")
-	if t.Arch == "arm" || t.Arch == "arm64" && !a.aapcs() {
+	if t.Arch == "arm" || t.Arch == "mips" || t.Arch == "arm64" && !a.aapcs() {
 		add(ctype.Float, ctype.NoSign, 8, 8, "long double")
 	} else if t.Arch == "x86-32" && t.OS != "darwin" {
 		add(ctype.Float, ctype.NoSign, 12, 4, "long double")
@@ -73,7 +78,18 @@ func (a *ABI) aapcs() bool {
 }
 
 // UnsignedChar reports whether plain char is unsigned.
-func (a *ABI) UnsignedChar() bool { return a.aapcs() }
+func (a *ABI) UnsignedChar() bool { return a.aapcs() || strings.HasPrefix(a.Target.Arch, "riscv") }
+
+// WideChar returns the type behind wchar_t.
+func (a *ABI) WideChar() *ctype.Type {
+	switch {
+	case a.Target.OS == "windows":
+		return a.Primitive("unsigned short")
+	case a.aapcs():
+		return a.Primitive("unsigned int")
+	}
+	return a.Primitive("int")
+}
 
 // Primitive returns the type that words such as "long", "unsigned", "int" spell in any order, or nil.
 func (a *ABI) Primitive(words ...string) *ctype.Type {

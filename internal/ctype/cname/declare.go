@@ -202,7 +202,7 @@ func (n *Names) longDoubleSize() int64 {
 	switch arch, os := n.target.Arch, n.target.OS; {
 	case os == "windows", os == "darwin" && arch != "x86-64":
 		return 0
-	case arch == "x86-64", arch == "arm64":
+	case arch == "x86-64", arch == "arm64", arch == "riscv32", arch == "riscv64":
 		return 16
 	case arch == "x86-32":
 		return 12

@@ -87,7 +87,7 @@ func (p *parser) imply(name string) *ctype.Type {
 	case "pointer64":
 		return unknown(8)
 	case "wchar_t":
-		return &ctype.Type{Kind: ctype.Typedef, Name: name, Elem: wideChar(p.abi), Size: wideChar(p.abi).Size}
+		return &ctype.Type{Kind: ctype.Typedef, Name: name, Elem: p.abi.WideChar(), Size: p.abi.WideChar().Size}
 	}
 	if t := p.library(name); t != nil {
 		return t

@@ -301,7 +301,7 @@ func (p *parser) primary() value {
 		elem, count := p.abi.Primitive("char"), int64(1)
 		for p.peek().kind == stringLiteral {
 			if p.peek().text[0] == 'L' {
-				elem = wideChar(p.abi)
+				elem = p.abi.WideChar()
 			}
 			count += int64(len(characters(p.take().text)))
 		}

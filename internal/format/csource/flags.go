@@ -227,7 +227,12 @@ var processors = []struct {
 	{regexp.MustCompile(`^(?:x86_64|amd64|x64)$`), ctype.Target{Arch: "x86-64", PointerSize: 8}},
 	{regexp.MustCompile(`^(?:i[3-6]86|x86)$`), ctype.Target{Arch: "x86-32", PointerSize: 4}},
 	{regexp.MustCompile(`^(?:aarch64|arm64e?)$`), ctype.Target{Arch: "arm64", PointerSize: 8}},
+	{regexp.MustCompile(`^(?:arm|thumb)(?:eb(?:v\w+)?|v\w+eb)$`), ctype.Target{Arch: "arm", PointerSize: 4, BigEndian: true}},
 	{regexp.MustCompile(`^(?:arm|thumb)(?:v\w+|hf|el)?$`), ctype.Target{Arch: "arm", PointerSize: 4}},
+	{regexp.MustCompile(`^mips(?:eb)?$`), ctype.Target{Arch: "mips", PointerSize: 4, BigEndian: true}},
+	{regexp.MustCompile(`^mipsel$`), ctype.Target{Arch: "mips", PointerSize: 4}},
+	{regexp.MustCompile(`^riscv32$`), ctype.Target{Arch: "riscv32", PointerSize: 4}},
+	{regexp.MustCompile(`^riscv64$`), ctype.Target{Arch: "riscv64", PointerSize: 8}},
 }
 
 // setTarget reads a triple such as i686-w64-mingw32.
@@ -259,8 +264,8 @@ func (c *command) setProcessor(arg, cpu string) bool {
 }
 
 func (c *command) setWordSize(arg string) {
-	os, isArm := c.Target.OS, strings.HasPrefix(c.Target.Arch, "arm")
-	if isArm {
+	os := c.Target.OS
+	if c.Target.Arch != "" && !strings.HasPrefix(c.Target.Arch, "x86") {
 		c.ignored = append(c.ignored, arg)
 		return
 	}

@@ -1,6 +1,7 @@
 package csource
 
 import (
+	"cmp"
 	"embed"
 	"fmt"
 	"io/fs"
@@ -22,7 +23,7 @@ const builtinDir = "<built in>"
 // SystemDirs returns the folders where this machine keeps the C library headers of a target.
 func SystemDirs(t ctype.Target) []string {
 	var candidates []string
-	cpu := map[string]string{"x86-64": "x86_64", "x86-32": "i686", "arm64": "aarch64", "arm": "arm"}[t.Arch]
+	cpu := cmp.Or(map[string]string{"x86-64": "x86_64", "x86-32": "i686", "arm64": "aarch64"}[t.Arch], t.Processor())
 	switch t.OS {
 	case "windows":
 		candidates = []string{"/usr/" + cpu + "-w64-mingw32/include"}

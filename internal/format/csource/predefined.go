@@ -21,12 +21,27 @@ const commonMacros = `__STDC__ __STDC_HOSTED__ __STDC_VERSION__=201710L __GNUC__
 	__stdcall=__attribute__((__stdcall__)) __fastcall=__attribute__((__fastcall__))
 	__thiscall=__attribute__((__thiscall__))`
 
+const (
+	armMacros  = "__arm__ __ARM_EABI__ __ARM_PCS_VFP __VFP_FP__ __ARM_ARCH=7 __ARM_ARCH_7A__ __LDBL_MANT_DIG__=53 "
+	mipsMacros = `__mips__ _mips __mips=32 __mips_isa_rev=2 __mips_hard_float __mips_fpr=32 _ABIO32=1 _MIPS_SIM=_ABIO32
+		_MIPS_ISA=_MIPS_ISA_MIPS32 _MIPS_SZINT=32 _MIPS_SZLONG=32 _MIPS_SZPTR=32 _MIPS_FPSET=16 __LDBL_MANT_DIG__=53 `
+	riscvMacros = `__riscv __riscv_flen=64 __riscv_float_abi_double __riscv_atomic __riscv_mul __riscv_div
+		__riscv_compressed __LDBL_MANT_DIG__=113 `
+	bigEndianMacros = " __BIG_ENDIAN__ __BYTE_ORDER__=4321 __FLOAT_WORD_ORDER__=4321"
+)
+
+// targetMacros is by processor, by system, and by both.
 var targetMacros = map[string]string{
-	"x86-64": "__x86_64__ __x86_64 __amd64__ __amd64 __SSE__ __SSE2__ __LDBL_MANT_DIG__=64",
-	"x86-32": "__i386__ __i386 __i686__ __FLT_EVAL_METHOD__=2 __LDBL_MANT_DIG__=64",
-	"arm64":  "__aarch64__ __AARCH64EL__ __ARM_ARCH=8 __ARM_64BIT_STATE __LDBL_MANT_DIG__=113",
-	"arm":    "__arm__ __ARMEL__ __ARM_EABI__ __ARM_PCS_VFP __VFP_FP__ __ARM_ARCH=7 __ARM_ARCH_7A__ __LDBL_MANT_DIG__=53",
-	"linux":  "__linux__ __linux __gnu_linux__ __unix__ __unix __ELF__",
+	"x86-64":  "__x86_64__ __x86_64 __amd64__ __amd64 __SSE__ __SSE2__ __LDBL_MANT_DIG__=64",
+	"x86-32":  "__i386__ __i386 __i686__ __FLT_EVAL_METHOD__=2 __LDBL_MANT_DIG__=64",
+	"arm64":   "__aarch64__ __AARCH64EL__ __ARM_ARCH=8 __ARM_64BIT_STATE __LDBL_MANT_DIG__=113",
+	"arm":     armMacros + "__ARMEL__",
+	"armeb":   armMacros + "__ARMEB__" + bigEndianMacros,
+	"mips":    mipsMacros + "__MIPSEB__ __MIPSEB _MIPSEB" + bigEndianMacros,
+	"mipsel":  mipsMacros + "__MIPSEL__ __MIPSEL _MIPSEL",
+	"riscv32": riscvMacros + "__riscv_xlen=32",
+	"riscv64": riscvMacros + "__riscv_xlen=64",
+	"linux":   "__linux__ __linux __gnu_linux__ __unix__ __unix __ELF__",
 	"windows": `_WIN32 WIN32 WINNT __WIN32__ __WINNT__ __MINGW32__ __MSVCRT__ _INTEGRAL_MAX_BITS=64 _cdecl=__cdecl
 		_stdcall=__stdcall __declspec=__declspec __int8=char __int16=short __int32=int __forceinline=inline __unaligned= __ptr64=`,
 	"darwin": `__APPLE__ __MACH__ __APPLE_CC__=6000 __LITTLE_ENDIAN__ __ENVIRONMENT_OS_VERSION_MIN_REQUIRED__=130000
@@ -42,7 +57,7 @@ func predefine(a *abi.ABI) string {
 	var b strings.Builder
 	define := func(name string, value any) { fmt.Fprintf(&b, "#define %s %v\n", name, value) }
 	t := a.Target
-	for _, list := range []string{commonMacros, targetMacros[t.Arch], targetMacros[t.OS], targetMacros[t.Arch+" "+t.OS]} {
+	for _, list := range []string{commonMacros, targetMacros[t.Processor()], targetMacros[t.OS], targetMacros[t.Arch+" "+t.OS]} {
 		for _, m := range strings.Fields(list) {
 			b.WriteString(defineDirective(m))
 		}
@@ -54,7 +69,7 @@ func predefine(a *abi.ABI) string {
 		"SCHAR": signed(1), "SHRT": signed(2), "SHORT": signed(2), "INT": signed(4), "LONG": a.Primitive("long"),
 		"LONG_LONG": a.Primitive("long long"), "SIZE": unsigned(word), "PTRDIFF": signed(word),
 		"INTPTR": signed(word), "UINTPTR": unsigned(word), "INTMAX": signed(8), "UINTMAX": unsigned(8),
-		"WCHAR": wideChar(a), "WINT": unsigned(wideChar(a).Size), "CHAR16": unsigned(2), "CHAR32": unsigned(4),
+		"WCHAR": a.WideChar(), "WINT": unsigned(a.WideChar().Size), "CHAR16": unsigned(2), "CHAR32": unsigned(4),
 	}
 	for size := int64(1); size <= 8; size *= 2 {
 		integers[fmt.Sprint("INT", 8*size)], integers[fmt.Sprint("UINT", 8*size)] = signed(size), unsigned(size)
@@ -102,20 +117,10 @@ func defineDirective(definition string) string {
 }
 
 func biggestAlignment(t ctype.Target) int64 {
-	if t.Arch == "arm" {
+	if t.Arch == "arm" || t.Arch == "mips" {
 		return 8
 	}
 	return 16
-}
-
-func wideChar(a *abi.ABI) *ctype.Type {
-	switch {
-	case a.Target.OS == "windows":
-		return a.Primitive("unsigned short")
-	case a.UnsignedChar():
-		return a.Primitive("unsigned int")
-	}
-	return a.Primitive("int")
 }
 
 // vaList returns the type behind va_list.
@@ -141,6 +146,8 @@ func vaList(a *abi.ABI) *ctype.Type {
 		return a.Pointer(a.Primitive("char"), 0)
 	case t.Arch == "arm64":
 		return record("__va_list", pointer, "__stack __gr_top __vr_top", a.Primitive("int"), "__gr_offs __vr_offs")
+	case t.Arch == "arm":
+		return record("__va_list", pointer, "__ap", nil, "")
 	}
-	return record("__va_list", pointer, "__ap", nil, "")
+	return pointer
 }

@@ -33,6 +33,7 @@ type target struct {
 	Arch        string `json:"arch"`
 	OS          string `json:"os"`
 	PointerSize int    `json:"pointer_size"`
+	BigEndian   bool   `json:"big_endian"`
 }
 
 type function struct {

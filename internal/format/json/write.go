@@ -19,6 +19,7 @@ func Write(w io.Writer, p *ctype.Program) error {
 		e.string("arch", p.Target.Arch)
 		e.string("os", p.Target.OS)
 		e.int("pointer_size", int64(p.Target.PointerSize))
+		e.flag("big_endian", p.Target.BigEndian)
 	})
 	list(e, "functions", &p.Functions, e.function)
 	list(e, "imports", &p.Imports, e.function)

@@ -51,7 +51,7 @@ func TestCompilerFlags(t *testing.T) {
 		{"VC/bin/Hostx64/x86/cl.exe /Gz /D EXTRA", "", "x86-32 windows 12 8 c11 extra stdcall", ""},
 		{"gcc -m32", "x86-64", "x86-64 linux 24 8 c11", "-m32 is ignored, and layouts are those of x86-64-linux"},
 		{"gcc -m32 -malign-double", "", "x86-32 linux 12 8 c11", "-malign-double is ignored"},
-		{"mips-linux-gnu-gcc", "", "x86-64 linux 24 8 c11", "mips-linux-gnu-gcc is ignored"},
+		{"sparc-linux-gnu-gcc", "", "x86-64 linux 24 8 c11", "sparc-linux-gnu-gcc is ignored"},
 		{"gcc @missing.rsp", "", "x86-64 linux 24 8 c11", "@missing.rsp is ignored"},
 		{"gcc @loop.rsp", "", "x86-64 linux 24 8 c11", "@loop.rsp is ignored"},
 	} {
