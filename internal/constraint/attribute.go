@@ -29,7 +29,7 @@ func (g *Global) attributes() []attribute {
 
 func (p *Procedure) attributes() []attribute {
 	return []attribute{{"at", &p.Address}, {"convention", &p.Convention}, {"declared", &p.Declared},
-		{"fixed", &p.Fixed}, {"variadic", &p.Variadic}, {"noreturn", &p.NoReturn}}
+		{"fixed", &p.Fixed}, {"variadic", &p.Variadic}, {"noreturn", &p.NoReturn}, {"library", &p.Library}, {"symbol", &p.Symbol}}
 }
 
 func (f *Formal) attributes() []attribute {

@@ -38,6 +38,11 @@ type Procedure struct {
 	Declared  bool
 	Fixed     bool     // its callers give it that signature, so those of its siblings do not add to it
 	Ins, Outs []Formal // in_N is Ins[N]; out is Outs[0]
+	// Library is the library that its code was recognised from. If it is External too, it lies
+	// in the program, but its declaration stands in for its code.
+	Library string
+	// Symbol is the name that its library or its profile knows it by, if that is not Name.
+	Symbol string
 
 	Vars        []Var
 	Terms       []Term // a term comes after its parent

@@ -38,6 +38,9 @@ func Generate(ctx context.Context, code *flow.Program, pool parallel.Pool) (*con
 	references, failures := make([][]reference, len(code.Functions)), make([]error, len(code.Functions))
 	err := pool.Each(ctx, "constraints", len(code.Functions), func(worker, i int) {
 		g, proc := generators[worker], p.out.Procedures[i]
+		if code.Functions[i].IsReplaced() {
+			return
+		}
 		if failures[i] = parallel.Try(func() { references[i] = g.generate(p, code.Functions[i], proc) }); failures[i] != nil {
 			*g, proc.Vars, proc.Terms, proc.Constraints = generator{}, nil, nil, nil
 		}
@@ -84,17 +87,20 @@ func (p *program) declareProcedures() {
 	for _, f := range slices.Concat(p.Imports, p.Functions) {
 		proc := &constraint.Procedure{Name: f.Symbol, Address: p.Address(f), Convention: f.Convention,
 			Variadic: f.Variadic, NoReturn: f.NoReturn, Declared: true, Fixed: f.Expected != nil}
-		if f.Known != nil && !f.Imported {
+		if f.Known != nil && !f.Imported && !f.IsReplaced() {
 			proc.Name = f.Known.Name
 		} else if proc.Name == "" {
 			proc.Name = fmt.Sprintf("sub_%x", proc.Address)
 		}
 		proc.Name, p.out.Procedures[p.procedure(f)] = p.unique(proc.Name, proc.Address), proc
+		if proc.Library = f.Origin.Library; f.Origin.Name != proc.Name {
+			proc.Symbol = f.Origin.Name
+		}
 		proc.Ins, proc.Outs = p.formals(f, f.Params), p.formals(f, f.Results)
 		if f.ReturnsInMemory() {
 			proc.Outs = []constraint.Formal{{Location: "*" + p.Location(f.Params[0].Loc), Size: f.ResultBytes()}}
 		}
-		if f.Imported {
+		if f.Imported || f.IsReplaced() {
 			proc.Kind = constraint.External
 			scratch.start(p, proc)
 		} else {

@@ -115,7 +115,7 @@ func (s *scope) prototype(f *flow.Function) {
 	for i, param := range t.Params[:min(len(t.Params), len(s.Ins))] {
 		s.Ins[i].Name = param.Name
 	}
-	if !f.Imported {
+	if !f.Imported && !f.IsReplaced() {
 		s.signature(s.Self(), t, false, 0)
 	}
 	if f.Known == nil {

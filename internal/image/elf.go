@@ -68,6 +68,8 @@ func (b *builder) loadELF() error {
 func (f *elfFile) loadLinked() {
 	f.Relocatable = f.kind == elf.ET_DYN
 	f.readDynamic()
+	_, needsLibrary := f.dynamic[elf.DT_NEEDED]
+	f.Static = f.Entry != 0 && !needsLibrary
 	if len(f.headers) > 0 && !f.headersAgree() {
 		f.headers, f.damage = nil, errors.New("the section headers disagree with the program headers")
 	}

@@ -108,7 +108,7 @@ func (f *elfFile) readRelocations() {
 				name = fmt.Sprintf("ifunc_%x", resolver)
 			}
 			f.addStart(resolver)
-			f.addImport(Import{Slot: rel.place, Name: name})
+			f.addImport(Import{Slot: rel.place, Name: name, Resolver: resolver})
 		case kinds.absolute, kinds.globalData, kinds.jumpSlot, kinds.copy:
 			f.bind(symbols, rel, rel.kind == kinds.copy)
 		default:

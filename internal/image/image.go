@@ -20,6 +20,7 @@ type Image struct {
 	SoftFloat    bool           // ARM: floating-point arguments travel in integer registers
 	Entry        uint64         // where a program starts; 0 for a library
 	EntryIsMain  bool           // the loader calls it as C's main
+	Static       bool           // ELF: a program that loads no library, and so has its own copy of the C library
 	LibraryEntry uint64         // PE: what the loader calls in a DLL, or 0
 	Base         uint64         // PE: the address of the headers, which is the module's handle
 	GOT          uint64         // the base that position-independent code addresses data from, or 0
@@ -87,6 +88,8 @@ type Import struct {
 	Name    string // without a version or the platform's decoration
 	Library string // where the format says
 	Addend  int64
+	// Resolver is the function of this file that chooses the address of an indirect function, or 0.
+	Resolver uint64
 }
 
 // Pointer is a relocated word, in data or in code, that holds an address within this file.

@@ -15,14 +15,17 @@ import (
 // outline is a function without its types, or nil if a procedure is not one to report.
 func (l *lowerer) outline(index int) *ctype.Function {
 	proc, own := &l.Sketches.Procedures[index], &l.Procedures[index]
-	isFound := proc.Kind == constraint.Defined && proc.Declared
+	isFound := proc.Kind == constraint.Defined && proc.Declared || proc.Library != ""
 	isKnownImport := proc.Kind == constraint.External && own.Declared != nil
 	hasFormals := len(own.Ins)+len(own.Outs) > 0
 	if proc.Kind == constraint.Initialiser || !isFound && !isKnownImport && !hasFormals {
 		return nil
 	}
 	f := &ctype.Function{Name: proc.Name, Demangled: cxx.Demangle(proc.Name), Address: proc.Address, HasAddress: isFound,
-		Convention: proc.Convention, NoReturn: proc.NoReturn}
+		Convention: proc.Convention, NoReturn: proc.NoReturn, Library: proc.Library}
+	if proc.Library != "" && proc.Symbol != "" {
+		f.Suggested = &ctype.Suggestion{Name: proc.Symbol, Evidence: "library code", Text: proc.Library, Address: proc.Address}
+	}
 	for _, callee := range proc.Callees {
 		f.Calls = append(f.Calls, l.Sketches.Procedures[callee].Name)
 	}

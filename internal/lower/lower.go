@@ -64,7 +64,7 @@ func Lower(g *graph.Graph, policies policy.Set) (*Result, error) {
 			continue
 		}
 		isDeclared[i] = l.addTypes(i, f)
-		if g.Sketches.Procedures[i].Kind == constraint.Defined {
+		if proc := &g.Sketches.Procedures[i]; proc.Kind == constraint.Defined || proc.Library != "" {
 			out.Functions = append(out.Functions, f)
 		} else {
 			out.Imports = append(out.Imports, f)

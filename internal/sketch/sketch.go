@@ -65,7 +65,7 @@ type Procedure struct {
 
 // Header is what is declared of a procedure. Its fields are those of constraint.Procedure.
 type Header struct {
-	Name, Convention                    string
+	Name, Convention, Library, Symbol   string
 	Address                             uint64
 	Kind                                constraint.ProcedureKind
 	Variadic, NoReturn, Declared, Fixed bool

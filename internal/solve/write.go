@@ -19,7 +19,7 @@ type writer struct {
 }
 
 func headerOf(p *constraint.Procedure) sketch.Header {
-	return sketch.Header{Name: p.Name, Convention: p.Convention, Address: p.Address, Kind: p.Kind,
+	return sketch.Header{Name: p.Name, Library: p.Library, Symbol: p.Symbol, Convention: p.Convention, Address: p.Address, Kind: p.Kind,
 		Variadic: p.Variadic, NoReturn: p.NoReturn, Declared: p.Declared, Fixed: p.Fixed, Ins: p.Ins, Outs: p.Outs}
 }
 

@@ -15,6 +15,7 @@ type Function struct {
 	Imported bool
 	Exported bool
 	Known    *profile.Function // its declaration, or nil
+	Origin   Origin
 	// Expected is the type of the library parameter to which its address is passed, or nil.
 	Expected *ctype.Type
 	// Alloc lists the parameters whose product is the size of the memory that it returns.

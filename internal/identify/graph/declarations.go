@@ -1,6 +1,8 @@
 package graph
 
 import (
+	"cmp"
+
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/link"
@@ -28,7 +30,7 @@ func (g *Graph) findDeclarations() {
 		if !isImport && (len(ofUser) == 0 || proc.Kind != constraint.Defined) {
 			continue
 		}
-		if known := g.Profile.Function(proc.Name); known != nil && (isImport || ofUser[known.Type]) {
+		if known := g.Profile.Function(cmp.Or(proc.Symbol, proc.Name)); known != nil && (isImport || ofUser[known.Type]) {
 			g.Procedures[i].Declared = known.Function
 		}
 	}

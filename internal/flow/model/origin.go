@@ -1,0 +1,10 @@
+package model
+
+// Origin says which function of a library the code of a function was recognised as.
+type Origin struct {
+	Library string // such as glibc; empty for the program's own code
+	Name    string
+}
+
+// IsReplaced reports whether the declaration of a library function stands in for its code, as it does for an import.
+func (f *Function) IsReplaced() bool { return f.Origin.Library != "" && f.Known != nil }
