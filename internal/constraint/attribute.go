@@ -18,8 +18,8 @@ type attribute struct {
 	field any // *bool, *string, *uint64 (an address), *int, *int32 or *int64
 }
 
-func targetAttributes(t *ctype.Target) []attribute {
-	return []attribute{{"arch", &t.Arch}, {"os", &t.OS}, {"pointer", &t.PointerSize}, {"bigendian", &t.BigEndian}}
+func targetAttributes(t *ctype.Target, packs *string) []attribute {
+	return []attribute{{"arch", &t.Arch}, {"os", &t.OS}, {"pointer", &t.PointerSize}, {"bigendian", &t.BigEndian}, {"packs", packs}}
 }
 
 func (g *Global) attributes() []attribute {

@@ -148,7 +148,7 @@ func (p *parser) statement() {
 
 func (p *parser) target() {
 	pos, t := p.pos, ctype.Target{}
-	p.attributes(targetAttributes(&t))
+	p.attributes(targetAttributes(&t, &p.program.Packs))
 	if t.PointerSize == 0 {
 		t.PointerSize = 8
 		if named, ok := ctype.TargetNamed(t.Arch); ok {

@@ -5,6 +5,7 @@ import "github.com/retyper/retyper/internal/ctype"
 // Program is everything that the solver and lowering know of a binary.
 type Program struct {
 	Target     ctype.Target
+	Packs      string // the built-in packs that name its types, joined by commas
 	Lattice    *Lattice
 	Procedures []*Procedure // names are unique
 	Globals    []Global     // names are unique, and differ from those of procedures

@@ -17,7 +17,7 @@ func (p *Program) Write(out io.Writer) error {
 	w := &writer{Program: p, out: bufio.NewWriter(out), symbols: map[string]bool{}}
 	w.printf("%s %d\n", versionKeyword, version)
 	if p.Target != (ctype.Target{}) {
-		w.printf("target%s\n", formatAttributes(targetAttributes(&p.Target)))
+		w.printf("target%s\n", formatAttributes(targetAttributes(&p.Target, &p.Packs)))
 	}
 	w.lattice()
 	w.classes()

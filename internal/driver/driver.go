@@ -114,6 +114,7 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 		if r.Constraints, skipped, err = generate.Generate(ctx, code, o.pool()); err != nil {
 			return 0, err
 		}
+		r.Constraints.Packs = packNames(r.profile.Packs())
 		return r.countConstraints(), nil
 	})
 	if err != nil {
@@ -173,11 +174,15 @@ func (r *Result) loadProfile(target ctype.Target, o Options) (err error) {
 	if target.Arch == "" {
 		target = ctype.Target{Arch: "x86-64", OS: "linux", PointerSize: 8}
 	}
+	packs, err := r.packs()
+	if err != nil {
+		return err
+	}
 	if len(o.Profiles) == 0 {
-		r.profile = profile.Builtin(target)
+		r.profile = profile.Builtin(target, packs...)
 		return nil
 	}
-	r.profile, err = load.Load(o.Profiles, load.Options{Target: target, Image: r.Image})
+	r.profile, err = load.Load(o.Profiles, load.Options{Target: target, Image: r.Image, Packs: packs})
 	return err
 }
 

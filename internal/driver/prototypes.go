@@ -10,6 +10,7 @@ import (
 	"github.com/retyper/retyper/internal/format/json"
 	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/profile/load"
+	"github.com/retyper/retyper/internal/profile/pack"
 )
 
 // loadPrototypes loads the profiles over the prototypes that a GTIRB input already has.
@@ -37,14 +38,14 @@ func (r *Result) loadPrototypes(o Options) error {
 	own.Functions = slices.DeleteFunc(own.Functions, func(f *ctype.Function) bool { return byName[f.Name] })
 	own.Imports = slices.DeleteFunc(own.Imports, func(f *ctype.Function) bool { return r.profile.Function(f.Name) != nil })
 	if len(own.Functions)+len(own.Imports) > 0 {
-		r.profile, err = loadOver(own, o.Profiles)
+		r.profile, err = loadOver(own, o.Profiles, r.profile.Packs())
 	}
 	return err
 }
 
 // loadOver loads files as though a first one held base. They have been read once already,
 // so they are known to be of a sane size.
-func loadOver(base *ctype.Program, paths []string) (*profile.Profile, error) {
+func loadOver(base *ctype.Program, paths []string, packs []*pack.Pack) (*profile.Profile, error) {
 	const name = "the prototypeTable"
 	var text bytes.Buffer
 	if err := json.Write(&text, base); err != nil {
@@ -56,5 +57,5 @@ func loadOver(base *ctype.Program, paths []string) (*profile.Profile, error) {
 		}
 		return os.ReadFile(path)
 	}
-	return load.Load(append([]string{name}, paths...), load.Options{Target: base.Target, ReadFile: read})
+	return load.Load(append([]string{name}, paths...), load.Options{Target: base.Target, ReadFile: read, Packs: packs})
 }

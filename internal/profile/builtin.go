@@ -1,34 +1,18 @@
 package profile
 
 import (
-	_ "embed" // for the data
+	_ "embed" // for the overlays
+	"slices"
 	"sync"
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/profile/archive"
+	"github.com/retyper/retyper/internal/profile/pack"
 )
 
 //go:generate go run ./generate
 
-// Strings, unlike an embed.FS, are read where they lie without being copied.
 var (
-	//go:embed data/x86-64-linux.bin
-	linuxX64 string
-	//go:embed data/x86-32-linux.bin
-	linuxX86 string
-	//go:embed data/arm64-linux.bin
-	linuxARM64 string
-	//go:embed data/arm-linux.bin
-	linuxARM string
-	//go:embed data/x86-64-windows.bin
-	windows64 string
-	//go:embed data/x86-32-windows.bin
-	windows32 string
-	//go:embed data/x86-64-darwin.bin
-	darwinX64 string
-	//go:embed data/arm64-darwin.bin
-	darwinARM64 string
-
 	//go:embed data/c.overlay
 	cOverlay string
 	//go:embed data/posix.overlay
@@ -37,50 +21,87 @@ var (
 	windowsOverlay string
 )
 
-// Builtin returns the profile of a target's standard libraries. A system with no profile of
-// its own gets that of Linux.
-func Builtin(t ctype.Target) *Profile {
+// Builtin returns the profile of a target's system library and of some packs.
+func Builtin(t ctype.Target, packs ...*pack.Pack) *Profile {
 	p := &Profile{declared: &ctype.Program{Target: t}, overlay: &Overlay{},
 		functions: map[string]*ctype.Function{}, types: map[string]*ctype.Type{},
 		answered: map[string]*Function{}, globals: map[string]*ctype.Global{}}
-	p.library = archive.Open(libraryOf(t), p.types)
+	p.library = archive.NewLibrary(t, p.types)
 	p.standard = sync.OnceValue(func() *Overlay { return standardOverlay(t) })
+	for _, k := range packs {
+		if k.Has(pack.Replaces) {
+			p.add(k)
+		}
+	}
+	p.library.Add(pack.System(t))
+	p.Use(packs...)
 	return p
 }
 
-func libraryOf(t ctype.Target) string {
-	switch {
-	case t.OS == "windows" && t.PointerSize == 8:
-		return windows64
-	case t.OS == "windows":
-		return windows32
-	case t.OS == "darwin" && t.Arch == "x86-64":
-		return darwinX64
-	case t.OS == "darwin" && t.Arch == "arm64":
-		return darwinARM64
-	case t.Arch == "x86-32":
-		return linuxX86
-	case t.Arch == "arm64":
-		return linuxARM64
-	case t.Arch == "arm":
-		return linuxARM
+// Use adds packs, and those that they require, after all others. Their order decides which of them
+// owns a name, so only one goroutine may add packs.
+func (p *Profile) Use(packs ...*pack.Pack) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	for _, k := range pack.Closure(packs...) {
+		p.add(k)
 	}
-	return linuxX64
+}
+
+func (p *Profile) add(k *pack.Pack) {
+	layer, exists := k.Layer(p.declared.Target)
+	if !exists || slices.Contains(p.packs, k) {
+		return
+	}
+	p.packs = append(p.packs, k)
+	p.library.Add(layer)
+	mustRead(&p.ofPacks, k.Name+".pack", k.Overlay)
+}
+
+// Packs returns the packs in use. Builtin makes the same profile of them.
+func (p *Profile) Packs() []*pack.Pack {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	return slices.Clone(p.packs)
+}
+
+// Contents returns all that a pack declares for a target, in types that nothing else holds.
+func Contents(t ctype.Target, k *pack.Pack) (*ctype.Program, bool) {
+	layer, exists := k.Layer(t)
+	if !exists {
+		return nil, false
+	}
+	p, contents := Builtin(t, k), &ctype.Program{Target: t}
+	for _, name := range layer.Functions() {
+		if f, _ := p.library.Function(name); f != nil {
+			contents.Functions = append(contents.Functions, f)
+		}
+	}
+	for _, name := range layer.Globals() {
+		contents.Globals = append(contents.Globals, p.library.Global(name))
+	}
+	for _, name := range layer.Types() {
+		contents.Types = append(contents.Types, p.library.Type(name))
+	}
+	return contents, true
 }
 
 func standardOverlay(t ctype.Target) *Overlay {
-	texts := []string{cOverlay, posixOverlay}
-	if t.OS == "windows" {
-		texts[1] = windowsOverlay
-	}
 	o := &Overlay{}
-	for _, text := range texts {
-		if err := o.Read("the built-in overlay", text); err != nil {
-			panic(err)
-		}
+	mustRead(o, "c.overlay", cOverlay)
+	if t.OS != "windows" {
+		mustRead(o, "posix.overlay", posixOverlay)
+		return o
 	}
-	if t.OS == "windows" && t.PointerSize == 4 {
+	if mustRead(o, "windows.overlay", windowsOverlay); t.PointerSize == 4 {
 		o.order = append(o.order, [2]string{"ptr", "DWORD"})
 	}
 	return o
+}
+
+// mustRead reads a built-in overlay, which the tests have checked.
+func mustRead(o *Overlay, name, text string) {
+	if err := o.Read(name, text); err != nil {
+		panic(err)
+	}
 }

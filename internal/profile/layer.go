@@ -9,12 +9,13 @@ import (
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/link"
+	"github.com/retyper/retyper/internal/profile/pack"
 )
 
-// New lays users' declarations and overlay over the built-in profile of the declarations' target.
-// It takes both for its own.
-func New(declared *ctype.Program, overlay *Overlay) (*Profile, error) {
-	p := Builtin(declared.Target)
+// New lays users' declarations and overlay over the built-in profile of the declarations' target
+// and of some packs. It takes both for its own.
+func New(declared *ctype.Program, overlay *Overlay, packs ...*pack.Pack) (*Profile, error) {
+	p := Builtin(declared.Target, packs...)
 	p.declared, p.overlay = declared, overlay
 	for _, f := range slices.Concat(declared.Imports, declared.Functions) {
 		if old := p.functions[f.Name]; old == nil || f.Source == nil || !f.Source.Static {

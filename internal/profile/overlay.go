@@ -30,8 +30,10 @@ type Overlay struct {
 // facts is the overlay's part of one function.
 type facts struct {
 	Function
-	noReturn bool
-	at       string // FILE:LINE of its first mention
+	noReturn      bool
+	generic       []int // the pointer parameters that point to anything, whatever their declared types
+	genericResult bool
+	at            string // FILE:LINE of its first mention
 }
 
 // IsOverlay reports whether text claims to be an overlay file.
@@ -158,6 +160,13 @@ func parseClause(line, keyword string, words []string) (func(*facts), error) {
 		usage, valid, apply = " in_N", len(params) == 1, func(f *facts) { f.Format = &Format{params[0], keyword == "scanf"} }
 	case "allocates":
 		usage, valid, apply = " in_N...", len(params) > 0, func(f *facts) { f.Alloc = params }
+	case "generic":
+		hasResult := slices.Contains(words, "out")
+		usage, valid = " in_N... out", len(words) > 0
+		apply = func(f *facts) {
+			f.generic, f.genericResult = append(f.generic, params...), f.genericResult || hasResult
+		}
+		words = slices.DeleteFunc(words, func(word string) bool { return word == "out" })
 	case "spans":
 		usage, valid = " in_POINTER in_N...", len(params) > 1
 		apply = func(f *facts) { f.Spans = append(f.Spans, Span{params[0], params[1:]}) }
@@ -173,7 +182,7 @@ func parseClause(line, keyword string, words []string) (func(*facts), error) {
 
 // check reports why the facts cannot be true of a function of type t.
 func (f *facts) check(t *ctype.Type) error {
-	used := slices.Clone(f.Alloc)
+	used := slices.Concat(f.Alloc, f.generic)
 	for _, span := range f.Spans {
 		used = append(append(used, span.Pointer), span.Size...)
 	}
@@ -183,7 +192,7 @@ func (f *facts) check(t *ctype.Type) error {
 		}
 		used = append(used, f.Format.Param)
 	}
-	hasResult := f.Alloc != nil
+	hasResult := f.Alloc != nil || f.genericResult
 	for _, r := range f.Scheme {
 		for _, path := range []constraint.Path{r.Left, r.Right} {
 			if path.Base != "self" || len(path.Labels) == 0 {
@@ -202,5 +211,35 @@ func (f *facts) check(t *ctype.Type) error {
 	if hasResult && t.Elem.Underlying().Kind == ctype.Void {
 		return errors.New("has no result")
 	}
+	for _, i := range f.generic {
+		if t.Params[i].Type.Underlying().Kind != ctype.Pointer {
+			return fmt.Errorf("has no pointer as in_%d", i)
+		}
+	}
+	if f.genericResult && t.Elem.Underlying().Kind != ctype.Pointer {
+		return errors.New("returns no pointer")
+	}
 	return nil
+}
+
+// generalise returns a function type with void * in place of its generic pointers. This one takes any object:
+//
+//	GTypeInstance *g_type_check_instance_cast(GTypeInstance *instance, GType type);
+func (f *facts) generalise(t *ctype.Type) *ctype.Type {
+	if f.generic == nil && !f.genericResult {
+		return t
+	}
+	toVoid := func(pointer *ctype.Type) *ctype.Type {
+		u := pointer.Underlying()
+		return &ctype.Type{Kind: ctype.Pointer, Size: u.Size, Const: u.Const, Elem: &ctype.Type{Kind: ctype.Void, Spelling: "void"}}
+	}
+	general := *t
+	general.Params = slices.Clone(t.Params)
+	for _, i := range f.generic {
+		general.Params[i].Type = toVoid(t.Params[i].Type)
+	}
+	if f.genericResult {
+		general.Elem = toVoid(t.Elem)
+	}
+	return &general
 }

@@ -5,10 +5,11 @@
 // purposes, sizes and format strings. docs/profiles.md gives its syntax.
 //
 // Later stages only look things up in a Profile. Package load builds one from files, with the codecs
-// of internal/format; archive, data and generate are the built-in declarations.
+// of internal/format; pack, archive, data and generate are the built-in declarations.
 package profile
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"sync"
@@ -16,6 +17,7 @@ import (
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/profile/archive"
+	"github.com/retyper/retyper/internal/profile/pack"
 )
 
 // Function is a known function: its C declaration, and what C cannot say about it.
@@ -27,6 +29,7 @@ type Function struct {
 	Format *Format // nil unless a format string describes its variadic arguments
 	Alloc  []int   // the parameters whose product is the size of the result
 	Spans  []Span
+	Origin string // the pack that declares it; empty if a user does
 }
 
 // Format says that a parameter is a format string, as for printf or, with Scan, for scanf.
@@ -51,7 +54,9 @@ type Profile struct {
 	standard  func() *Overlay
 
 	mutex    sync.Mutex // guards the rest
-	library  *archive.Archive
+	library  *archive.Library
+	packs    []*pack.Pack
+	ofPacks  Overlay
 	answered map[string]*Function
 	globals  map[string]*ctype.Global
 }
@@ -60,8 +65,8 @@ type Profile struct {
 func (p *Profile) Function(name string) *Function {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	f, ok := p.answered[name]
-	if !ok {
+	f := p.answered[name]
+	if f == nil { // a pack may have been added since it was last asked for
 		f = p.function(name)
 		p.answered[name] = f
 	}
@@ -71,9 +76,10 @@ func (p *Profile) Function(name string) *Function {
 func (p *Profile) function(name string) *Function {
 	names := p.spellings(name)
 	var declaration *ctype.Function
+	var origin string
 	for _, name := range names {
 		if declaration = p.functions[name]; declaration == nil {
-			declaration = p.library.Function(name)
+			declaration, origin = p.library.Function(name)
 		}
 		if declaration != nil {
 			break
@@ -82,18 +88,21 @@ func (p *Profile) function(name string) *Function {
 	if declaration == nil {
 		return nil
 	}
-	f := &Function{Function: new(*declaration)}
+	f := &Function{Function: new(*declaration), Origin: origin}
 	f.Name = name
 	// These variants have types of their own, and mean what the plain function means.
 	plain := names[len(names)-1]
 	for _, suffix := range []string{"_unlocked", "_time64", "64"} {
 		plain = strings.TrimSuffix(plain, suffix)
 	}
-	for _, overlay := range []*Overlay{p.overlay, p.standard()} {
+	for _, overlay := range []*Overlay{p.overlay, &p.ofPacks, p.standard()} {
 		for _, name := range append(names, plain, strings.TrimLeft(plain, "_")) {
 			if facts := overlay.facts[name]; facts != nil && facts.check(f.Type) == nil {
 				f.Scheme, f.Format, f.Alloc, f.Spans = facts.Scheme, facts.Format, facts.Alloc, facts.Spans
 				f.NoReturn = f.NoReturn || facts.noReturn
+				if origin != "" || overlay == p.overlay { // a user's prototype is pinned against all but the user's overlay
+					f.Type = facts.generalise(f.Type)
+				}
 				return f
 			}
 		}
@@ -119,7 +128,7 @@ func (p *Profile) spellings(name string) []string {
 		name = strings.TrimPrefix(name, prefix)
 	}
 	names = append(names, name)
-	if original, ok := p.overlay.aliases[name]; ok {
+	if original := cmp.Or(p.overlay.aliases[name], p.ofPacks.aliases[name]); original != "" {
 		names = append(names, original)
 	}
 	return slices.Compact(names)
@@ -129,8 +138,8 @@ func (p *Profile) spellings(name string) []string {
 func (p *Profile) Global(name string) *ctype.Global {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	g, ok := p.globals[name]
-	if !ok {
+	g := p.globals[name]
+	if g == nil {
 		g = p.library.Global(name)
 		p.globals[name] = g
 	}
@@ -148,7 +157,11 @@ func (p *Profile) Type(name string) *ctype.Type {
 }
 
 // Order returns the edges {sub, super} that the profile adds to the lattice.
-func (p *Profile) Order() [][2]string { return slices.Concat(p.standard().order, p.overlay.order) }
+func (p *Profile) Order() [][2]string {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	return slices.Concat(p.standard().order, p.ofPacks.order, p.overlay.order)
+}
 
 // Declared returns what users' files declared, with the warnings from reading them.
 func (p *Profile) Declared() *ctype.Program { return p.declared }

@@ -5,6 +5,12 @@
 // An archive starts with two little-endian 32-bit counts, of types and of entries, then the
 // offset of each. Entries are sorted by key. Everything else is varints; a type is its index
 // plus one, and a string is its length and its bytes.
+//
+// A Library reads several archives, its layers, as one. Layers share types by name:
+//
+//   - A layer lists the types that it defines. The first layer to list a name owns it.
+//   - It borrows the others, as zlib borrows size_t. Its own copy serves only if no layer lists the name.
+//   - A portable layer suits every target: its sizes and offsets are computed as it is decoded.
 package archive
 
 import (
@@ -21,6 +27,7 @@ const (
 	functionKey = "f"
 	globalKey   = "g"
 	typeKey     = "t"
+	borrowedKey = "b"
 )
 
 type record []byte
@@ -51,7 +58,8 @@ type writer struct {
 }
 
 // Write encodes what inference uses of p. Of two declarations with one name, the first is found.
-func Write(p *ctype.Program) []byte {
+// It lists every named type but the borrowed ones.
+func Write(p *ctype.Program, borrowed map[*ctype.Type]bool) []byte {
 	w := writer{ids: map[*ctype.Type]int64{}, shapes: map[string]int64{}}
 	entries := map[string]record{}
 	add := func(key string, t *ctype.Type, noReturnOrConst bool, convention string) {
@@ -70,7 +78,9 @@ func Write(p *ctype.Program) []byte {
 		add(globalKey+g.Name, g.Type, g.Const, "")
 	}
 	for _, t := range link.Reached(p) {
-		if t.Name != "" {
+		if t.Name != "" && borrowed[t] {
+			add(borrowedKey+link.Name(t), t, false, "")
+		} else if t.Name != "" {
 			add(typeKey+link.Name(t), t, false, "")
 		}
 	}

@@ -1,142 +1,67 @@
-// Command generate writes the built-in profiles from the system headers that headers/ includes.
-// docs/profiles.md lists the packages that it needs.
+// Command generate writes the built-in archives from headers. Its arguments name the packs to write,
+// or the targets whose system library to write; with none it writes all. It runs in internal/profile,
+// on Debian 12 for x86-64. docs/libraries.md lists what it needs.
 package main
 
 import (
 	"fmt"
 	"log"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/ctype/abi"
-	"github.com/retyper/retyper/internal/ctype/link"
-	"github.com/retyper/retyper/internal/format/csource"
 	"github.com/retyper/retyper/internal/profile/archive"
+	"github.com/retyper/retyper/internal/profile/pack"
 )
 
-var targets = []string{"x86-64-linux", "x86-32-linux", "arm64-linux", "arm-linux",
-	"x86-64-windows", "x86-32-windows", "x86-64-darwin", "arm64-darwin"}
-
-// Each variant of a system's headers declares functions that the others hide. The first has the last word.
-var variants = map[string][][]string{
-	"linux":   {nil, {"_FILE_OFFSET_BITS=64", "_TIME_BITS=64"}},
-	"windows": {nil, {"__MSVCRT_VERSION__=0xE00", "_UCRT"}},
-	"darwin":  {nil},
-}
+const dataDir = "pack/data"
 
 func main() {
 	log.SetFlags(0)
-	for _, name := range targets {
-		if err := generate(name); err != nil {
-			log.Fatalf("%s: %v", name, err)
+	names := os.Args[1:]
+	if len(names) == 0 {
+		names = slices.Clone(systemTargets)
+		for _, k := range pack.Closure(pack.All()...) {
+			names = append(names, k.Name)
 		}
+	}
+	failed := false
+	for _, name := range names {
+		if err := generate(name); err != nil {
+			log.Printf("%s: %v", name, err)
+			failed = true
+		}
+	}
+	if failed {
+		os.Exit(1)
 	}
 }
 
 func generate(name string) error {
-	target, err := abi.ParseTarget(name)
+	if slices.Contains(systemTargets, name) {
+		return generateSystem(name)
+	}
+	k, err := pack.Named(name)
 	if err != nil {
 		return err
 	}
-	system := csource.SystemDirs(target)
-	if target.OS == "darwin" {
-		// Zig ships Apple's open-source C library headers.
-		out, err := exec.Command("python3", "-c", "import ziglang; print(ziglang.__path__[0])").Output()
-		if err != nil {
-			return fmt.Errorf("cannot find the Python package ziglang: %w", err)
-		}
-		system = []string{filepath.Join(strings.TrimSpace(string(out)), "lib/libc/include/any-darwin-any")}
-	}
-	var units []csource.Unit
-	for _, defines := range variants[target.OS] {
-		units = append(units, csource.Unit{Path: "generate/headers/all.h", Text: `#include "` + target.OS + `.h"`,
-			Flags: csource.Flags{Define: defines}})
-	}
-	programs, err := csource.Read(csource.Options{Target: target, System: system}, units...)
-	if err != nil {
-		return err
-	}
-	known := map[string]bool{}
-	for i, p := range programs {
-		link.Tidy(p)
-		p.Functions = importable(p, known)
-		p.Globals = slices.DeleteFunc(p.Globals, func(g *ctype.Global) bool { return i > 0 || g.Source.Defined })
-		if i > 0 {
-			p.Types = nil
-		}
-	}
-	all := link.Merge(target, programs...)
-	if len(all.Warnings) > 0 {
-		for _, w := range all.Warnings {
-			log.Print(w.Message)
-		}
-		return fmt.Errorf("%d warnings", len(all.Warnings))
-	}
-	if target.OS == "windows" {
-		trimWindows(all)
-	}
-	data := archive.Write(all)
-	log.Printf("%s: %d functions, %d bytes", name, len(all.Functions), len(data))
-	return os.WriteFile(filepath.Join("data", name+".bin"), data, 0o644)
+	return generatePack(k)
 }
 
-// importable returns the functions of p that a library can export and that are not yet known,
-// under the names that a binary imports them by.
-func importable(p *ctype.Program, known map[string]bool) []*ctype.Function {
-	var kept, labelled []*ctype.Function
-	for _, f := range p.Functions {
-		// On x86 a 16-byte float is taken for the x87's, which travels differently.
-		if f.Source.Static || strings.HasPrefix(p.Target.Arch, "x86") && usesFloat128(f.Type) {
-			continue
-		}
-		kept = append(kept, f)
-		if symbol := f.Source.Symbol; symbol != "" {
-			if p.Target.OS == "darwin" {
-				symbol = strings.TrimPrefix(symbol, "_")
-			}
-			renamed := *f
-			renamed.Name = symbol
-			labelled = append(labelled, &renamed)
-		}
+func refuseWarnings(p *ctype.Program) error {
+	const mostShown = 10
+	for _, w := range p.Warnings[:min(len(p.Warnings), mostShown)] {
+		log.Print(w.Message)
 	}
-	return slices.DeleteFunc(append(kept, labelled...), func(f *ctype.Function) bool {
-		defer func() { known[f.Name] = true }()
-		return known[f.Name]
-	})
+	if len(p.Warnings) > 0 {
+		return fmt.Errorf("%d warnings", len(p.Warnings))
+	}
+	return nil
 }
 
-func usesFloat128(f *ctype.Type) bool {
-	is := func(t *ctype.Type) bool { return strings.HasSuffix(t.Underlying().Spelling, "_Float128") }
-	return is(f.Elem) || slices.ContainsFunc(f.Params, func(p ctype.Param) bool { return is(p.Type) })
-}
-
-// trimWindows makes opaque the structs behind handles, whose one member is a fiction, and all
-// but the commonest COM interfaces, which would be most of the profile. It drops RPC's glue,
-// and the large types that no function reaches.
-func trimWindows(p *ctype.Program) {
-	common := []string{"IUnknown", "IDispatch", "IClassFactory", "IStream", "IMalloc"}
-	for _, t := range link.Reached(p) {
-		if len(t.Fields) == 1 && (t.Fields[0].Name == "unused" && strings.HasSuffix(t.Name, "__") ||
-			t.Fields[0].Name == "lpVtbl" && !slices.Contains(common, t.Name)) {
-			t.Fields, t.Size, t.Align = nil, 0, 0
-		}
-	}
-	glue := regexp.MustCompile(`_(Proxy|Stub|User(Size|Marshal|Unmarshal|Free)(64)?)$|^Ndr|^I_Rpc|_ifspec$`)
-	p.Types = slices.DeleteFunc(p.Types, func(t *ctype.Type) bool {
-		u := t.Underlying()
-		if u.Kind == ctype.Pointer {
-			u = u.Elem.Underlying()
-		}
-		return len(u.Fields) > 0 || u.Kind == ctype.Enum || u.Kind == ctype.Func
-	})
-	p.Functions = slices.DeleteFunc(p.Functions, func(f *ctype.Function) bool { return glue.MatchString(f.Name) })
-	p.Globals = slices.DeleteFunc(p.Globals, func(g *ctype.Global) bool {
-		return glue.MatchString(g.Name) || g.Type.Underlying().Name == "_GUID" // linked in, never imported
-	})
-	link.Resize(link.Reached(p))
+func write(file string, p *ctype.Program, borrowed map[*ctype.Type]bool) error {
+	data := archive.Write(p, borrowed)
+	log.Printf("%s: %d functions, %d bytes", file, len(p.Functions), len(data))
+	return os.WriteFile(filepath.Join(dataDir, file), data, 0o644)
 }

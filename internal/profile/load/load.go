@@ -14,6 +14,7 @@ import (
 	"github.com/retyper/retyper/internal/format/sdb"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/profile"
+	"github.com/retyper/retyper/internal/profile/pack"
 )
 
 // Options says how to read files.
@@ -25,6 +26,8 @@ type Options struct {
 	Define  []string // NAME or NAME=VALUE, as -D
 	// Image is the binary that the declarations are for, if there is one. Addresses are checked against it.
 	Image *image.Image
+	// Packs are those that describe the imports.
+	Packs []*pack.Pack
 	// DebugAddresses keeps the addresses of debug files although no Image confirms them.
 	DebugAddresses bool
 	// Verbatim keeps C's private typedefs and parameter names, which would clutter inferred types.
@@ -44,9 +47,12 @@ func Load(paths []string, opts Options) (*profile.Profile, error) {
 	}
 	var folders []string
 	for _, path := range paths {
-		// The layers of a folder depend on the target, and files override them.
-		if isProfileFolder(path) {
-			folders = append(folders, path)
+		if name, isPack := strings.CutPrefix(path, PackPrefix); isPack {
+			if err := l.openPack(name); err != nil {
+				return nil, err
+			}
+		} else if isProfileFolder(path) {
+			folders = append(folders, path) // its layers depend on the target, and files override them
 		} else if err := l.open(path); err != nil {
 			return nil, err
 		}
@@ -65,7 +71,26 @@ func Load(paths []string, opts Options) (*profile.Profile, error) {
 		settleAddresses(p, l.Image)
 	}
 	inheritAddresses(programs)
-	return profile.New(link.Merge(l.Target, programs...), &l.overlay)
+	return profile.New(link.Merge(l.Target, programs...), &l.overlay, l.Packs...)
+}
+
+// PackPrefix starts a path that names a pack and no file.
+const PackPrefix = "builtin:"
+
+// openPack adds a pack as though its headers were a user's, so that it describes the binary's own functions too.
+func (l *loader) openPack(name string) error {
+	k, err := pack.Named(name)
+	if err != nil {
+		return err
+	}
+	l.Packs = append(slices.Clip(l.Packs), k)
+	l.inputs = append(l.inputs, input{path: PackPrefix + name, interpret: func(t ctype.Target) (*ctype.Program, error) {
+		if contents, exists := profile.Contents(t, k); exists {
+			return contents, nil
+		}
+		return nil, fmt.Errorf("the pack has nothing for %s-%s", t.Arch, t.OS)
+	}})
+	return nil
 }
 
 type loader struct {
