@@ -29,7 +29,7 @@ func (r *Result) packs() (packs []*pack.Pack, err error) {
 
 // libraries lists the file names of the libraries that a binary asks for, sorted.
 func libraries(m *image.Image) []string {
-	names := slices.Clone(m.Needed)
+	var names []string
 	for _, symbol := range m.Imports {
 		if symbol.Library != "" {
 			names = append(names, symbol.Library)

@@ -48,6 +48,12 @@ func (p *Profile) Use(packs ...*pack.Pack) {
 	}
 }
 
+// Linked adds the packs of functions that a binary reaches with no import: it holds a copy of them, or looks them up by name.
+func (p *Profile) Linked(names []string) {
+	chosen := pack.Choose(p.declared.Target, nil, names)
+	p.Use(slices.DeleteFunc(chosen, func(k *pack.Pack) bool { return k.Has(pack.Replaces) })...)
+}
+
 func (p *Profile) add(k *pack.Pack) {
 	layer, exists := k.Layer(p.declared.Target)
 	if !exists || slices.Contains(p.packs, k) {

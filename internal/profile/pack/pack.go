@@ -150,7 +150,7 @@ func x86Like(t ctype.Target) string {
 // System returns the system library of a target, or else the nearest that there is.
 func System(t ctype.Target) archive.Layer {
 	a := openFor(SystemName, t)
-	for _, arch := range []string{t.Arch, x86Like(t)} {
+	for _, arch := range []string{t.Arch, map[int]string{4: "arm", 8: "arm64"}[t.PointerSize], "x86-64"} {
 		if a == "" {
 			a = open(SystemName, arch+"-linux")
 		}
