@@ -13,6 +13,7 @@ type (
 	Call     = model.Call
 	Actual   = model.Actual
 	Pair     = model.Pair
+	Region   = model.Region
 )
 
 // The values, operations and attributes that SSA adds to those of the IR.

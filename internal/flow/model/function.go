@@ -34,6 +34,7 @@ type Function struct {
 	Exits       []Exit
 	Objects     []Object // by offset
 	PhiOperands []Value  // the operands of Phi nodes
+	Regions     []Region // Regions[0] is the entry
 
 	Zeros Zeros
 	Body  *Body // until SSA replaces it

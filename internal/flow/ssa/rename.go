@@ -61,6 +61,8 @@ func (b *builder) rename() {
 		}
 	}
 	b.f.Calls = make([]model.Call, 0, len(b.sites))
+	b.f.Regions = make([]model.Region, len(b.Blocks))
+	rank := int32(0)
 	type visit struct {
 		block, undo int32 // undo is -1 on the way down
 		zero        model.Value
@@ -76,7 +78,11 @@ func (b *builder) rename() {
 		v.undo = int32(len(b.undo))
 		v.zero = b.assume(b.edgeInto[v.block])
 		b.tested[v.zero]++
+		first := model.Value(len(b.nodes))
 		b.renameBlock(v.block)
+		rank++
+		b.f.Regions[v.block] = model.Region{Addr: b.Code[b.Blocks[v.block].Start].Addr, First: first, End: model.Value(len(b.nodes)),
+			Phis: b.firstPhi[v.block], Dominator: b.idom[v.block], Rank: rank, Successors: b.Successors(v.block)}
 		for _, child := range slices.Backward(b.tree.From(v.block)) {
 			walk = append(walk, visit{block: child, undo: -1})
 		}

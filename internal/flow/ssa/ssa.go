@@ -34,6 +34,7 @@ func Build(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 			}
 			*b = builder{}
 			f.Nodes, f.Calls, f.Exits, f.Objects, f.Entries, f.Zeros = make([]model.Node, 1), nil, nil, nil, nil, model.Zeros{}
+			f.Regions = nil
 		}
 		f.Body = nil
 	})
