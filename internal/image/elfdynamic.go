@@ -2,6 +2,7 @@ package image
 
 import (
 	"debug/elf"
+	"path"
 	"strings"
 )
 
@@ -25,15 +26,21 @@ func (f *elfFile) readDynamic() {
 	if s.kind != elf.PT_DYNAMIC {
 		return
 	}
+	var needed []uint64
 	for r, n := readerAt(f.loaded(s.addr), 0), uint64(0); f.within(n, maxSections, "dynamic tags"); n++ {
 		tag, value := elf.DynTag(r.uint(f.word())), r.uint(f.word())
 		if r.short {
 			f.warn(s.addr, "the dynamic segment is cut short")
 		}
 		if r.short || tag == elf.DT_NULL {
-			return
+			break
 		}
-		f.dynamic[tag] = value
+		if f.dynamic[tag] = value; tag == elf.DT_NEEDED && len(needed) < maxSegments {
+			needed = append(needed, value)
+		}
+	}
+	for _, name := range needed {
+		f.Needed = append(f.Needed, path.Base(f.name(f.table(elf.DT_STRTAB), name)))
 	}
 }
 

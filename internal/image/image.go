@@ -29,6 +29,9 @@ type Image struct {
 	BuildID      []byte
 	Go           *GoCode // nil unless it is a Go program
 
+	// Needed holds the file names of the libraries that an ELF file asks for. Other formats name one with each Import.
+	Needed []string
+
 	Sections []Section // by address, disjoint
 	Symbols  []Symbol  // defined functions and objects, by address; the best name of an address first
 	Imports  []Import  // by slot
