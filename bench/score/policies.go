@@ -1,17 +1,12 @@
 package main
 
 import (
-	"bytes"
-	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 
 	"github.com/retyper/retyper/internal/driver"
-	"github.com/retyper/retyper/internal/format/json"
 )
 
 // worthColumns are the figures that a policy is judged by.
@@ -55,31 +50,16 @@ func policies(w io.Writer, args []string) error {
 
 // scoreLists scores one binary with each list of policies.
 func scoreLists(binary string, lists []string) (figures []map[string]float64, err error) {
-	truth, err := readTruth(filepath.Join(filepath.Dir(binary), "debug"))
-	if err != nil {
-		return nil, err
-	}
-	data, err := os.ReadFile(binary)
-	if err != nil {
-		return nil, err
-	}
-	r, err := driver.Infer(context.Background(), data, driver.Options{})
+	p, err := loadProgram(binary)
 	if err != nil {
 		return nil, err
 	}
 	for _, list := range lists {
-		types, err := r.WithPolicies(context.Background(), list)
+		t, err := p.try(driver.Variant{Policies: list})
 		if err != nil {
 			return nil, err
 		}
-		var output bytes.Buffer
-		if err := json.Write(&output, types); err != nil {
-			return nil, err
-		}
-		row, _, err := scoreAgainst(truth, output.Bytes())
-		if err != nil {
-			return nil, err
-		}
+		row, _ := compare(p.truth, t.got)
 		figures = append(figures, row)
 	}
 	return figures, nil

@@ -1,9 +1,6 @@
 package driver
 
 import (
-	"context"
-
-	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/identify/policy"
 	"github.com/retyper/retyper/internal/lower"
 	"github.com/retyper/retyper/internal/solve"
@@ -77,19 +74,4 @@ var Policies = policy.Table{
 
 func solverOptions(policies policy.Set) solve.Options {
 	return solve.Options{Refine: policies.Has(policy.RefineParameters), Separate: policies.Has(policy.SeparateSketches)}
-}
-
-// WithPolicies returns the types that other policies give. It repeats only the stages that they
-// change, so functions lack what comes from the binary itself, such as their sizes.
-func (r Result) WithPolicies(ctx context.Context, list string) (_ *ctype.Program, err error) {
-	before, o := solverOptions(r.policies), Options{Jobs: r.jobs}
-	if r.policies, err = Policies.Select(list); err != nil {
-		return nil, err
-	}
-	if r.Phases = nil; solverOptions(r.policies) == before {
-		err = r.makeTypes(ctx, o)
-	} else {
-		err = r.solve(ctx, o)
-	}
-	return r.Types, err
 }

@@ -8,6 +8,7 @@ package identify
 import (
 	"context"
 
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 	"github.com/retyper/retyper/internal/identify/policy"
 	"github.com/retyper/retyper/internal/parallel"
@@ -20,6 +21,7 @@ type Options struct {
 	Policies policy.Set
 	Profile  *profile.Profile
 	Pool     parallel.Pool
+	Guesses  guess.Context
 	History  bool // record which policy made each merge
 }
 
@@ -29,6 +31,7 @@ func Identify(ctx context.Context, p *sketch.Program, o Options) (*graph.Graph, 
 	if err != nil {
 		return nil, err
 	}
+	g.Guesses = o.Guesses
 	policy.Run(g, o.Policies)
 	return g, g.Err()
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/parallel"
 	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/sketch"
@@ -34,9 +35,12 @@ type Graph struct {
 	Signatures map[PlaceID]*Signature // by the representative of a pointer to functions
 	Links
 
-	// Cause names the policy at work. History, if it is not nil, records it with each merge.
+	// Cause names the policy at work, and Site the place that it is joining, if any. History, if it
+	// is not nil, records them with each merge.
 	Cause   string
+	Site    PlaceID
 	History *History
+	Guesses guess.Context
 
 	places     []Place // place 0 is none
 	layouts    []Layout
@@ -79,6 +83,16 @@ func (p *Procedure) PlaceOf(n sketch.NodeID) PlaceID {
 		return 0
 	}
 	return p.firstPlace + PlaceID(n)
+}
+
+// ProcedureOf returns the procedure whose sketch node a place started as. It is slow.
+func (g *Graph) ProcedureOf(id PlaceID) (procedure int, ok bool) {
+	for i := range g.Procedures {
+		if node := id - g.Procedures[i].firstPlace; node > 0 && int(node) < len(g.Sketches.Procedures[i].Nodes) {
+			return i, true
+		}
+	}
+	return 0, false
 }
 
 // Formal returns a parameter or result of a procedure, or nil if it can have no such thing. A

@@ -6,6 +6,15 @@ type History struct {
 	Layouts Merges[LayoutID]
 	// FirstLayouts gives the layout that each place pointed to before any policy ran.
 	FirstLayouts []LayoutID
+	// Steps lists the merges of layouts in order.
+	Steps []Step
+}
+
+// Step is one merge of two representatives.
+type Step struct {
+	Layout, Into LayoutID
+	Cause        string
+	Site         PlaceID // the place whose link led to it, or 0
 }
 
 // Merges is a union-find with no path compression, so that it keeps the order of its unions.

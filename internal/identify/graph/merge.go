@@ -92,6 +92,7 @@ func (g *Graph) Merge(a, b LayoutID) {
 	g.layoutSets[b], g.layouts[b] = int32(a), Layout{}
 	if g.History != nil {
 		g.History.Layouts.record(b, a, g.Cause)
+		g.History.Steps = append(g.History.Steps, Step{b, a, g.Cause, g.Site})
 	}
 	x.OnStack = (x.OnStack || y.OnStack) && (x.OnStack || x.IsEmpty()) && (y.OnStack || y.IsEmpty())
 	x.Views += y.Views

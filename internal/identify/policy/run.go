@@ -89,6 +89,7 @@ func (r *run) tidyLayout(id graph.LayoutID) {
 
 // join makes two places one, with their layouts, unless they disagree. It reports whether they are one.
 func (r *run) join(a, b graph.PlaceID) bool {
+	site := b
 	a, b = r.Find(a), r.Find(b)
 	if a == b {
 		return true
@@ -97,11 +98,12 @@ func (r *run) join(a, b graph.PlaceID) bool {
 	if a == 0 || b == 0 || x.Clashes(y) || isDataAndCode(x, y) || isDataAndCode(y, x) {
 		return false
 	}
-	if x.Layout != 0 && y.Layout != 0 && !r.unite(x.Layout, y.Layout) {
-		return false
+	r.Site = site
+	agree := x.Layout == 0 || y.Layout == 0 || r.unite(x.Layout, y.Layout)
+	if r.Site = 0; agree {
+		r.JoinPlaces(a, b)
 	}
-	r.JoinPlaces(a, b)
-	return true
+	return agree
 }
 
 func isDataAndCode(x, y *graph.Place) bool {
