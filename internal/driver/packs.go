@@ -10,12 +10,8 @@ import (
 
 // packs returns the packs that a binary's imports choose, or else those that the constraints name.
 func (r *Result) packs() (packs []*pack.Pack, err error) {
-	if m := r.Image; m != nil {
-		names := make([]string, len(m.Imports))
-		for i, symbol := range m.Imports {
-			names[i] = symbol.Name
-		}
-		return pack.Choose(m.Target, libraries(m), names), nil
+	if r.Image != nil {
+		return pack.Choose(describe(r.Image)), nil
 	}
 	for name := range strings.FieldsFuncSeq(r.Constraints.Packs, func(c rune) bool { return c == ',' }) {
 		k, err := pack.Named(name)
@@ -27,9 +23,22 @@ func (r *Result) packs() (packs []*pack.Pack, err error) {
 	return packs, nil
 }
 
+func describe(m *image.Image) pack.Binary {
+	b := pack.Binary{Target: m.Target, Kind: string(m.Subsystem), Libraries: libraries(m)}
+	for _, symbol := range m.Imports {
+		b.Imports = append(b.Imports, symbol.Name)
+	}
+	for _, symbol := range m.Symbols {
+		if symbol.Exported && symbol.Func {
+			b.Exports = append(b.Exports, symbol.Name)
+		}
+	}
+	return b
+}
+
 // libraries lists the file names of the libraries that a binary asks for, sorted.
 func libraries(m *image.Image) []string {
-	var names []string
+	names := slices.Clone(m.Needed)
 	for _, symbol := range m.Imports {
 		if symbol.Library != "" {
 			names = append(names, symbol.Library)

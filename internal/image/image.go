@@ -26,6 +26,7 @@ type Image struct {
 	GOT          uint64         // the base that position-independent code addresses data from, or 0
 	Cookie       uint64         // PE: the address of MSVC's security cookie, or 0
 	Thread       *ThreadStorage // nil if there are no thread-local variables
+	Subsystem    Subsystem      // PE: empty for an ordinary program or DLL
 	BuildID      []byte
 	Go           *GoCode // nil unless it is a Go program
 
@@ -49,6 +50,15 @@ type Image struct {
 	Funclets []Funclet // by address
 	Warnings []ctype.Warning
 }
+
+// Subsystem is what a PE file runs under.
+type Subsystem string
+
+// The subsystems that call an entry point in a way of their own.
+const (
+	Native Subsystem = "native" // the kernel, or only ntdll
+	UEFI   Subsystem = "uefi"
+)
 
 // SectionKind says what a section holds.
 type SectionKind uint8

@@ -103,7 +103,7 @@ func (f *peFile) readHeaders() error {
 	}
 	magic, entry := field(0, 2), field(16, 4)
 	f.base = field(32-word, word)
-	f.Base = f.base
+	f.Base, f.Subsystem = f.base, subsystem(field(68, 2))
 	alignment, dllFlags, directories := field(32, 4), field(70, 2), field(76+4*word, 4)
 	for i := range min(directories, uint64(len(f.directories))) {
 		f.directories[i].rva, f.directories[i].size = r.u32(), r.u32()
@@ -123,6 +123,16 @@ func (f *peFile) readHeaders() error {
 		f.Entry = f.base + entry
 	}
 	return f.mapSections(readerAt(f.data, optional+optionalSize), sections, alignment, entry)
+}
+
+func subsystem(number uint64) Subsystem {
+	switch {
+	case number == pe.IMAGE_SUBSYSTEM_NATIVE:
+		return Native
+	case number >= pe.IMAGE_SUBSYSTEM_EFI_APPLICATION && number <= pe.IMAGE_SUBSYSTEM_EFI_ROM:
+		return UEFI
+	}
+	return ""
 }
 
 func (f *peFile) mapSections(r *reader, count, alignment, entry uint64) error {

@@ -50,7 +50,7 @@ func (p *Profile) Use(packs ...*pack.Pack) {
 
 // Linked adds the packs of functions that a binary reaches with no import: it holds a copy of them, or looks them up by name.
 func (p *Profile) Linked(names []string) {
-	chosen := pack.Choose(p.declared.Target, nil, names)
+	chosen := pack.Choose(pack.Binary{Target: p.declared.Target, Imports: names})
 	p.Use(slices.DeleteFunc(chosen, func(k *pack.Pack) bool { return k.Has(pack.Replaces) })...)
 }
 

@@ -13,7 +13,8 @@ import (
 	"github.com/retyper/retyper/internal/ctype/link"
 )
 
-var targets = []string{"x86-64", "x86-32", "arm64", "arm", "x86-64-windows", "x86-32-windows", "x86-64-darwin", "arm64-darwin"}
+var targets = []string{"x86-64", "x86-32", "arm64", "arm", "x86-64-windows", "x86-32-windows", "x86-64-darwin", "arm64-darwin",
+	"armeb", "mips", "mipsel", "riscv32", "riscv64"}
 
 func builtin(t testing.TB, name string) *Profile {
 	target, err := abi.ParseTarget(name)
@@ -72,7 +73,8 @@ func TestSignatures(t *testing.T) {
 }
 
 func TestSizesFollowTheTarget(t *testing.T) {
-	for target, want := range map[string]int64{"x86-64": 144, "x86-32": 88, "arm64": 128, "arm": 88, "arm64-darwin": 144} {
+	for target, want := range map[string]int64{"x86-64": 144, "x86-32": 88, "arm64": 128, "arm": 88, "arm64-darwin": 144,
+		"armeb": 88, "mips": 144, "mipsel": 144, "riscv32": 128, "riscv64": 128} {
 		if got := builtin(t, target).Type("struct stat").Size; got != want {
 			t.Errorf("struct stat on %s: got %d bytes, want %d", target, got, want)
 		}

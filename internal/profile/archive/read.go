@@ -2,6 +2,8 @@ package archive
 
 import (
 	"encoding/binary"
+	"encoding/hex"
+	"slices"
 	"sort"
 	"strings"
 
@@ -52,11 +54,16 @@ func (a Archive) has(key string) bool {
 // Declares reports whether there is a function or a variable of that name.
 func (a Archive) Declares(name string) bool { return a.has(functionKey+name) || a.has(globalKey+name) }
 
+// GUIDName is the name of the variable whose type is the interface that a GUID identifies. No symbol has such a name.
+func GUIDName(guid []byte) string { return "{" + hex.EncodeToString(guid) + "}" }
+
 // Functions lists the names of the functions, sorted.
 func (a Archive) Functions() []string { return a.names(functionKey) }
 
 // Globals lists the names of the variables, sorted.
-func (a Archive) Globals() []string { return a.names(globalKey) }
+func (a Archive) Globals() []string {
+	return slices.DeleteFunc(a.names(globalKey), func(name string) bool { return name[0] == '{' })
+}
 
 // Types lists the names of the types as C spells them, sorted.
 func (a Archive) Types() []string { return a.names(typeKey) }

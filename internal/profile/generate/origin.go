@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,14 +14,32 @@ import (
 
 // systemDirs returns the folders of a target's C library headers.
 func systemDirs(t ctype.Target) ([]string, error) {
-	if t.OS != "darwin" {
-		return csource.SystemDirs(t), nil
+	switch {
+	case t.OS == "darwin":
+		return zigDirs(t, "any-darwin-any")
+	case isGlibcFromZig(t):
+		return zigDirs(t, "FAMILY-linux-gnu", "generic-glibc", "FAMILY-linux-any", "any-linux-any")
 	}
-	zig, err := zigHeaders()
-	return []string{filepath.Join(zig, "any-darwin-any")}, err
+	return csource.SystemDirs(t), nil
 }
 
-// zigHeaders is the folder where Zig ships the headers of musl and Apple's open-source ones.
+// isGlibcFromZig reports whether Debian lacks a C library for a processor, or for one of its family.
+func isGlibcFromZig(t ctype.Target) bool {
+	return t.BigEndian || t.Arch == "mips" || strings.HasPrefix(t.Arch, "riscv")
+}
+
+// zigDirs returns folders of Zig's headers. In their names, CPU and FAMILY stand for the target's.
+func zigDirs(t ctype.Target, names ...string) (dirs []string, err error) {
+	cpu := cmp.Or(map[string]string{"x86-64": "x86_64", "x86-32": "x86", "arm64": "aarch64"}[t.Arch], t.Arch)
+	family := cmp.Or(map[string]string{"x86_64": "x86", "riscv32": "riscv", "riscv64": "riscv"}[cpu], cpu)
+	zig, err := zigHeaders()
+	for _, name := range names {
+		dirs = append(dirs, filepath.Join(zig, strings.NewReplacer("CPU", cpu, "FAMILY", family).Replace(name)))
+	}
+	return dirs, err
+}
+
+// zigHeaders is the folder where Zig ships the headers of glibc and musl, and Apple's open-source ones.
 func zigHeaders() (string, error) {
 	out, err := exec.Command("python3", "-c", "import ziglang; print(ziglang.__path__[0])").Output()
 	if err != nil {

@@ -25,10 +25,13 @@ const (
 	keepKey    = "keep"    // patterns of types to keep although no declaration reaches them
 	opaqueKey  = "opaque"  // patterns of records whose layouts differ between versions or systems
 	retypeKey  = "retype"  // TYPEDEF=TYPE, where a configured header gives a type that suits only x86-64
+	twinsKey   = "twins"   // PREFIX=PREFIX, where a function is also exported with the second in place of the first
+	guidsKey   = "guids"   // patterns of the headers that give interfaces their GUIDs
 	stdcallKey = "stdcall" // its functions and callbacks are stdcall on 32-bit Windows
 )
 
 var keys = []string{pack.Title, pack.Libraries, pack.Prefixes, pack.Unless, pack.Systems, pack.Requires, pack.Targets, pack.Replaces,
+	pack.Exports, pack.Kinds, pack.Tables, guidsKey, twinsKey,
 	licenceKey, debianKey, includeKey, zigKey, dropKey, keepKey, opaqueKey, retypeKey, stdcallKey}
 
 // The targets on which a portable pack is read: the first to make it, the second to see what does not carry over.
@@ -84,12 +87,16 @@ func generateArchive(k *pack.Pack, target, file string) error {
 	}
 	isForeign := func(name string, source *ctype.Source) bool {
 		// A header of the machine's own C library that the system library does not cover.
-		ofLibc := p.Target.OS == "linux" && strings.HasPrefix(source.Location, "/usr/")
+		ofLibc := p.Target.OS == "linux" && !k.Has(zigKey) && strings.HasPrefix(source.Location, "/usr/")
 		isLent := slices.ContainsFunc(lenders, func(a archive.Archive) bool { return a.Declares(name) })
 		return ofLibc || isLent || pack.Match(k.Words[dropKey], name)
 	}
+	p.Functions = append(p.Functions, twinsOf(k, p.Functions)...)
 	p.Functions = slices.DeleteFunc(importable(p, map[string]bool{}), func(f *ctype.Function) bool { return isForeign(f.Name, f.Source) })
 	p.Globals = slices.DeleteFunc(p.Globals, func(g *ctype.Global) bool { return g.Source.Defined || isForeign(g.Name, g.Source) })
+	if err := addInterfaces(k, p); err != nil {
+		return err
+	}
 	borrowed := map[*ctype.Type]bool{}
 	for _, t := range link.Reached(p) {
 		borrowed[t] = isBorrowed(t)
@@ -103,6 +110,20 @@ func generateArchive(k *pack.Pack, target, file string) error {
 	}
 	link.Resize(link.Reached(p))
 	return write(file, p, borrowed)
+}
+
+func twinsOf(k *pack.Pack, functions []*ctype.Function) (twins []*ctype.Function) {
+	for _, word := range k.Words[twinsKey] {
+		prefix, other, _ := strings.Cut(word, "=")
+		for _, f := range functions {
+			if rest, ok := strings.CutPrefix(f.Name, prefix); ok {
+				twin := *f
+				twin.Name = other + rest
+				twins = append(twins, &twin)
+			}
+		}
+	}
+	return twins
 }
 
 // makeOpaque takes the fields from a record, or from the nameless record of a typedef, which then gets that name.
@@ -162,16 +183,11 @@ func readPack(k *pack.Pack, targetName string) (*ctype.Program, error) {
 }
 
 // libcDirs returns the folders of the C library that a pack is read with.
-func libcDirs(k *pack.Pack, target ctype.Target) (dirs []string, err error) {
+func libcDirs(k *pack.Pack, target ctype.Target) ([]string, error) {
 	if !k.Has(zigKey) {
 		return systemDirs(target)
 	}
-	zig, err := zigHeaders()
-	cpu := map[string]string{"x86-64": "x86_64", "x86-32": "x86", "arm64": "aarch64", "arm": "arm"}[target.Arch]
-	for _, dir := range k.Words[zigKey] {
-		dirs = append(dirs, filepath.Join(zig, strings.ReplaceAll(dir, "CPU", cpu)))
-	}
-	return dirs, err
+	return zigDirs(target, k.Words[zigKey]...)
 }
 
 // includeDirs returns the folders of the headers of a pack and of those that it requires.

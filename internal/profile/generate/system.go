@@ -14,6 +14,7 @@ import (
 
 // systemTargets are those that have a system library of their own.
 var systemTargets = []string{"x86-64-linux", "x86-32-linux", "arm64-linux", "arm-linux",
+	"armeb-linux", "mips-linux", "mipsel-linux", "riscv32-linux", "riscv64-linux",
 	"x86-64-windows", "x86-32-windows", "x86-64-darwin", "arm64-darwin"}
 
 // Each variant of a system's headers declares functions that the others hide. The first has the last word.
@@ -35,6 +36,9 @@ func generateSystem(name string) error {
 	}
 	var units []csource.Unit
 	for _, defines := range variants[target.OS] {
+		if isGlibcFromZig(target) {
+			defines = append(slices.Clone(defines), "__GLIBC_MINOR__=36") // Zig's headers serve any version; this is Debian's
+		}
 		units = append(units, csource.Unit{Path: "generate/headers/all.h", Text: `#include "` + target.OS + `.h"`,
 			Flags: csource.Flags{Define: defines}})
 	}

@@ -8,28 +8,45 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 )
 
-// Choose returns the packs of a binary that names some libraries and imports some symbols.
+// Binary is what a file shows of the libraries that it uses.
+type Binary struct {
+	Target                      ctype.Target
+	Kind                        string // as image.Subsystem
+	Libraries, Imports, Exports []string
+}
+
+// Choose returns the packs of a binary.
 //
 // A name that a pack declares is no proof, since many a library has a crc32 or a refresh. It takes
 // the library's file name, or an import with one of its prefixes: a Python module names no library.
-func Choose(t ctype.Target, libraries, imports []string) (chosen []*Pack) {
+func Choose(b Binary) (chosen []*Pack) {
 	for _, p := range All() {
-		if slices.ContainsFunc(libraries, p.IsLibrary) || slices.ContainsFunc(imports, func(name string) bool { return p.Owns(t, name) }) {
+		if p.isUsedBy(b) {
 			chosen = append(chosen, p)
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(chosen), func(p *Pack) bool {
-		_, exists := p.Layer(t)
+		_, exists := p.Layer(b.Target)
 		return !exists || slices.ContainsFunc(chosen, func(other *Pack) bool { return slices.Contains(p.Words[Unless], other.Name) })
 	})
+}
+
+func (p *Pack) isUsedBy(b Binary) bool {
+	isImported := slices.ContainsFunc(b.Imports, func(name string) bool { return p.owns(b.Target, name) })
+	isCalledBack := slices.ContainsFunc(b.Exports, func(name string) bool { return hasPrefix(name, p.Words[Exports]) })
+	return isImported || isCalledBack || slices.ContainsFunc(b.Libraries, p.IsLibrary) || slices.Contains(p.Words[Kinds], b.Kind)
+}
+
+func hasPrefix(name string, prefixes []string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
 
 // IsLibrary reports whether a file is the pack's library.
 func (p *Pack) IsLibrary(file string) bool { return Match(p.Words[Libraries], strings.ToLower(file)) }
 
-// Owns reports whether the pack declares a name that can be no other library's.
-func (p *Pack) Owns(t ctype.Target, name string) bool {
-	if !slices.ContainsFunc(p.Words[Prefixes], func(prefix string) bool { return strings.HasPrefix(name, prefix) }) {
+// owns reports whether the pack declares a name that can be no other library's.
+func (p *Pack) owns(t ctype.Target, name string) bool {
+	if !hasPrefix(name, p.Words[Prefixes]) {
 		return false
 	}
 	layer, exists := p.Layer(t)

@@ -40,6 +40,9 @@ const (
 	Title     = "title"
 	Libraries = "libraries" // patterns of its file names, in lower case
 	Prefixes  = "prefixes"  // of names that no other library has
+	Exports   = "exports"   // prefixes of the functions that the library calls in a binary
+	Kinds     = "kinds"     // of the binaries that always use it, as Binary.Kind
+	Tables    = "tables"    // patterns of the structs through which the library and a binary call each other
 	Unless    = "unless"    // packs that rule this one out
 	Systems   = "systems"   // where it exists; everywhere if absent
 	Requires  = "requires"  // packs whose types it borrows
@@ -137,7 +140,7 @@ func openFor(pack string, t ctype.Target) archive.Archive {
 	if t.OS == "windows" {
 		return open(pack, x86Like(t)+"-windows")
 	}
-	return open(pack, t.Arch+"-"+system(t))
+	return open(pack, t.Processor()+"-"+system(t))
 }
 
 func x86Like(t ctype.Target) string {
@@ -150,7 +153,7 @@ func x86Like(t ctype.Target) string {
 // System returns the system library of a target, or else the nearest that there is.
 func System(t ctype.Target) archive.Layer {
 	a := openFor(SystemName, t)
-	for _, arch := range []string{t.Arch, map[int]string{4: "arm", 8: "arm64"}[t.PointerSize], "x86-64"} {
+	for _, arch := range []string{t.Processor(), map[int]string{4: "arm", 8: "arm64"}[t.PointerSize], "x86-64"} {
 		if a == "" {
 			a = open(SystemName, arch+"-linux")
 		}

@@ -24,10 +24,8 @@
 #include <dirent.h>
 #include <dlfcn.h>
 #include <err.h>
-#include <execinfo.h>
 #include <fcntl.h>
 #include <fnmatch.h>
-#include <fts.h>
 #include <ftw.h>
 #include <getopt.h>
 #include <glob.h>
@@ -78,3 +76,7 @@
 #include <utime.h>
 #include <utmpx.h>
 #include <wordexp.h>
+#ifndef MUSL
+#include <execinfo.h>
+#include <fts.h>
+#endif
