@@ -81,6 +81,8 @@ func (o Options) pool() parallel.Pool {
 func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	r := &Result{Input: data}
 	var err error
+	var archives []string
+	archives, o.Profiles = splitArchives(o.Profiles)
 	if r.policies, err = Policies.Select(o.Policies); err != nil {
 		return nil, err
 	}
@@ -101,8 +103,12 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	}
 	var code *flow.Program
 	err = r.phase(o, "flow", "instructions", func() (_ int, err error) {
-		if code, err = flow.Analyse(ctx, r.Image, r.machine, r.profile, o.pool()); err == nil {
-			r.Instructions = code.Instructions
+		linked, skipped, err := learnArchives(ctx, archives, r.Image.Target, parallel.Pool{Jobs: o.Jobs}.Fixed())
+		if err != nil {
+			return 0, err
+		}
+		if code, err = flow.Analyse(ctx, r.Image, r.machine, r.profile, o.pool(), linked...); err == nil {
+			r.Instructions, code.Warnings = code.Instructions, append(skipped, code.Warnings...)
 		}
 		return r.Instructions, err
 	})
@@ -158,6 +164,7 @@ func (r *Result) Solve(ctx context.Context, o Options) (err error) {
 	if r.policies, err = Policies.Select(o.Policies); err != nil {
 		return err
 	}
+	_, o.Profiles = splitArchives(o.Profiles) // the constraints say what was recognised
 	if err := r.loadProfile(r.Constraints.Target, o); err != nil {
 		return err
 	}

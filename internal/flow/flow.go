@@ -5,8 +5,9 @@
 //
 //  1. discover decodes every function, with its jump tables and tail calls, and settles which
 //     functions never return.
-//  2. ssa goes up the call graph, lays out each function's frame and builds its SSA.
-//  3. signature finds the parameters, the results and the arguments of each call.
+//  2. static recognises the library functions that are linked in, and syscalls the system calls.
+//  3. ssa goes up the call graph, lays out each function's frame and builds its SSA.
+//  4. signature finds the parameters, the results and the arguments of each call.
 //
 // Later stages import only this package, which gives them the model under its own name.
 package flow
@@ -21,14 +22,18 @@ import (
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/flow/signature"
 	"github.com/retyper/retyper/internal/flow/ssa"
+	"github.com/retyper/retyper/internal/flow/static"
+	"github.com/retyper/retyper/internal/flow/syscalls"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
 	"github.com/retyper/retyper/internal/parallel"
 	"github.com/retyper/retyper/internal/profile"
 )
 
-// Analyse finds and analyses every function of an image.
-func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *profile.Profile, pool parallel.Pool) (*Program, error) {
+// Analyse finds and analyses every function of an image, into which some libraries may be linked.
+func Analyse(
+	ctx context.Context, m *image.Image, machine *ir.Machine, known *profile.Profile, pool parallel.Pool, linked ...*static.Library,
+) (*Program, error) {
 	p := &model.Program{Image: m, Machine: machine, Profile: known, ByEntry: map[uint64]*model.Function{}}
 	p.FindAbsolute()
 	readClasses(p)
@@ -37,6 +42,13 @@ func Analyse(ctx context.Context, m *image.Image, machine *ir.Machine, known *pr
 		return nil, err
 	}
 	signature.DeclareFunctions(p)
+	quiet := parallel.Pool{Jobs: pool.Jobs}
+	if err := static.Recognise(ctx, p, linked, quiet); err != nil {
+		return nil, err
+	}
+	if err := syscalls.Declare(ctx, p, quiet); err != nil {
+		return nil, err
+	}
 	orderFunctions(p)
 	mapThreadStorage(p)
 	if err := ssa.Build(ctx, p, pool); err != nil {

@@ -22,6 +22,7 @@ type site struct {
 	user    *ctype.Global // what a profile declares there
 	users   []int32       // the first few functions that refer to it
 	inTable bool          // only data refers to it
+	ofLibc  bool          // of the code, only a copy of the C library does
 }
 
 // addGlobals divides data into globals, and ties each function's references to them.
@@ -33,7 +34,7 @@ func (p *program) addGlobals(ctx context.Context, pool parallel.Pool, references
 		first := rest[0]
 		var g constraint.Global
 		var stride int32
-		if g, stride, rest = p.delimit(rest); first.table {
+		if g, stride, rest = p.delimit(rest); first.table || first.ofLibc && first.user == nil && first.symbol == nil {
 			continue
 		}
 		g.Name, g.Storage = p.unique(g.Name, g.Address), true
@@ -51,7 +52,11 @@ func (p *program) addGlobals(ctx context.Context, pool parallel.Pool, references
 		}
 	}
 	globals := p.out.Globals[:defined]
-	bind := func(_, i int) { p.bind(p.out.Procedures[i], references[i], globals, imported) }
+	bind := func(_, i int) {
+		if !p.Functions[i].Origin.IsLibc {
+			p.bind(p.out.Procedures[i], references[i], globals, imported)
+		}
+	}
 	if err := pool.Each(ctx, "globals", len(references), bind); err != nil {
 		return err
 	}
@@ -112,6 +117,7 @@ func (p *program) collectSites(references [][]reference) []*site {
 			s.reach, s.stride = max(s.reach, r.reach), graph.GCD(s.stride, r.stride)
 			s.taken, s.literal = s.taken || r.taken, s.literal || r.literal
 			s.wide, s.table = s.wide || r.wide, s.table || r.table
+			s.ofLibc = p.Functions[i].Origin.IsLibc && (s.ofLibc || len(s.users) == 0)
 			if len(s.users) < enoughUsers {
 				s.users = append(s.users, int32(i))
 			}

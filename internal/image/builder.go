@@ -152,10 +152,13 @@ func (b *builder) isCode(addr uint64) bool {
 	return s != nil && s.Kind == Code && addr-s.Addr < uint64(len(s.Data))
 }
 
+// ErrEmpty is the error for a file that is well formed, but has nothing in it.
+var ErrEmpty = errors.New("the file maps no code or data")
+
 // finish puts the tables in order and drops entries that point nowhere.
 func (b *builder) finish() (*Image, error) {
 	if len(b.Sections) == 0 {
-		return nil, errors.New("the file maps no code or data")
+		return nil, ErrEmpty
 	}
 	if b.Entry != 0 && !b.isCode(b.Entry) {
 		b.warn(b.Entry, "the entry point is not in the file's code")

@@ -59,6 +59,7 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	s.findYields()
 	s.connect()
 	s.markArguments()
+	s.findStaticMain()
 	s.expectCallbacks()
 	s.guessArguments()
 	if s.err != nil {

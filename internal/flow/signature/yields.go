@@ -31,13 +31,7 @@ func resultRegisters(m *ir.Machine) []ir.Reg {
 // reads another is on a path that cannot run, and must not give the callee a result.
 func (s *finder) findYields() {
 	for _, f := range s.p.Imports {
-		f.Yields = firstResults(f.Machine)
-		if f.Known != nil {
-			f.Yields = ir.RegSet{}
-		}
-		for _, r := range f.Results {
-			f.Yields.Add(ir.Reg(r.Loc))
-		}
+		f.Yields = declaredYields(f)
 	}
 	for _, f := range s.p.Functions {
 		f.Yields = firstResults(f.Machine) // for recursion
@@ -45,7 +39,21 @@ func (s *finder) findYields() {
 	s.upward(func(s *finder, f *model.Function) { f.Yields = s.yieldsOf(f) })
 }
 
+// declaredYields is for a function whose code is not read.
+func declaredYields(f *model.Function) (yields ir.RegSet) {
+	if f.Known == nil {
+		yields = firstResults(f.Machine)
+	}
+	for _, r := range f.Results {
+		yields.Add(ir.Reg(r.Loc))
+	}
+	return yields
+}
+
 func (s *finder) yieldsOf(f *model.Function) (yields ir.RegSet) {
+	if f.IsReplaced() {
+		return declaredYields(f)
+	}
 	m := f.Machine
 	for _, r := range resultRegisters(m) {
 		some, all := false, true
