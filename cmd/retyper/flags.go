@@ -13,7 +13,7 @@ import (
 	"github.com/retyper/retyper/internal/export"
 )
 
-var architectures = []string{"x86-64", "x86-32", "arm64", "arm", "thumb"}
+var architectures = []string{"x86-64", "x86-32", "arm64", "arm", "thumb", "armeb", "mips", "mipsel", "riscv32", "riscv64"}
 
 // analysisFlags say how to analyse an input.
 type analysisFlags struct {

@@ -144,7 +144,7 @@ func (b *builder) settleSections() {
 }
 
 // at returns a reader over the mapped bytes from addr, at most size of them.
-func (b *builder) at(addr, size uint64) *reader { return readerAt(span(b.Bytes(addr), 0, size), 0) }
+func (b *builder) at(addr, size uint64) *reader { return b.reader(span(b.Bytes(addr), 0, size), 0) }
 
 // isCode reports whether the file holds an instruction, other than a stub's, at addr.
 func (b *builder) isCode(addr uint64) bool {

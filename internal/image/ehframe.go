@@ -14,9 +14,6 @@ const (
 // cfaRule says that the CFA is a register plus an offset.
 type cfaRule struct{ register, offset uint64 }
 
-// entryCFA is the rule at a function's first instruction, in DWARF's register numbers.
-var entryCFA = map[string]cfaRule{archX64: {7, 8}, archX86: {4, 4}, archARM64: {31, 0}, archARM: {13, 0}}
-
 type cie struct {
 	dataAlign                  uint64
 	codeEncoding, lsdaEncoding uint64
@@ -36,7 +33,7 @@ func (b *builder) readEHFrames() {
 // readEHFrame reads the records in data, which lies at addr.
 func (b *builder) readEHFrame(addr uint64, data []byte) {
 	cies := map[uint64]*cie{}
-	for r := readerAt(data, 0); r.more() && b.spend(); {
+	for r := b.reader(data, 0); r.more() && b.spend(); {
 		start := r.pos
 		length := r.u32()
 		if length == 0 {
@@ -47,7 +44,7 @@ func (b *builder) readEHFrame(addr uint64, data []byte) {
 			b.warn(addr+start, "the unwind table is damaged")
 			return
 		}
-		record := readerAt(data[:r.pos], body)
+		record := b.reader(data[:r.pos], body)
 		if back := record.u32(); back == 0 {
 			cies[start] = b.readCIE(record)
 		} else if c := cies[body-back]; c == nil || !b.readFDE(record, addr, c) {
@@ -70,7 +67,7 @@ func (b *builder) readCIE(r *reader) *cie {
 		if c.augmented = augmentation[0] == 'z'; !c.augmented {
 			return nil
 		}
-		fields := readerAt(r.bytes(r.uleb()), 0)
+		fields := b.reader(r.bytes(r.uleb()), 0)
 		for _, letter := range augmentation[1:] {
 			switch letter {
 			case 'L':
@@ -103,7 +100,7 @@ func (b *builder) readFDE(r *reader, base uint64, c *cie) bool {
 	if r.short {
 		return false
 	}
-	u.Fragment = c.firstRule(r) != entryCFA[b.Target.Arch]
+	u.Fragment = c.firstRule(r) != elfProcessors[b.Target.Arch].entryCFA
 	switch {
 	case b.Target.Arch != archARM:
 		b.addUnwind(u)
@@ -181,7 +178,7 @@ func (c *cie) firstRule(r *reader) cfaRule {
 
 // readLSDA reads the call-site table of the code at start.
 func (b *builder) readLSDA(addr, start uint64) (pads []LandingPad) {
-	r := readerAt(b.Bytes(addr), 0)
+	r := b.reader(b.Bytes(addr), 0)
 	base := start
 	if encoding := r.u8(); encoding != encodingOmitted {
 		base = b.encoded(r, addr, encoding)
@@ -190,7 +187,7 @@ func (b *builder) readLSDA(addr, start uint64) (pads []LandingPad) {
 		r.uleb() // where the table of types is
 	}
 	encoding := r.u8()
-	for sites := readerAt(r.bytes(r.uleb()), 0); sites.more() && b.spend(); {
+	for sites := b.reader(r.bytes(r.uleb()), 0); sites.more() && b.spend(); {
 		from, size, pad := b.encoded(sites, 0, encoding), b.encoded(sites, 0, encoding), b.encoded(sites, 0, encoding)
 		if sites.uleb(); pad != 0 && !sites.short {
 			pads = append(pads, LandingPad{start + from, start + from + size, base + pad})

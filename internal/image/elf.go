@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/retyper/retyper/internal/ctype"
 )
 
 const elfMagic = "\x7fELF"
@@ -15,11 +17,12 @@ const elfMagic = "\x7fELF"
 // refuses files that run, and copies sections.
 type elfFile struct {
 	*builder
-	kind     elf.Type
-	segments []elfSegment
-	headers  []elfSection // empty if they are absent or cannot be trusted
-	damage   error        // why the section headers were set aside
-	dynamic  map[elf.DynTag]uint64
+	processor *elfProcessor
+	kind      elf.Type
+	segments  []elfSegment
+	headers   []elfSection // empty if they are absent or cannot be trusted
+	damage    error        // why the section headers were set aside
+	dynamic   map[elf.DynTag]uint64
 }
 
 type elfSegment struct {
@@ -33,10 +36,6 @@ type elfSection struct {
 	kind                                  elf.SectionType
 	flags                                 elf.SectionFlag
 	addr, offset, size, link, info, align uint64
-}
-
-var elfArchs = map[elf.Machine]string{
-	elf.EM_X86_64: archX64, elf.EM_386: archX86, elf.EM_AARCH64: archARM64, elf.EM_ARM: archARM,
 }
 
 func (b *builder) loadELF() error {
@@ -90,6 +89,9 @@ func (f *elfFile) loadLinked() {
 	f.readRelocations()
 	f.readThreadStorage()
 	f.readGOT()
+	if readOwn := f.processor.readOwn; readOwn != nil {
+		readOwn(f)
+	}
 	f.readInitialisers()
 	f.readEHFrames()
 	if index := f.segment(elf.PT_ARM_EXIDX); f.Target.Arch == archARM {
@@ -113,29 +115,48 @@ func (f *elfFile) readFirmwareStarts() {
 	}
 }
 
+// readTarget finds the processor and the byte order. Linux ignores the order that a file states,
+// so that counts only if it gives a processor which has it.
+func (f *elfFile) readTarget(class elf.Class, order elf.Data, machine elf.Machine) error {
+	swapped := machine>>8 | machine<<8
+	arch, bigEndian := elfArch(machine, class), false
+	if arch == "" && order == elf.ELFDATA2MSB {
+		machine, arch, bigEndian = swapped, elfArch(swapped, class), true
+	}
+	if arch == "" {
+		return errProcessor(machineName(machine))
+	}
+	for _, name := range ctype.Processors() {
+		if t, _ := ctype.TargetNamed(name); t.Arch == arch && t.BigEndian == bigEndian {
+			f.Target, f.Target.OS, f.processor = t, "linux", elfProcessors[arch]
+			return nil
+		}
+	}
+	return errProcessor("big-endian " + arch)
+}
+
 func (f *elfFile) readHeaders() error {
+	const machineOffset = elf.EI_NIDENT + 2
 	r := readerAt(f.data, elf.EI_CLASS)
 	class, order := elf.Class(r.u8()), elf.Data(r.u8())
-	r.pos = elf.EI_NIDENT
-	f.kind = elf.Type(r.u16())
+	r.pos = machineOffset
 	machine := elf.Machine(r.u16())
 	if r.short {
 		return errTruncated("ELF header")
 	}
-	// Linux reads neither the class nor the byte order, so the machine decides.
-	arch, ok := elfArchs[machine]
-	switch {
-	case !ok && order == elf.ELFDATA2MSB:
-		return errBigEndian(machineName(machine>>8 | machine<<8))
-	case !ok:
-		return errProcessor(machineName(machine))
+	if err := f.readTarget(class, order, machine); err != nil {
+		return err
 	}
-	f.Target = target(arch, "linux")
+	r = f.reader(f.data, elf.EI_NIDENT)
+	f.kind = elf.Type(r.u16())
 	word := f.word()
-	if class == elf.ELFCLASS32 && word == 8 && readerAt(f.data, 54).u16() != 56 {
-		return errProcessor(arch + " with 32-bit pointers")
+	if class == elf.ELFCLASS32 && word == 8 && f.reader(f.data, 54).u16() != 56 {
+		return errProcessor(f.Target.Arch + " with 32-bit pointers")
 	}
-	r.skip(4)
+	if class == elf.ELFCLASS64 && f.processor.machine == elf.EM_MIPS {
+		return errMIPS64
+	}
+	r.skip(6) // the machine and the version
 	f.Entry = r.uint(word)
 	segmentsAt, sectionsAt, flags := r.uint(word), r.uint(word), r.u32()
 	r.skip(4)
@@ -143,12 +164,13 @@ func (f *elfFile) readHeaders() error {
 	if r.short {
 		return errTruncated("ELF header")
 	}
-	const hardFloat = 0x400
-	f.SoftFloat = arch == archARM && flags&hardFloat == 0
 	if sectionsAt != 0 {
 		f.damage = f.readSectionHeaders(sectionsAt, sectionSize, sections, names)
 	}
-	return f.readSegments(segmentsAt, segments)
+	if err := f.readSegments(segmentsAt, segments); err != nil || f.processor.readFlags == nil {
+		return err
+	}
+	return f.processor.readFlags(f, flags)
 }
 
 func machineName(m elf.Machine) string {
@@ -159,7 +181,7 @@ func machineName(m elf.Machine) string {
 }
 
 func (f *elfFile) readSegments(offset, count uint64) error {
-	r, word := readerAt(f.data, offset), f.word()
+	r, word := f.reader(f.data, offset), f.word()
 	if count > maxSegments {
 		return errLimit("segments", maxSegments)
 	}
@@ -184,7 +206,7 @@ func (f *elfFile) readSegments(offset, count uint64) error {
 }
 
 func (f *elfFile) readSectionHeaders(offset, entrySize, count, names uint64) error {
-	r, word := readerAt(f.data, offset), f.word()
+	r, word := f.reader(f.data, offset), f.word()
 	if entrySize != 16+6*word {
 		return errors.New("the section headers are damaged")
 	}
@@ -296,7 +318,7 @@ var kernelTables = []string{
 
 func (s *elfSection) sectionKind() SectionKind {
 	switch {
-	case s.flags&elf.SHF_EXECINSTR != 0 && named(s.name, ".plt", ".iplt"):
+	case s.flags&elf.SHF_EXECINSTR != 0 && named(s.name, ".plt", ".iplt", ".MIPS.stubs"):
 		return Stubs
 	case s.flags&elf.SHF_EXECINSTR != 0:
 		return Code
@@ -304,7 +326,7 @@ func (s *elfSection) sectionKind() SectionKind {
 		return Slots
 	case s.kind != elf.SHT_PROGBITS && s.kind != elf.SHT_NOBITS, s.flags&elf.SHF_TLS != 0,
 		named(s.name, ".interp", ".eh_frame", ".eh_frame_hdr", ".gcc_except_table", ".ARM.extab", ".sframe",
-			".ctors", ".dtors", ".init_array", ".fini_array", ".tm_clone_table", ".stapsdt", ".relro_padding"),
+			".ctors", ".dtors", ".init_array", ".fini_array", ".tm_clone_table", ".stapsdt", ".rld_map", ".relro_padding"),
 		named(s.name, kernelTables...):
 		return Metadata
 	case s.flags&elf.SHF_WRITE == 0, named(s.name, ".data.rel.ro", ".bss.rel.ro"):
@@ -329,7 +351,7 @@ func (f *elfFile) readBuildID() {
 		if s.kind != elf.PT_NOTE {
 			continue
 		}
-		for r := readerAt(span(f.data, s.offset, s.fileSize), 0); r.more() && f.spend(); {
+		for r := f.reader(span(f.data, s.offset, s.fileSize), 0); r.more() && f.spend(); {
 			nameSize, size, kind := r.u32(), r.u32(), r.u32()
 			name, value := r.bytes(alignUp(nameSize, 4)), r.bytes(size)
 			r.skip(-size & 3)

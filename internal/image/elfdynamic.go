@@ -27,7 +27,7 @@ func (f *elfFile) readDynamic() {
 		return
 	}
 	var needed []uint64
-	for r, n := readerAt(f.loaded(s.addr), 0), uint64(0); f.within(n, maxSections, "dynamic tags"); n++ {
+	for r, n := f.reader(f.loaded(s.addr), 0), uint64(0); f.within(n, maxSections, "dynamic tags"); n++ {
 		tag, value := elf.DynTag(r.uint(f.word())), r.uint(f.word())
 		if r.short {
 			f.warn(s.addr, "the dynamic segment is cut short")
@@ -69,24 +69,29 @@ type elfSymbol struct {
 }
 
 type elfSymbols struct {
+	*builder
 	entries, names []byte
-	word           uint64
 }
 
-func (t elfSymbols) entrySize() uint64 { return 8 + 2*t.word }
+func (t elfSymbols) entrySize() uint64 { return 8 + 2*t.word() }
 func (t elfSymbols) count() uint64     { return uint64(len(t.entries)) / t.entrySize() }
 
 func (t elfSymbols) at(index uint64) (s elfSymbol, ok bool) {
-	r := readerAt(t.entries, index*t.entrySize())
+	r := t.reader(t.entries, index*t.entrySize())
 	s.name = r.u32()
-	if t.word == 4 {
+	if t.word() == 4 {
 		s.value, s.size = r.u32(), r.u32()
 	}
 	info := uint8(r.u8())
 	s.kind, s.bind = elf.ST_TYPE(info), elf.ST_BIND(info)
-	s.visibility, s.section = elf.ST_VISIBILITY(uint8(r.u8())), elf.SectionIndex(r.u16())
-	if t.word == 8 {
+	other := uint8(r.u8())
+	s.visibility, s.section = elf.ST_VISIBILITY(other), elf.SectionIndex(r.u16())
+	if t.word() == 8 {
 		s.value, s.size = r.u64(), r.u64()
+	}
+	const compactCode = 0x80 // MIPS16 or microMIPS
+	if other&compactCode != 0 && s.kind == elf.STT_FUNC && t.Target.Arch == "mips" {
+		s.value |= 1
 	}
 	return s, !r.short
 }
@@ -99,15 +104,18 @@ func (f *elfFile) symbolName(t elfSymbols, s elfSymbol) string {
 
 // dynamicSymbols runs on past the true end of the table, which no tag gives.
 func (f *elfFile) dynamicSymbols() elfSymbols {
-	return elfSymbols{f.table(elf.DT_SYMTAB), f.table(elf.DT_STRTAB), f.word()}
+	return elfSymbols{f.builder, f.table(elf.DT_SYMTAB), f.table(elf.DT_STRTAB)}
 }
 
-// dynamicSymbolCount finds the end of the dynamic symbols from a hash table.
+// dynamicSymbolCount finds the end of the dynamic symbols from a hash table. Only MIPS states it.
 func (f *elfFile) dynamicSymbolCount() uint64 {
-	if hash := f.table(elf.DT_HASH); hash != nil {
-		return readerAt(hash, 4).u32()
+	if count, ok := f.dynamic[elf.DT_MIPS_SYMTABNO]; ok && f.processor.machine == elf.EM_MIPS {
+		return count
 	}
-	r := readerAt(f.table(elf.DT_GNU_HASH), 0)
+	if hash := f.table(elf.DT_HASH); hash != nil {
+		return f.reader(hash, 4).u32()
+	}
+	r := f.reader(f.table(elf.DT_GNU_HASH), 0)
 	buckets, first, bloom := r.u32(), r.u32(), r.u32()
 	r.skip(4 + bloom*f.word())
 	last := uint64(0)
@@ -124,7 +132,7 @@ func (f *elfFile) dynamicSymbolCount() uint64 {
 }
 
 func (f *elfFile) staticSymbols() elfSymbols {
-	t := elfSymbols{word: f.word()}
+	t := elfSymbols{builder: f.builder}
 	if s := f.header(elf.SHT_SYMTAB); s != nil && s.link < uint64(len(f.headers)) {
 		t.entries, t.names = f.contents(s), f.contents(&f.headers[s.link])
 	}
@@ -175,7 +183,7 @@ func (f *elfFile) readGOT() {
 		if f.dynamic[elf.DT_PLTGOT] == 0 && (f.GOT == 0 || s.Name == ".got.plt") {
 			f.GOT = s.Addr
 		}
-		for r := readerAt(s.Data, 0); !f.Relocatable && r.more() && f.spend(); {
+		for r := f.reader(s.Data, 0); !f.Relocatable && r.more() && f.spend(); {
 			place := s.Addr + r.pos
 			if target := r.uint(f.word()); target != 0 && f.Section(target) != nil {
 				f.addPointer(place, target)
@@ -204,7 +212,7 @@ func isStartTable(name string) bool {
 
 // readStartTable reads an array of function pointers. Pointers must be in order.
 func (b *builder) readStartTable(s Section) {
-	for r := readerAt(s.Data, 0); r.more() && b.spend(); {
+	for r := b.reader(s.Data, 0); r.more() && b.spend(); {
 		place := s.Addr + r.pos
 		start := r.uint(b.word())
 		if target, ok := b.PointerAt(place); ok {

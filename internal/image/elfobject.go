@@ -22,10 +22,14 @@ type linker struct {
 	symbols []elfSymbol       // with their final addresses
 	next    uint64            // the first free address
 	slots   map[uint64]uint64 // the GOT slot of a symbol, by its index
+
+	uppers    []*site           // MIPS: the upper halves of addresses that wait for a lower half
+	distances map[uint64]uint64 // RISC-V: from each auipc to its target
+	finally   []func()          // relocations that must follow all others
 }
 
 func (f *elfFile) loadObject() {
-	l := &linker{elfFile: f, table: f.staticSymbols(), next: objectBase, slots: map[uint64]uint64{}}
+	l := &linker{elfFile: f, table: f.staticSymbols(), next: objectBase, slots: map[uint64]uint64{}, distances: map[uint64]uint64{}}
 	f.Relocatable, f.Entry = true, 0
 	for i := uint64(0); i < l.table.count() && f.spend(); i++ {
 		s, _ := l.table.at(i)
@@ -98,7 +102,7 @@ func (l *linker) placeExterns() {
 	start := l.reserve(0, room)
 	for _, s := range undefined {
 		name := l.symbolName(l.table, *s)
-		if name == "_GLOBAL_OFFSET_TABLE_" {
+		if name == "_GLOBAL_OFFSET_TABLE_" || name == "_gp_disp" || name == "__gnu_local_gp" {
 			s.section = gotSection
 			continue
 		}
@@ -134,7 +138,7 @@ func (l *linker) placeSymbols() {
 			l.define(l.table, *s, true)
 			continue
 		case s.section == elf.SHN_XINDEX:
-			index = readerAt(extended, 4*uint64(i)).u32()
+			index = l.reader(extended, 4*uint64(i)).u32()
 		case s.section == elf.SHN_UNDEF || s.section >= elf.SHN_LORESERVE:
 			continue
 		}
@@ -166,12 +170,11 @@ type site struct {
 	target        elfSymbol
 	bytes         []byte // from the place on, in a copy of the section
 	listed        bool   // an address stored here belongs in Pointers
+	bigEndian     bool
+	thumb         bool // the instruction is two halfwords
 }
 
 func (l *linker) relocate() {
-	apply := map[string]func(*site) bool{
-		archX64: l.relocateX64, archX86: l.relocateX86, archARM64: l.relocateARM64, archARM: l.relocateARM,
-	}[l.Target.Arch]
 	copied := map[*Section]bool{}
 	for i := range l.headers {
 		table := &l.headers[i]
@@ -196,23 +199,35 @@ func (l *linker) relocate() {
 			case place == nil || rel.symbol >= uint64(len(l.symbols)):
 				l.warn(section.Addr, "a relocation is damaged")
 			case l.symbols[rel.symbol].kind == elf.STT_TLS: // an offset, not an address
-			case !apply(&site{rel, l.symbols[rel.symbol], place, listed}):
-				l.warn(rel.place, "relocations of type %d are not applied", rel.kind)
+			default:
+				s := &site{elfRelocation: rel, target: l.symbols[rel.symbol], bytes: place, listed: listed, bigEndian: l.Target.BigEndian}
+				if !l.processor.relocate(l, s) {
+					l.warn(rel.place, "relocations of type %d are not applied", rel.kind)
+				}
 			}
 		})
 	}
+	for _, apply := range l.finally {
+		apply()
+	}
+}
+
+// attributes returns a reader over the build attributes that a vendor gives the whole file.
+func (f *elfFile) attributes(section elf.SectionType, vendor string) *reader {
+	const fileScope = 1
+	r := f.reader(f.contents(f.header(section)), 1)
+	r = f.reader(r.bytes(r.u32()-4), 0)
+	if string(r.cstring()) != vendor || r.u8() != fileScope {
+		return &reader{}
+	}
+	return f.reader(r.bytes(r.u32()-5), 0)
 }
 
 // readFloatABI reads from an object's build attributes whether arguments travel in VFP
 // registers. The linker, not the compiler, puts that in the ELF header.
 func (f *elfFile) readFloatABI() {
-	const attributes, fileScope, vfpArguments, compatibility = elf.SHT_LOPROC + 3, 1, 28, 32
-	r := readerAt(f.contents(f.header(attributes)), 1)
-	r = readerAt(r.bytes(r.u32()-4), 0)
-	if f.Target.Arch != archARM || string(r.cstring()) != "aeabi" || r.u8() != fileScope {
-		return
-	}
-	for r = readerAt(r.bytes(r.u32()-5), 0); r.more(); {
+	const attributes, vfpArguments, compatibility = elf.SHT_LOPROC + 3, 28, 32
+	for r := f.attributes(attributes, "aeabi"); f.Target.Arch == archARM && r.more(); {
 		switch tag := r.uleb(); {
 		case tag == vfpArguments:
 			f.SoftFloat = r.uleb() != 1

@@ -1,26 +1,52 @@
 package image
 
-import "debug/elf"
+import (
+	"debug/elf"
+	"math/bits"
+)
 
 // The static relocations of each processor. Each function reports whether it knows the type.
+
+// read returns the first size bytes at the site. Those beyond the end of its section are zero.
+func (s *site) read(size uint64) uint64 {
+	var whole [8]byte
+	copy(whole[:], s.bytes)
+	return decodeUint(whole[:size], s.bigEndian)
+}
+
+func (s *site) write(size, value uint64) {
+	for i := range uint64(len(span(s.bytes, 0, size))) {
+		if s.bigEndian {
+			s.bytes[i] = byte(value >> (8 * (size - 1 - i)))
+		} else {
+			s.bytes[i] = byte(value >> (8 * i))
+		}
+	}
+}
 
 // store adds the addend to value and writes the sum, which it returns.
 func (s *site) store(size, value uint64) uint64 {
 	if s.explicit {
 		value += s.addend
 	} else {
-		value += readerAt(s.bytes, 0).signed(size)
+		value += signExtend(s.read(size), 8*size)
 	}
-	for i := range span(s.bytes, 0, size) {
-		s.bytes[i] = byte(value >> (8 * i))
-	}
+	s.write(size, value)
 	return value
 }
 
 // bitField is width bits of an instruction at shift, which hold the bits of a value at from.
 type bitField struct{ shift, width, from uint64 }
 
-func (s *site) instruction() uint64 { return readerAt(s.bytes, 0).u32() }
+func (s *site) instruction() uint64 { return s.firstHalfLow(s.read(4)) }
+
+// firstHalfLow converts between a word of memory and an instruction whose first halfword is its low bits.
+func (s *site) firstHalfLow(word uint64) uint64 {
+	if s.thumb && s.bigEndian {
+		return uint64(bits.RotateLeft32(uint32(word), 16))
+	}
+	return word
+}
 
 func (s *site) get(fields ...bitField) (value uint64) {
 	for _, f := range fields {
@@ -35,9 +61,7 @@ func (s *site) set(value uint64, fields ...bitField) {
 		mask := uint64(1)<<f.width - 1
 		word = word&^(mask<<f.shift) | value>>f.from&mask<<f.shift
 	}
-	if len(s.bytes) >= 4 {
-		le.PutUint32(s.bytes, uint32(word))
-	}
+	s.write(4, s.firstHalfLow(word))
 }
 
 func (l *linker) storeAddress(s *site, size uint64) {
@@ -172,6 +196,7 @@ func (l *linker) relocateARM(s *site) bool {
 		}
 	case elf.R_ARM_THM_PC22, elf.R_ARM_THM_JUMP24:
 		place := s.place
+		s.thumb = true
 		if kind == elf.R_ARM_THM_PC22 && (s.target.section == elf.SHN_UNDEF || s.target.kind == elf.STT_FUNC && to&1 == 0) {
 			s.set(0, bitField{28, 1, 0}) // BL becomes BLX
 			place &^= 3
@@ -179,10 +204,12 @@ func (l *linker) relocateARM(s *site) bool {
 		addend := signExtend(flipJ(s.get(thumbBranch...)), 25)
 		s.set(flipJ(to&^1+addend-place), thumbBranch...)
 	case elf.R_ARM_THM_JUMP19:
+		s.thumb = true
 		s.set(to&^1+signExtend(s.get(thumbCondition...), 21)-s.place, thumbCondition...)
 	case elf.R_ARM_MOVW_ABS_NC, elf.R_ARM_MOVT_ABS, elf.R_ARM_MOVW_PREL_NC, elf.R_ARM_MOVT_PREL:
 		l.relocateMove(s, kind-elf.R_ARM_MOVW_ABS_NC, armMove)
 	case elf.R_ARM_THM_MOVW_ABS_NC, elf.R_ARM_THM_MOVT_ABS, elf.R_ARM_THM_MOVW_PREL_NC, elf.R_ARM_THM_MOVT_PREL:
+		s.thumb = true
 		l.relocateMove(s, kind-elf.R_ARM_THM_MOVW_ABS_NC, thumbMove)
 	default:
 		return false

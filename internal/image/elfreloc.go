@@ -14,7 +14,7 @@ type elfRelocation struct {
 // eachRelocation visits the entries of a REL or RELA table.
 func (f *elfFile) eachRelocation(table []byte, explicit bool, visit func(elfRelocation)) {
 	word := f.word()
-	for r := readerAt(table, 0); r.more() && f.spend(); {
+	for r := f.reader(table, 0); r.more() && f.spend(); {
 		rel := elfRelocation{place: r.uint(word), explicit: explicit}
 		rel.kind, rel.symbol = f.splitInfo(r.uint(word))
 		if explicit {
@@ -37,7 +37,7 @@ func (f *elfFile) eachDynamicRelocation(visit func(elfRelocation)) {
 // eachPackedRelocation reads Android's format: groups of entries that share some fields.
 func (f *elfFile) eachPackedRelocation(table []byte, explicit bool, visit func(elfRelocation)) {
 	const sameInfo, sameStep, sameAddend, hasAddend = 1, 2, 4, 8
-	r := readerAt(table, 0)
+	r := f.reader(table, 0)
 	if string(r.bytes(4)) != "APS2" {
 		return
 	}
@@ -77,18 +77,8 @@ func (f *elfFile) splitInfo(info uint64) (kind uint32, symbol uint64) {
 	return uint32(info & 0xff), f.wrap(info) >> 8
 }
 
-// dynamicKinds numbers the relocations that matter to us. The rest concern thread-local storage.
-type dynamicKinds struct{ absolute, copy, globalData, jumpSlot, relative, indirect uint32 }
-
-var dynamicKindsOf = map[string]dynamicKinds{
-	archX64:   {1, 5, 6, 7, 8, 37},
-	archX86:   {1, 5, 6, 7, 8, 42},
-	archARM64: {257, 1024, 1025, 1026, 1027, 1032},
-	archARM:   {2, 20, 21, 22, 23, 160},
-}
-
 func (f *elfFile) readRelocations() {
-	kinds, symbols, indirect := dynamicKindsOf[f.Target.Arch], f.dynamicSymbols(), f.indirectNames()
+	kinds, symbols, indirect := f.processor.relocations, f.dynamicSymbols(), f.indirectNames()
 	var inCode []elfRelocation
 	apply := func(rel elfRelocation) {
 		if !rel.explicit && rel.kind != kinds.jumpSlot && rel.kind != kinds.globalData {
@@ -98,10 +88,12 @@ func (f *elfFile) readRelocations() {
 			inCode = append(inCode, rel)
 			return
 		}
-		switch rel.kind {
-		case kinds.relative:
+		isRelative := rel.kind == kinds.relative && (rel.symbol == 0 || kinds.relative != kinds.absolute)
+		switch {
+		case rel.kind == 0:
+		case isRelative:
 			f.addPointer(rel.place, rel.addend)
-		case kinds.indirect:
+		case rel.kind == kinds.indirect:
 			resolver := f.wrap(rel.addend)
 			name, ok := indirect[resolver]
 			if !ok {
@@ -109,12 +101,10 @@ func (f *elfFile) readRelocations() {
 			}
 			f.addStart(resolver)
 			f.addImport(Import{Slot: rel.place, Name: name, Resolver: resolver})
-		case kinds.absolute, kinds.globalData, kinds.jumpSlot, kinds.copy:
+		case rel.kind == kinds.absolute, rel.kind == kinds.globalData, rel.kind == kinds.jumpSlot, rel.kind == kinds.copy:
 			f.bind(symbols, rel, rel.kind == kinds.copy)
-		default:
-			if rel.kind != 0 && f.isCode(rel.place) {
-				f.warn(rel.place, "relocations of type %d are not applied", rel.kind)
-			}
+		case f.isCode(rel.place):
+			f.warn(rel.place, "relocations of type %d are not applied", rel.kind)
 		}
 	}
 	f.eachDynamicRelocation(apply)
@@ -167,7 +157,7 @@ func (f *elfFile) bind(t elfSymbols, rel elfRelocation, copied bool) {
 // readRelr reads packed relative relocations: an address, then bitmaps of the words after it.
 func (f *elfFile) readRelr(table []byte) {
 	word, next := f.word(), uint64(0)
-	for r := readerAt(table, 0); r.more() && f.spend(); {
+	for r := f.reader(table, 0); r.more() && f.spend(); {
 		entry, words := r.uint(word), 8*word-1
 		bitmap := entry >> 1
 		if entry&1 == 0 {

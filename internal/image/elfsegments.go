@@ -112,10 +112,11 @@ func (f *elfFile) labelDynamicTables() {
 	}
 	f.labelTable(".dynsym", Metadata, f.dynamic[elf.DT_SYMTAB], uint64(len(f.exportedSymbols().entries)))
 
-	kinds := dynamicKindsOf[f.Target.Arch]
+	kinds := f.processor.relocations
 	var global, jump []uint64
 	f.eachDynamicRelocation(func(rel elfRelocation) {
 		switch rel.kind {
+		case 0:
 		case kinds.globalData:
 			global = append(global, rel.place)
 		case kinds.jumpSlot:
@@ -135,16 +136,13 @@ func (f *elfFile) labelDynamicTables() {
 }
 
 // labelPLT finds the PLT from the first lazy slot, which points into it until it is bound.
-// The sizes are the smallest that each ABI allows, so no function is taken for a stub.
 func (f *elfFile) labelPLT(slot, count uint64) {
 	r := f.at(slot, 2*f.word())
 	first, second := r.uint(f.word()), r.uint(f.word())
-	switch arch := f.Target.Arch; {
+	switch p := f.processor; {
 	case first == 0 || !f.isCode(first):
-	case arch == archARM64:
-		f.labelTable(".plt", Stubs, first, 32+16*count)
-	case arch == archARM:
-		f.labelTable(".plt", Stubs, first&^1, 20+12*count)
+	case p.pltEntry != 0:
+		f.labelTable(".plt", Stubs, first&^1, p.pltHeader+p.pltEntry*count)
 	case first%16 == 6 || second == first+16: // each slot points to its own entry
 		f.labelTable(".plt", Stubs, first&^15-16, 16+16*count)
 	}
@@ -161,7 +159,7 @@ func (f *elfFile) findEHFrame() {
 		return
 	}
 	size := uint64(0)
-	for records := readerAt(f.loaded(addr), 0); ; size = records.pos {
+	for records := f.reader(f.loaded(addr), 0); ; size = records.pos {
 		length := records.u32()
 		if records.skip(length); length == 0 || records.short {
 			break

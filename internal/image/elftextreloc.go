@@ -48,7 +48,7 @@ func (f *elfFile) relocateCode(relocations []elfRelocation) {
 
 // patchesCode reports whether a dynamic relocation is one for relocateCode.
 func (f *elfFile) patchesCode(rel elfRelocation) bool {
-	absolute32 := f.Target.Arch == archX86 && rel.kind == dynamicKindsOf[archX86].absolute
+	absolute32 := f.Target.Arch == archX86 && rel.kind == f.processor.relocations.absolute
 	relative := (f.Target.Arch == archX86 || f.Target.Arch == archX64) && rel.kind == pcRelative32
 	return (absolute32 || relative) && rel.symbol != 0 && f.isCode(rel.place)
 }

@@ -49,7 +49,7 @@ func (b *builder) loadGTIRB() error {
 		b.warn(0, "only the first of the file's %d modules is analysed", others+1)
 	}
 	b.Format, b.Target = "gtirb", target(arch, cmp.Or(irSystems[m.Format], "none"))
-	b.Relocatable = slices.Contains(kinds, "DYN")
+	b.Relocatable, f.elf.processor = slices.Contains(kinds, "DYN"), elfProcessors[arch]
 	f.mapIntervals()
 	f.settleSections()
 	if m.Format == gtirb.PE {

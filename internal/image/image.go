@@ -1,7 +1,8 @@
 // Package image loads executable files into one model: bytes, relocations, imports and hints
 // about where functions start. It never reads debug information.
 //
-// Addresses are link-time virtual addresses. On ARM, the address of Thumb code has bit 0 set.
+// Addresses are link-time virtual addresses. On ARM, the address of Thumb code has bit 0 set,
+// and on MIPS that of MIPS16 and microMIPS code.
 package image
 
 import (
@@ -17,7 +18,6 @@ type Image struct {
 	// Relocatable means that every address in code is PC-relative or listed in Pointers,
 	// so any other constant is a number.
 	Relocatable  bool
-	SoftFloat    bool           // ARM: floating-point arguments travel in integer registers
 	Entry        uint64         // where a program starts; 0 for a library
 	EntryIsMain  bool           // the loader calls it as C's main
 	Static       bool           // ELF: a program that loads no library, and so has its own copy of the C library
@@ -32,6 +32,17 @@ type Image struct {
 
 	// Needed holds the file names of the libraries that an ELF file asks for. Other formats name one with each Import.
 	Needed []string
+
+	// GlobalPointer is the value of the register through which MIPS and RISC-V code reaches its data,
+	// or 0 if the file does not give it.
+	GlobalPointer    uint64
+	SoftFloat        bool // floating-point arguments travel in integer registers
+	SingleFloat      bool // RISC-V: doubles do, and floats do not
+	FewRegisters     bool // RISC-V: it follows the ABI of RV32E, which has 16 registers
+	HasPushPop       bool // RISC-V: it uses the Zcmp extension
+	LittleEndianCode bool // big-endian ARM: only the data is big-endian (BE8)
+	PairedFloats     bool // MIPS: odd float registers hold only the high words of doubles
+	HasCompactCode   bool // MIPS: some of its code is MIPS16 or microMIPS
 
 	Sections []Section // by address, disjoint
 	Symbols  []Symbol  // defined functions and objects, by address; the best name of an address first
@@ -153,16 +164,13 @@ func (m *Image) Bytes(addr uint64) []byte {
 	return s.Data[addr-s.Addr:]
 }
 
-// Uint reads a little-endian integer of up to 8 bytes as the file stores it, unrelocated.
+// Uint reads an integer of up to 8 bytes as the file stores it, unrelocated.
 func (m *Image) Uint(addr uint64, size int) (value uint64, ok bool) {
 	b := m.Bytes(addr)
 	if len(b) < size {
 		return 0, false
 	}
-	for i := size - 1; i >= 0; i-- {
-		value = value<<8 | uint64(b[i])
-	}
-	return value, true
+	return decodeUint(b[:size], m.Target.BigEndian), true
 }
 
 // ImportAt returns the import whose slot is at addr, or nil.

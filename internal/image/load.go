@@ -26,15 +26,18 @@ const (
 	archARM64 = "arm64"
 	archARM   = "arm"
 
-	supported = "x86-64, x86-32, arm64 and arm"
+	supported = "x86-64, x86-32, arm64, arm, 32-bit MIPS and RISC-V"
 	thumb     = "thumb" // arm, starting in Thumb state
 )
 
+// archSpellings maps what a user may write to a name of ctype.Processors.
 var archSpellings = map[string]string{
 	archX64: archX64, "x86_64": archX64, "amd64": archX64,
 	archX86: archX86, "x86": archX86, "i386": archX86,
 	archARM64: archARM64, "aarch64": archARM64,
-	archARM: archARM, thumb: archARM,
+	archARM: archARM, thumb: archARM, "armeb": "armeb",
+	"mips": "mips", "mipseb": "mips", "mipsel": "mipsel",
+	"riscv32": "riscv32", "rv32": "riscv32", "riscv64": "riscv64", "rv64": "riscv64",
 }
 
 // Load parses an executable file. The image shares memory with data, which it never changes.
@@ -75,8 +78,8 @@ func Load(data []byte, opts Options) (*Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	if known && arch != b.Target.Arch {
-		return nil, fmt.Errorf("the file is for %s, not %s", b.Target.Arch, arch)
+	if known && arch != b.Target.Processor() {
+		return nil, fmt.Errorf("the file is for %s, not %s", b.Target.Processor(), arch)
 	}
 	return b.finish()
 }
@@ -88,11 +91,10 @@ func Recognise(header []byte) bool {
 		gtirb.Recognise(header)
 }
 
-func target(arch, os string) ctype.Target {
-	if arch == archX64 || arch == archARM64 {
-		return ctype.Target{Arch: arch, OS: os, PointerSize: 8}
-	}
-	return ctype.Target{Arch: arch, OS: os, PointerSize: 4}
+func target(processor, os string) ctype.Target {
+	t, _ := ctype.TargetNamed(processor)
+	t.OS = os
+	return t
 }
 
 var errDebugOnly = errors.New("the file holds only debug information, and no code")

@@ -47,7 +47,7 @@ func (f *peFile) readELFRelocations() {
 	for _, s := range f.Sections {
 		for r := readerAt(s.Data, 0); s.Name == ".rela" && r.more() && f.spend(); {
 			place, kind, addend := r.u64(), r.u64(), r.u64()
-			if kind == uint64(dynamicKindsOf[f.Target.Arch].relative) {
+			if kind == uint64(elfProcessors[f.Target.Arch].relocations.relative) {
 				f.addPointer(f.base+place, f.base+addend)
 			}
 		}

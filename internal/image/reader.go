@@ -7,15 +7,22 @@ import (
 
 var le = binary.LittleEndian
 
-// reader decodes little-endian values in turn. Past the end it yields zeros and sets short,
+// reader decodes values in turn. Past the end it yields zeros and sets short,
 // so a parser reads a whole record and checks once.
 type reader struct {
-	data  []byte
-	pos   uint64
-	short bool
+	data      []byte
+	pos       uint64
+	short     bool
+	bigEndian bool
 }
 
+// readerAt returns a little-endian reader.
 func readerAt(data []byte, pos uint64) *reader { return &reader{data: data, pos: pos} }
+
+// reader returns a reader in the target's byte order.
+func (b *builder) reader(data []byte, pos uint64) *reader {
+	return &reader{data: data, pos: pos, bigEndian: b.Target.BigEndian}
+}
 
 // span returns as much of the size bytes at offset as data holds.
 func span(data []byte, offset, size uint64) []byte {
@@ -48,9 +55,15 @@ func (r *reader) bytes(n uint64) []byte {
 
 func (r *reader) skip(n uint64) { r.bytes(n) }
 
-func (r *reader) uint(size uint64) (value uint64) {
-	for i, b := range r.bytes(size) {
-		value |= uint64(b) << (8 * i)
+func (r *reader) uint(size uint64) uint64 { return decodeUint(r.bytes(size), r.bigEndian) }
+
+func decodeUint(b []byte, bigEndian bool) (value uint64) {
+	for i, c := range b {
+		if bigEndian {
+			value = value<<8 | uint64(c)
+		} else {
+			value |= uint64(c) << (8 * i)
+		}
 	}
 	return value
 }

@@ -65,21 +65,11 @@ func (b *builder) newThreadStorage(size uint64) bool {
 	return true
 }
 
-// threadKinds numbers the relocations of the three dynamic access models.
-type threadKinds struct{ module, offset, descriptor uint32 }
-
-var threadKindsOf = map[string]threadKinds{
-	archX64:   {16, 18, 36},
-	archX86:   {35, 14, 41},
-	archARM64: {1028, 1030, 1031},
-	archARM:   {17, 19, 13},
-}
-
 func (f *elfFile) readThreadStorage() {
-	kinds := threadKindsOf[f.Target.Arch]
+	kinds := f.processor.thread
 	var relocations []elfRelocation
 	f.eachDynamicRelocation(func(rel elfRelocation) {
-		if rel.kind == kinds.module || rel.kind == kinds.offset || rel.kind == kinds.descriptor {
+		if rel.kind != 0 && (rel.kind == kinds.module || rel.kind == kinds.offset || rel.kind == kinds.descriptor) {
 			relocations = append(relocations, rel)
 		}
 	})
@@ -88,11 +78,7 @@ func (f *elfFile) readThreadStorage() {
 		return
 	}
 	t, word, align := f.Thread, f.word(), min(max(segment.align, 1), threadGap/2)
-	if f.Target.Arch == archX64 || f.Target.Arch == archX86 { // the block ends at the thread pointer
-		t.Pointer = t.Own.Addr + (segment.size+align-1)/align*align
-	} else { // it follows two reserved words
-		t.Pointer = t.Own.Addr - max(2*word, align)
-	}
+	t.Pointer = t.Own.Addr - f.processor.threadBlock(segment.size, align, word)
 	f.readThreadSymbols()
 	symbols, cells := f.dynamicSymbols(), map[uint64]uint64{}
 	for _, rel := range relocations {
@@ -113,7 +99,7 @@ func (f *elfFile) readThreadStorage() {
 			t.Descriptors[rel.place] = variable + addend(rel.place+word)
 		case kinds.module: // the next word is the offset, which the linker fills in if there is no symbol
 			if t.Indexes[rel.place] = variable; rel.symbol == 0 {
-				t.Indexes[rel.place] += f.at(rel.place+word, word).uint(word)
+				t.Indexes[rel.place] += f.at(rel.place+word, word).signed(word) + f.processor.moduleBias
 			}
 		}
 	}
