@@ -182,8 +182,11 @@ func (g *generator) formInto(x form, size uint8, to term) {
 			g.is(to, constraint.Pointer)
 		}
 	case x.root > 0 && size <= 8 && width <= 8 && !g.isFloat(x.root):
-		// A change of width makes a new value. Without an instruction for it, it is unsigned.
-		if width < size {
+		// A change of width makes a new value. Without an instruction for it, it is unsigned,
+		// unless the processor keeps ints sign-extended.
+		if width == 4 && size == 8 && g.Machine.ExtendsInts {
+			g.state(statement{g.variable(x.root), constraint.Int32, false}, true)
+		} else if width < size {
 			g.state(statement{g.variable(x.root), numeric(ir.Unsigned, width), false}, true)
 		} else {
 			g.state(statement{g.variable(x.root), numeric(ir.NoSign, width), false}, true)

@@ -8,6 +8,14 @@ type Machine struct {
 	Names       []string // of the registers, by Reg
 	ModeBit     uint64   // the bit of a code address that selects an instruction set, or 0
 	CodeAlign   uint64   // instructions start at multiples of this
+	// UpperShift is where code splits a constant address that takes two instructions, as lui and
+	// a signed offset do. It is 0 if code does not.
+	UpperShift uint8
+	// NoFlags means that its branches compare registers, so each comparison has one user.
+	NoFlags   bool
+	BigEndian bool // its data is
+	// UnreadCode names the instruction sets of the code at odd addresses, if they are not lifted.
+	UnreadCode string
 	// Others are the same processor under conventions that single functions of the image may follow.
 	Others []*Machine
 }
@@ -34,6 +42,8 @@ const (
 	AAPCS64 // arm64, but for Apple's
 	Apple64
 	AAPCS32
+	O32 // MIPS
+	RISCV
 	Go
 )
 
@@ -48,6 +58,10 @@ type Convention struct {
 	StackPointer Reg
 	Link         Reg    // holds the return address on entry, or None
 	Volatile     RegSet // a call may change these; it always changes Flags
+	// GlobalPointer holds one address in every function, from which code reaches its data; or None.
+	GlobalPointer Reg
+	// EntryAddress holds a function's own address on entry, so calls go through it; or None.
+	EntryAddress Reg
 
 	IntArgs, FloatArgs       []Reg
 	IntResults, FloatResults []Reg
@@ -60,6 +74,13 @@ type Convention struct {
 	// Positional means that the Nth argument takes the Nth register of its class and uses up
 	// the Nth of the other class too.
 	Positional bool
+	// LeadingFloats means that only the floats before any other argument take FloatArgs, and that
+	// each uses up the IntArgs which it would have filled.
+	LeadingFloats bool
+	// WidestFloat is the size of the widest float that takes one of FloatArgs, where ABIs differ in that.
+	WidestFloat int
+	// ExtendsInts means that every 4-byte value is kept sign-extended, and is moved and compared as a whole register.
+	ExtendsInts bool
 	// AlignPairs means that an 8-byte argument starts at an even register or stack slot.
 	AlignPairs bool
 

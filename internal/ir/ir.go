@@ -55,7 +55,7 @@ const (
 	Jump    // go to A, or to Imm if A is None
 	Branch  // go to Imm if Cond holds of Flags, else on to the next Inst
 	Call    // call A, or Imm if A is None; pushing the return address is not shown
-	Return  // return, and pop Imm bytes of arguments; popping the return address is not shown
+	Return  // return, and pop Imm bytes of arguments; popping the return address is not shown. A is a link register of a helper's own, or None
 	Trap    // execution does not go on
 )
 
@@ -83,6 +83,12 @@ const (
 func (c Cond) Not() Cond {
 	return [...]Cond{Other, NotEqual, Equal, GreaterEqual, Greater, LessEqual, Less,
 		AboveEqual, Above, BelowEqual, Below, NotNegative, Negative}[c]
+}
+
+// Swapped returns the condition that holds of the same operands in the other order.
+func (c Cond) Swapped() Cond {
+	return [...]Cond{Other, Equal, NotEqual, Greater, GreaterEqual, Less, LessEqual,
+		Above, AboveEqual, Below, BelowEqual, Other, Other}[c]
 }
 
 // Sign is how an operation reads its operands.

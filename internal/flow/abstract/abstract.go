@@ -58,9 +58,16 @@ type Binding struct {
 	Value
 }
 
-func (r *Registers) Enter(p *model.Program) {
+// Enter sets the state on entry to the function at an address.
+func (r *Registers) Enter(p *model.Program, entry uint64) {
 	r.p, r.Known, r.gotSlots = p, ir.RegSet{}, r.gotSlots[:0]
 	r.Set(p.Machine.StackPointer, Value{Kind: FrameAddr})
+	if p.GlobalPointer != 0 {
+		r.Set(p.Machine.GlobalPointer, Value{Kind: Address, N: int64(p.GlobalPointer)})
+	}
+	if own := p.Machine.EntryAddress; own != ir.None {
+		r.Set(own, Value{Kind: Address, N: int64(entry)})
+	}
 }
 
 func (r *Registers) Get(reg ir.Reg) Value {
@@ -154,7 +161,7 @@ func (r *Registers) evaluate(in *ir.Inst) Value {
 			return r.Effective(in)
 		}
 	case ir.Add:
-		if !narrow {
+		if completesConstant := a.Kind == Number && in.B == ir.None && r.p.Machine.ExtendsInts; !narrow || completesConstant {
 			return r.sum(a, r.Second(in))
 		}
 	case ir.Sub:
@@ -212,7 +219,7 @@ func (r *Registers) sum(a, b Value) Value {
 	case a.Kind == TableEntry:
 		a.Addend += b.N
 		return a
-	case b.Kind == Address || r.p.IsAbsolute(b.N) || !r.p.Image.Relocatable && r.p.Image.Section(uint64(b.N)) != nil:
+	case b.Kind == Address || r.p.IsAbsolute(b.N) || r.p.MayBeUpperPart(b.N) || !r.p.Image.Relocatable && r.p.Image.Section(uint64(b.N)) != nil:
 		return Value{Kind: Element, N: b.N, Count: a.Count}
 	}
 	return Value{}
@@ -270,7 +277,7 @@ func (r *Registers) load(in *ir.Inst) Value {
 	word := int(in.Size) == r.p.Machine.PointerSize
 	switch at.Kind {
 	case Element:
-		return Value{Kind: TableEntry, N: at.N, Size: in.Size, Count: at.Count}
+		return Value{Kind: TableEntry, N: at.N, Size: in.Size, Count: at.Count, Signed: in.Size == 4 && r.p.Machine.ExtendsInts}
 	case FrameAddr:
 		for _, offset := range r.gotSlots {
 			if offset == at.N && word {

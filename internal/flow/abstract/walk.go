@@ -43,7 +43,10 @@ func (w *Walker) Settle(p *model.Program, b *model.Body, visit func(i int32)) {
 func (w *Walker) explore(p *model.Program, b *model.Body, meet bool, visit func(i int32)) {
 	w.states = append(w.states[:0], make([]span, len(b.Blocks))...)
 	w.saved, w.pending = w.saved[:0], w.pending[:0]
-	w.Enter(p)
+	if len(b.Code) == 0 {
+		return
+	}
+	w.Enter(p, b.Code[0].Addr)
 	for w.flowTo(0, meet); len(w.pending) > 0; {
 		block := w.pending[len(w.pending)-1]
 		w.pending = w.pending[:len(w.pending)-1]

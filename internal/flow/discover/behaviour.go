@@ -23,6 +23,8 @@ func (hs *helpers) byBehaviour(entry uint64, depth int) *helper {
 		return notHelper
 	case t.checked != ir.None:
 		return t.cookieCheck()
+	case t.ownLink:
+		return &helper{kind: inlined, code: t.code, opaque: true}
 	case t.returns && len(t.code) == 0:
 		return &helper{kind: empty}
 	case t.returns && t.calls == 0 && t.regs.StackPointer() != 0:

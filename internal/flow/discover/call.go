@@ -52,11 +52,14 @@ func (d *decoder) leave(call ir.Inst, certain bool) {
 // call settles where a call goes, and reports whether it can return.
 func (d *decoder) call(in *ir.Inst, certain bool) (returns bool) {
 	var to model.Destination
+	// The register may hold something else on another path. Where every call goes through one
+	// register, this path's target is taken on trust, and ssa checks it against the others.
+	mayDiffer := in.A != ir.None && in.A < ir.Temp && (in.Attr&model.TailCall == 0 || d.queued > 1)
 	switch target := d.regs.Get(in.A); {
 	case in.A == ir.None:
 		to = d.p.Resolve(uint64(in.Imm))
 		d.senseless = d.senseless || d.p.Image.Section(uint64(in.Imm)) == nil
-	case in.A < ir.Temp && (in.Attr&model.TailCall == 0 || d.queued > 1): // the register may hold something else on another path
+	case mayDiffer && in.A != d.p.Machine.EntryAddress:
 		return true
 	case target.Kind == abstract.ImportAddr:
 		to = d.p.ImportAt(uint64(target.N))
@@ -65,6 +68,9 @@ func (d *decoder) call(in *ir.Inst, certain bool) (returns bool) {
 		to.Stub = true
 	default:
 		return true
+	}
+	if mayDiffer {
+		in.B = in.A
 	}
 	in.A, in.Imm = ir.None, int64(to.Entry)
 	if to.Stub {

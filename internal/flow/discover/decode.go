@@ -61,7 +61,7 @@ func (d *decoder) decode(entry uint64) *model.Body {
 	clear(d.index)
 	d.Body, d.entry, d.tables, d.guard, d.saved = &model.Body{Code: d.buffer[:0]}, entry, nil, guard{}, d.saved[:0]
 	d.home, d.exact, d.pads = d.room(entry)
-	d.regs.Enter(d.p)
+	d.regs.Enter(d.p, entry)
 	d.paths, d.inline, d.queued, d.signs = d.paths[:0], d.inline[:0], 0, signs{roomEnd: d.home.End}
 	d.queue(entry, false)
 	for len(d.paths) > 0 {
@@ -261,6 +261,9 @@ func (d *decoder) observe(in *ir.Inst) {
 
 // mayBeFunction reports whether a constant that lies in code may be meant as its address.
 func (d *decoder) mayBeFunction(in *ir.Inst, a abstract.Value) bool {
+	if shift := d.p.Machine.UpperShift; shift != 0 && a.N%(1<<shift) == 0 && in.Op != ir.Add {
+		return false // the upper part of an address
+	}
 	if a.Kind == abstract.Address {
 		// A lone Address can be a page or the program counter, on the way to something else.
 		return in.Op != ir.Address || d.p.Machine.Link == ir.None

@@ -52,6 +52,7 @@ type discovery struct {
 	rejected    map[uint64]bool // whatever the evidence
 	doubted     map[uint64]bool // rejected unless something calls them
 	rest        map[uint64]bool // rejected starts that the code before runs into
+	unread      map[uint64]bool // functions in an instruction set that is not lifted
 	pending     []*start
 	stale       []*start // functions whose parts were taken for others
 	tableStarts []uint64 // of the jump tables that were read, in order
@@ -71,10 +72,11 @@ const operationsPerByte, spareOperations = 32, 1 << 20
 
 // Functions fills p.Functions, each with its decoded Body.
 func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error {
-	p.Resolve = newResolver(p)
+	p.Resolve, p.GlobalPointer = newResolver(p), findGlobalPointer(p)
 	d := &discovery{
 		p: p, starts: make(map[uint64]*start, len(p.Image.Unwind)), rejected: map[uint64]bool{}, doubted: map[uint64]bool{},
-		rest: map[uint64]bool{}, pointed: findPointed(p), helpers: newHelpers(p), decoders: parallel.PerWorker[decoder](pool),
+		rest: map[uint64]bool{}, unread: map[uint64]bool{},
+		pointed: findPointed(p), helpers: newHelpers(p), decoders: parallel.PerWorker[decoder](pool),
 	}
 	for _, decoder := range d.decoders {
 		decoder.discovery = d
@@ -106,7 +108,7 @@ func Functions(ctx context.Context, p *model.Program, pool parallel.Pool) error 
 		}
 		covered := d.covered()
 		if d.addPointers(covered); len(d.pending) == 0 && !p.Image.AllStarts {
-			d.addGaps(covered)
+			d.addGaps(mergeSpans(append(covered, d.unreadSpans()...)))
 		}
 		if len(d.pending) == 0 {
 			break
@@ -148,7 +150,7 @@ func (d *discovery) add(entry uint64, why origin) {
 		s.origin = max(s.origin, why)
 		return
 	}
-	if d.refuses(entry, why) || !d.p.IsCode(entry) {
+	if d.refuses(entry, why) || !d.p.IsCode(entry) || d.noteUnread(entry) {
 		return
 	}
 	if isStub := why != fromUnwind && d.p.Resolve(entry).Imported != nil; isStub {

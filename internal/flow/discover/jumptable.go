@@ -16,25 +16,63 @@ type guard struct {
 	reg   ir.Reg // None once it or the flags have changed
 	limit int64  // -1 if the flags hold something else
 	count int32  // the cases that the latest branch lets through; 0 if it was no range check
+	// inRange holds whether reg is below limit, on a processor that branches on registers; or None.
+	//
+	//	sltiu v0, a0, 5; beqz v0, default
+	inRange ir.Reg
+	tested  bool // the flags compare inRange with zero
+	swapped bool // they compare limit with reg
 }
 
 func (g *guard) observe(in *ir.Inst, regs *abstract.Registers) {
-	switch in.Dst {
-	case ir.Flags:
-		g.reg, g.limit = ir.None, -1
-		if b := regs.Second(in); in.Op == ir.Compare && b.Kind == abstract.Number && b.N >= 0 && b.N < maxCases {
-			g.reg, g.limit = in.A, b.N
+	testsRange := g.inRange != ir.None && in.A == g.inRange
+	switch {
+	case in.Dst == ir.None:
+	case in.Op == ir.Set && in.Cond == ir.Below && g.limit > 0 && !g.tested && !g.swapped:
+		if g.inRange = in.Dst; in.Dst == g.reg {
+			g.reg = ir.None
 		}
-	case g.reg:
+	case testsRange && in.Op == ir.Copy && in.Dst >= ir.Temp: // to keep it from a delay slot
+		g.inRange = in.Dst
+	case testsRange && in.Op == ir.Compare && in.B == ir.None && in.Imm == 0:
+		g.tested = true
+	case in.Dst == ir.Flags:
+		g.reg, g.limit, g.inRange, g.tested, g.swapped = ir.None, -1, ir.None, false, false
+		isLimit := func(v abstract.Value) bool {
+			return in.Op == ir.Compare && v.Kind == abstract.Number && v.N >= 0 && v.N < maxCases
+		}
+		if b := regs.Second(in); isLimit(b) {
+			g.reg, g.limit = in.A, b.N
+		} else if a := regs.Get(in.A); isLimit(a) { // li a4, 5; bltu a4, a0, default
+			g.reg, g.limit, g.swapped = in.B, a.N, true
+		}
+	case in.Dst == g.reg:
 		g.reg = ir.None
+	case in.Dst == g.inRange:
+		g.inRange = ir.None
 	}
+}
+
+// meaningOf returns what a condition on the flags says of reg and limit.
+func (g *guard) meaningOf(cond ir.Cond) ir.Cond {
+	switch {
+	case g.swapped:
+		return cond.Swapped()
+	case !g.tested:
+		return cond
+	case cond == ir.Equal:
+		return ir.AboveEqual
+	case cond == ir.NotEqual:
+		return ir.Below
+	}
+	return ir.Other
 }
 
 // branch queues the taken side of a branch, and notes on each side what it says of an index.
 func (d *decoder) branch(in *ir.Inst) {
 	var taken, other int32
 	if g := d.guard; g.limit > 0 && in.A == ir.None {
-		switch limit := int32(g.limit); in.Cond {
+		switch limit := int32(g.limit); g.meaningOf(in.Cond) {
 		case ir.Above:
 			other = limit + 1
 		case ir.AboveEqual:
@@ -74,7 +112,7 @@ func (d *decoder) readTable(t abstract.Value) (cases []uint64) {
 		absolute, t.Addend = false, int64(m.GOT) // its base was lost in a spill
 	}
 	count := int(t.Count)
-	if count == 0 && !absolute {
+	if count == 0 && (!absolute || d.p.Machine.NoFlags) {
 		count = int(d.guard.count)
 	}
 	if count == 0 {

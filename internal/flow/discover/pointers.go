@@ -10,7 +10,7 @@ import (
 
 // covered returns the bytes of code sections that are known to be no new function.
 func (d *discovery) covered() []model.Span {
-	spans := slices.Clone(d.orphans)
+	spans := slices.Concat(d.orphans, d.unreadSpans())
 	for _, u := range d.p.Image.Unwind {
 		spans = append(spans, model.Span{Start: u.Start &^ d.p.Machine.ModeBit, End: u.End &^ d.p.Machine.ModeBit})
 	}
@@ -34,6 +34,8 @@ func (d *discovery) addPointers(covered []model.Span) {
 		at := addr &^ d.p.Machine.ModeBit
 		if s := d.starts[addr]; s != nil {
 			s.Addressed = true
+		} else if !within(covered, at) && d.noteUnread(addr) {
+			return
 		} else if at%max(d.p.Machine.CodeAlign, 1) == 0 && !within(covered, at) && d.textAt(at) == 0 {
 			d.add(addr, fromPointer)
 		}

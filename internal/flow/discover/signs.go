@@ -38,7 +38,7 @@ func isData(b *model.Body, s signs) bool {
 // checkEntry looks for signs in the operations up to the first transfer of control.
 func (d *decoder) checkEntry() {
 	m := d.p.Machine
-	defined := m.Volatile.Union(ir.SetOf(ir.None, m.StackPointer))
+	defined := m.Volatile.Union(ir.SetOf(ir.None, m.StackPointer, m.GlobalPointer))
 	for _, other := range m.Others {
 		defined = defined.Union(other.Volatile)
 	}
@@ -106,7 +106,8 @@ func (d *decoder) beginsWithData() bool {
 			pointers = pointers[1:]
 		}
 		inPointer := len(pointers) > 0 && pointers[0].Addr <= at
-		if bytes, ok := m.Uint(at, zeros); inPointer || ok && bytes == 0 {
+		isPause := in.Op == ir.Nop && at != d.home.Start // MIPS encodes its nop as zeros
+		if bytes, ok := m.Uint(at, zeros); inPointer || ok && bytes == 0 && !isPause {
 			return true
 		}
 		if in.Op >= ir.Jump && in.Op != ir.Branch {

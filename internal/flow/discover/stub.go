@@ -63,7 +63,7 @@ func stubInCode(p *model.Program, addr uint64) (to model.Destination, ok bool) {
 // runStub interprets code up to its indirect jump.
 func runStub(p *model.Program, addr uint64, limit int) model.Destination {
 	var regs abstract.Registers
-	regs.Enter(p)
+	regs.Enter(p, addr)
 	if base := p.Machine.GOTBase; base != ir.None {
 		regs.Set(base, abstract.Value{Kind: abstract.Address, N: int64(p.Image.GOT)})
 	}

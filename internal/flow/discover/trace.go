@@ -17,6 +17,7 @@ type tracer struct {
 	code  []ir.Inst // without no-ops, jumps and the return
 
 	returns           bool   // otherwise the last of code is a tail call
+	ownLink           bool   // it returns through another register than functions do
 	retpoline         bool   // it calls a label of its own, to replace the return address
 	jumpsTo           ir.Reg // it only goes to the address that this register had on entry
 	cookie            ir.Reg // it holds the security cookie
@@ -49,7 +50,7 @@ const longestHelper = 48
 // run reports whether the function has one path, which it followed to its end.
 func (t *tracer) run(addr uint64) bool {
 	m := t.p.Machine
-	t.regs.Enter(t.p)
+	t.regs.Enter(t.p, addr)
 	for r := ir.None + 1; r < ir.Flags; r++ {
 		if r != m.StackPointer {
 			t.regs.Set(r, entryValue(r))
@@ -72,6 +73,7 @@ func (t *tracer) run(addr uint64) bool {
 					return false
 				}
 			case ir.Return:
+				t.ownLink = in.A != ir.None
 				return in.Imm == 0 && t.ret()
 			case ir.Call:
 				next = t.call(in, next)

@@ -1,6 +1,10 @@
 package model
 
-import "github.com/retyper/retyper/internal/ir"
+import (
+	"sort"
+
+	"github.com/retyper/retyper/internal/ir"
+)
 
 func (p *Program) FindAbsolute() {
 	p.absolute = map[uint64]bool{}
@@ -17,6 +21,18 @@ func (p *Program) IsAbsolute(n int64) bool {
 	addr := p.Wrap(n)
 	mayBeAddress := !p.Image.Relocatable || p.absolute[addr] || p.Image.Thread.Holds(addr)
 	return addr >= firstPage && mayBeAddress && p.Image.Section(addr) != nil
+}
+
+// MayBeUpperPart reports whether a constant can be what lui loads on the way to an address.
+// The lower part is signed, so nothing need be mapped at the upper part itself.
+func (p *Program) MayBeUpperPart(n int64) bool {
+	unit := int64(1) << p.Machine.UpperShift
+	if unit == 1 || n == 0 || n%unit != 0 || p.Image.Relocatable {
+		return false
+	}
+	sections, lowest := p.Image.Sections, p.Wrap(n-unit/2)
+	i := sort.Search(len(sections), func(i int) bool { return sections[i].Addr+sections[i].Size > lowest })
+	return i < len(sections) && sections[i].Addr < lowest+uint64(unit)
 }
 
 // IsAddress reports whether a node is a constant that is taken for an address.

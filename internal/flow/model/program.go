@@ -33,7 +33,9 @@ type Program struct {
 	Functions    []*Function  // by address
 	Imports      []*Function  // by name
 	Instructions int
-	Warnings     []ctype.Warning
+	// GlobalPointer is the value of the machine's register of that name, or 0 if it is not known.
+	GlobalPointer uint64
+	Warnings      []ctype.Warning
 
 	ByEntry map[uint64]*Function
 	ByName  map[string]*Function // the imports

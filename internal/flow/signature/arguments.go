@@ -41,7 +41,7 @@ func (s *finder) guessArity(f *model.Function, c *model.Call, sure bool) (a mode
 	if a.Ints = s.countSet(f, c, m.IntArgs, likely); c.Callee == nil && m.ScratchFollowsArgs {
 		a.Ints = takenBeforeTarget(f, c, m.IntArgs, a.Ints)
 	}
-	full := a.Ints >= len(m.IntArgs)-1 || a.Floats == len(m.FloatArgs) || m.VariadicOnStack
+	full := a.Ints >= len(m.IntArgs)-1 || floatsSpill(m, a) || m.LeadingFloats && a.Floats > 0 || m.VariadicOnStack
 	for i := 0; full; i++ {
 		v := c.In(model.Stack(int64(i * m.PointerSize)))
 		if u := s.setUp(f, v); u.deliberate && !u.garbage {
@@ -50,7 +50,7 @@ func (s *finder) guessArity(f *model.Function, c *model.Call, sure bool) (a mode
 			break
 		}
 	}
-	if a.Words > 0 && a.Floats < len(m.FloatArgs) && !m.VariadicOnStack {
+	if a.Words > 0 && !floatsSpill(m, a) && !m.VariadicOnStack {
 		a.Ints = len(m.IntArgs)
 	}
 	return a

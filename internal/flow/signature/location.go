@@ -39,6 +39,34 @@ func locations(m *ir.Machine, from, to model.Arity, float func(position int) boo
 	return params
 }
 
+// withLeadingFloats puts the floats of a list first, in place of the integer registers that they use up.
+//
+//	f(double a, int b)   // f12 and a2: a0 and a1 hold nothing
+func withLeadingFloats(m *ir.Machine, params []model.Param, isSingle func(model.Loc) bool) []model.Param {
+	if !m.LeadingFloats {
+		return params
+	}
+	var floats []model.Param
+	words := 0
+	for _, p := range params {
+		if p.Float && isSingle(p.Loc) {
+			floats, words = append(floats, p), words+1
+		} else if p.Float {
+			floats, words = append(floats, p), words+words%2+2
+		}
+	}
+	isReplaced := func(p model.Param) bool {
+		return p.Float || !p.Loc.OnStack() && slices.Contains(m.IntArgs[:words], ir.Reg(p.Loc))
+	}
+	return append(floats, slices.DeleteFunc(params, isReplaced)...)
+}
+
+// floatsSpill reports whether the next float after so many arguments would go on the stack
+// although integer registers are free.
+func floatsSpill(m *ir.Machine, a model.Arity) bool {
+	return len(m.FloatArgs) > 0 && a.Floats >= len(m.FloatArgs) && !m.LeadingFloats
+}
+
 func isFloat(m *ir.Machine, l model.Loc) bool {
 	r := ir.Reg(l)
 	if l.OnStack() || r == ir.None {

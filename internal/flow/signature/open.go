@@ -34,7 +34,8 @@ func (s *finder) findUnnamed(f *model.Function, c *model.Call) {
 		}
 	}
 	float := func(i int) bool { return s.setUp(f, c.In(model.Loc(m.FloatArgs[i]))).deliberate }
-	for _, param := range locations(c.Machine, named, s.guessArity(f, c, false), float) {
+	isSingle := func(l model.Loc) bool { return s.widthOf(f, c.In(l)).bytes() == 4 }
+	for _, param := range withLeadingFloats(m, locations(m, named, s.guessArity(f, c, false), float), isSingle) {
 		param.Value = c.In(param.Loc)
 		c.Passed = append(c.Passed, model.Actual{Param: param})
 	}

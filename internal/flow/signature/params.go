@@ -32,7 +32,13 @@ func bindParams(f *model.Function) {
 }
 
 func (s *finder) paramLocations(f *model.Function, a model.Arity) []model.Param {
-	return locations(f.Machine, model.Arity{}, a, func(position int) bool { return s.takesFloat(f, position) })
+	params := locations(f.Machine, model.Arity{}, a, func(position int) bool { return s.takesFloat(f, position) })
+	return withLeadingFloats(f.Machine, params, func(l model.Loc) bool {
+		if bytes := bytesRead(f, l); bytes != 0 || len(f.Callers) == 0 {
+			return bytes == 4
+		}
+		return s.widthOf(f.Callers[0].From, f.Callers[0].Call.In(l)).bytes() == 4
+	})
 }
 
 // takesFloat reports whether an argument travels in a float register, where position decides.
@@ -89,7 +95,7 @@ func stackFollowsIntegers(f *model.Function, a model.Arity) bool {
 	switch m := f.Machine; {
 	case m.Positional:
 		return true
-	case m.SpillArea, a.Floats >= len(m.FloatArgs):
+	case m.SpillArea, floatsSpill(m, a):
 		return false
 	default:
 		return m.AlignPairs || !takesAggregate(f, a)
@@ -165,7 +171,7 @@ func groupParams(f *model.Function, a model.Arity) {
 		if onStack && bytes > m.PointerSize {
 			wideEnd = param.Loc + model.Loc(bytes)
 		}
-		afterDouble = param.Float && m.AlignPairs && bytes != 4
+		afterDouble = param.Float && m.ABI == ir.AAPCS32 && bytes != 4
 		kept = append(kept, param)
 	}
 	f.Params = kept

@@ -135,6 +135,7 @@ func (s *finder) guessAllResults() {
 		s.fillResults(f)
 		s.guessResults(f, resultCandidates(f.Machine), &traces[f.Index])
 	}
+	s.findInts()
 }
 
 // maxCandidates counts the registers that can hold a scalar result: an integer, a float and a long double.

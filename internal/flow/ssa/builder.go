@@ -45,6 +45,7 @@ type site struct {
 	words     int64 // how many stack words may be arguments
 
 	guessedPops int64 // if the callee is not known
+	unchecked   bool  // it goes through a register, and another path may have another callee there
 }
 
 func (b *builder) build(p *model.Program, f *model.Function) {
@@ -66,6 +67,8 @@ func (b *builder) build(p *model.Program, f *model.Function) {
 	b.dropReservations()
 	f.Unoptimised = b.unoptimised()
 	b.rename()
+	b.markUpperParts()
+	b.simplifyIdioms()
 	b.foldThreadAccesses()
 	b.summarise()
 }
@@ -170,7 +173,7 @@ func (b *builder) findSites() {
 		switch {
 		case s.callee == nil:
 			s.args = guessed
-		case s.callee.Known != nil && !s.callee.Variadic:
+		case s.callee.Known != nil && !s.callee.Variadic && !s.unchecked:
 			s.args = s.callee.Reads
 		case s.callee.Built || s.callee.Imported:
 			s.args = guessed.Union(s.callee.Reads)
@@ -192,7 +195,7 @@ func (b *builder) dropExtendedResult() {
 }
 
 func (b *builder) newSite(call *ir.Inst) site {
-	s := site{callee: b.callee(call), machine: cmp.Or(b.conventions[call.Addr], b.f.Machine)}
+	s := site{callee: b.callee(call), machine: cmp.Or(b.conventions[call.Addr], b.f.Machine), unchecked: call.B != ir.None}
 	if s.callee != nil {
 		s.machine = s.callee.Machine
 	}

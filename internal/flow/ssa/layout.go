@@ -97,7 +97,8 @@ func (b *builder) collectSlots() {
 	b.slots = b.slots[:0]
 	for _, a := range b.accesses {
 		saved := a.value.Kind == abstract.EntryValue && (!m.Volatile.Has(ir.Reg(a.value.N)) || ir.Reg(a.value.N) == m.Link)
-		b.slots = append(b.slots, slot{offset: a.offset, size: a.size, loads: !a.store, stores: a.store, barrier: saved || a.guard})
+		barrier := saved || a.guard || b.isGlobalPointer(a.value)
+		b.slots = append(b.slots, slot{offset: a.offset, size: a.size, loads: !a.store, stores: a.store, barrier: barrier})
 	}
 	for _, s := range b.sites {
 		for i := range s.words {

@@ -112,6 +112,9 @@ func (b *builder) defineEntries() {
 	for r := range b.liveIn[0].Intersect(b.args).All {
 		b.current[r] = entry(model.Loc(r))
 	}
+	if gp := m.GlobalPointer; b.p.GlobalPointer != 0 && b.liveIn[0].Has(gp) {
+		b.current[gp] = b.add(model.Node{Op: ir.Address, Addr: f.Entry, Imm: int64(b.p.GlobalPointer), Size: uint8(m.PointerSize)})
+	}
 	first, word := int64(m.ReturnAddress+m.Shadow), int64(m.PointerSize)
 	incoming := func(offset int64) bool {
 		return offset >= first && offset < first+model.MaxStackWords*word && (!f.Variadic || offset < first+f.RestStack)

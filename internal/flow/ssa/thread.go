@@ -32,7 +32,7 @@ func (b *builder) inlineDescriptorCalls() {
 	states := make([][]abstract.Binding, len(b.Blocks))
 	for n, block := range b.order {
 		if b.regs.Restore(states[block]); n == 0 {
-			b.regs.Enter(b.p)
+			b.regs.Enter(b.p, b.f.Entry)
 		}
 		for i := range b.insts(block) {
 			in := &b.insts(block)[i]

@@ -52,9 +52,9 @@ func (b *builder) track() {
 	b.states, b.bindings = graph.Zeroed(b.states, len(b.Blocks)), b.bindings[:0]
 	b.accesses, b.escapes = b.accesses[:0], b.escapes[:0]
 	b.stackAt = map[int32]int64{}
-	b.regs.Enter(b.p)
+	b.regs.Enter(b.p, b.f.Entry)
 	for r := range b.stored.Union(b.liveIn[0].Intersect(b.args)).All {
-		if r != b.f.Machine.StackPointer && r < ir.Flags {
+		if !b.regs.Known.Has(r) && r < ir.Flags {
 			b.regs.Set(r, abstract.Value{Kind: abstract.EntryValue, N: int64(r)})
 		}
 	}
@@ -145,6 +145,12 @@ func (b *builder) run(block int32, final bool) {
 func (b *builder) trackCall(i int32, final bool) {
 	in, s, m := &b.Code[i], &b.sites[b.siteAt[i]], b.sites[b.siteAt[i]].machine
 	callee := s.callee
+	if target := b.regs.Get(in.B).Kind; final && in.B != ir.None {
+		if target != abstract.Address && target != abstract.ImportAddr { // discovery saw only one of several targets
+			in.A, callee = in.B, nil
+		}
+		in.B = ir.None
+	}
 	if target := b.regs.Get(in.A); target.Kind == abstract.ImportAddr {
 		callee = b.p.ImportAt(uint64(target.N)).Imported
 	}
@@ -179,7 +185,7 @@ func (b *builder) recordCall(s *site) {
 	for s.words < model.MaxStackWords && (s.callee == nil || s.callee.Known == nil || s.callee.Variadic) {
 		a := pushedAt(s.stack + s.words*word)
 		savesRegister := a != nil && a.value.Kind == abstract.EntryValue && !b.f.Machine.Args().Has(ir.Reg(a.value.N))
-		if a == nil || a.guard || savesRegister {
+		if a == nil || a.guard || savesRegister || b.isGlobalPointer(a.value) {
 			break
 		}
 		s.words++
@@ -216,6 +222,10 @@ func (b *builder) recordCall(s *site) {
 		pass(model.Stack(i * word))
 	}
 	b.pushed = b.pushed[:0]
+}
+
+func (b *builder) isGlobalPointer(v abstract.Value) bool {
+	return v.Kind == abstract.Address && v.N != 0 && uint64(v.N) == b.p.GlobalPointer
 }
 
 // markPassed notes that a recent store of a frame address was for a call.
@@ -271,7 +281,7 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 		in.Op, in.Imm = ir.Address, result.N
 	case result.Kind == abstract.ImportAddr:
 		in.Op, in.Imm = model.Imported, result.N
-	case result.Kind == abstract.Number && (in.Op == ir.Load || in.Op == ir.Or):
+	case result.Kind == abstract.Number && (in.Op == ir.Load || in.Op == ir.Or || b.addsLowerPart(in, x)):
 		in.Op, in.Imm = ir.Const, result.N
 	}
 	if sp := b.f.Machine.StackPointer; in.A == sp || in.B == sp || in.C == sp {
