@@ -33,13 +33,7 @@ func (c *aapcs32) argument(t *ctype.Type) Value {
 	if fits := c.Ints+c.words(t) <= len(c.IntArgs); !fits && c.Stack > 0 {
 		c.Ints = len(c.IntArgs)
 	}
-	v := c.inInts(c.IntArgs, t.Size)
-	if done := 4 * int64(len(v.Parts)); done < t.Size {
-		rest := c.onStack(t.Size-done, align, 4).Parts[0]
-		rest.Offset = done
-		v.Parts = append(v.Parts, rest)
-	}
-	return v
+	return c.inIntsThenStack(t.Size, align)
 }
 
 // floats takes the lowest free run of registers, which may be a gap that a double has left:

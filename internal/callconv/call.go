@@ -46,6 +46,17 @@ func (c *call) inInts(regs []ir.Reg, size int64) Value {
 	return v
 }
 
+// inIntsThenStack puts a value in the next integer registers, and what does not fit them on the stack.
+func (c *call) inIntsThenStack(size, align int64) Value {
+	v := c.inInts(c.IntArgs, size)
+	if done := c.word() * int64(len(v.Parts)); done < size {
+		rest := c.onStack(size-done, align, c.word()).Parts[0]
+		rest.Offset = done
+		v.Parts = append(v.Parts, rest)
+	}
+	return v
+}
+
 // onStack puts a value at the next aligned offset, and pads it to a multiple of unit.
 func (c *call) onStack(size, align, unit int64) Value {
 	if size <= 0 {

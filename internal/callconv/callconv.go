@@ -101,6 +101,10 @@ func (c *call) rules() rules {
 		return newI386(c)
 	case ir.AAPCS32:
 		return &aapcs32{call: c}
+	case ir.O32:
+		return &o32{call: c}
+	case ir.RISCV:
+		return riscv{c}
 	case ir.Go:
 		return golang{c}
 	default:

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -30,7 +31,7 @@ var (
 )
 
 var targets = []struct {
-	name, triple string
+	name, triple string // the triple may have further flags after it
 	conventions  []string
 }{
 	{"x86-64", "x86_64-linux-gnu", []string{"", "", "", "ms_abi"}},
@@ -43,6 +44,12 @@ var targets = []struct {
 	{"arm64-windows", "aarch64-pc-windows-msvc", nil},
 	{"arm", "armv7a-linux-gnueabihf", nil},
 	{"arm", "armv7a-linux-gnueabi", nil},
+	{"armeb", "armebv7a-linux-gnueabihf", nil},
+	{"mips", "mips-linux-gnu", nil},
+	{"mipsel", "mipsel-linux-gnu -msoft-float", nil},
+	{"riscv64", "riscv64-linux-gnu", nil},
+	{"riscv32", "riscv32-linux-gnu -mabi=ilp32f", nil},
+	{"riscv32", "riscv32-linux-gnu -march=rv32imac -mabi=ilp32", nil},
 }
 
 // The functions keep their data at fixed addresses, so that the object file needs no linking.
@@ -70,7 +77,8 @@ func TestAgainstClang(t *testing.T) {
 				samples[i] = g.sample(i, target.conventions)
 			}
 			code := compile(t, target.triple, g.source.String())
-			m, err := lift.For(&image.Image{Target: parsed, SoftFloat: strings.HasSuffix(target.triple, "gnueabi"),
+			isSoft := regexp.MustCompile(`(gnueabi|soft-float|ilp32)$`).MatchString(target.triple)
+			m, err := lift.For(&image.Image{Target: parsed, SoftFloat: isSoft, SingleFloat: strings.HasSuffix(target.triple, "ilp32f"),
 				Sections: []image.Section{{Size: uint64(len(code)), Data: code}}})
 			if err != nil {
 				t.Fatal(err)
@@ -168,8 +176,8 @@ func addressOf(value, member int) int64 { return int64(data + value*perValue + m
 // compile returns the machine code of some C.
 func compile(t *testing.T, triple, source string) []byte {
 	path := filepath.Join(t.TempDir(), "sample.o")
-	cmd := exec.Command(testenv.Need(t, "clang"), "--target="+triple,
-		"-O1", "-w", "-fno-pic", "-fno-stack-protector", "-xc", "-c", "-", "-o", path)
+	cmd := exec.Command(testenv.Need(t, "clang"), append(strings.Fields("--target="+triple),
+		"-O1", "-w", "-fno-pic", "-mno-relax", "-fno-stack-protector", "-xc", "-c", "-", "-o", path)...)
 	cmd.Stdin = strings.NewReader(source)
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
@@ -201,20 +209,40 @@ func probes(m member) []int64 {
 }
 
 // locate returns the place of a byte of a value, given that of the first stack argument.
-func locate(m *ir.Machine, v Value, offset int64, stack origin) origin {
+func locate(m *ir.Machine, v Value, isRecord bool, offset int64, stack origin) origin {
 	if v.Indirect {
-		return locate(m, Value{Parts: v.Parts}, 0, stack).pointee().plus(offset)
+		return locate(m, Value{Parts: v.Parts}, false, lowByte(m), stack).pointee().plus(offset)
 	}
 	for _, p := range v.Parts {
 		if within := offset - p.Offset; within < 0 || within >= p.Size {
 			continue
+		} else if p.Reg == ir.None && m.BigEndian && !isRecord && p.Size < 4 { // it is widened first
+			return stack.plus(p.Stack + 4 - p.Size + within)
 		} else if p.Reg == ir.None {
 			return stack.plus(p.Stack + within)
+		} else if m.BigEndian {
+			return origin{m.Names[p.Reg], bytesInRegister(m, p, isRecord) - 1 - within}
 		} else {
 			return origin{m.Names[p.Reg], within}
 		}
 	}
 	return origin{base: "nowhere"}
+}
+
+// bytesInRegister is how far from the low end a big-endian part starts. A record starts at the top.
+func bytesInRegister(m *ir.Machine, p Part, isRecord bool) int64 {
+	if isRecord && !p.Float {
+		return int64(m.PointerSize)
+	}
+	return p.Size
+}
+
+// lowByte is the offset of the least significant byte of a pointer.
+func lowByte(m *ir.Machine) int64 {
+	if m.BigEndian {
+		return int64(m.PointerSize) - 1
+	}
+	return 0
 }
 
 // holds returns what is in a place at the end of the trace.
@@ -238,7 +266,7 @@ func (s sample) check(m *ir.Machine, addr uint64) error {
 	for i, param := range s.Params {
 		for j, member := range membersOf(member{Type: param}) {
 			for _, at := range probes(member) {
-				ours, clangs := locate(m, placement.Params[i], member.offset+at, stack), t.at(origin{"absolute", addressOf(i+1, j) + at})
+				ours, clangs := locate(m, placement.Params[i], param.IsRecord(), member.offset+at, stack), t.at(origin{"absolute", addressOf(i+1, j) + at})
 				if ours != clangs {
 					return fmt.Errorf("byte %d of p%d%s is placed in %v, and clang reads %v", at, i, member.path, ours, clangs)
 				}
@@ -247,7 +275,7 @@ func (s sample) check(m *ir.Machine, addr uint64) error {
 	}
 	for j, member := range membersOf(member{Type: s.Result}) {
 		for _, at := range probes(member) {
-			ours := locate(m, placement.Result, member.offset+at, stack)
+			ours := locate(m, placement.Result, s.Result.IsRecord(), member.offset+at, stack)
 			if got := t.holds(ours); got != (origin{"absolute", addressOf(0, j) + at}) {
 				return fmt.Errorf("byte %d of r%s is placed in %v, where clang leaves %v", at, member.path, ours, got)
 			}
@@ -262,7 +290,7 @@ func (s sample) check(m *ir.Machine, addr uint64) error {
 func (s sample) checkCall(t *tracer, values []Value) (err error) {
 	stack := t.pointsTo(t.StackPointer).plus(int64(t.Shadow))
 	for i, v := range values {
-		ours := locate(t.Machine, v, 0, stack)
+		ours := locate(t.Machine, v, false, 0, stack)
 		if got := t.holds(ours); got != (origin{"absolute", addressOf(i, 0)}) {
 			err = cmp.Or(err, fmt.Errorf("unnamed argument %d is placed in %v, where clang passes %v", i, ours, got))
 		}

@@ -54,7 +54,7 @@ func (c *i386) result(t *ctype.Type) Value {
 	switch {
 	case t.Kind == ctype.Float && t.Size <= longDouble:
 		return spread(c.FloatResults, t.Size, longDouble, true)
-	case small && (!t.IsRecord() || strings.HasPrefix(t.Spelling, "_Complex")),
+	case small && (!t.IsRecord() || isComplex(t)),
 		small && c.ABI == ir.Win32 && !hasOddMember(t):
 		return spread(c.IntResults, t.Size, 4, false)
 	}

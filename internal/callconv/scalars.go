@@ -1,12 +1,17 @@
 package callconv
 
-import "github.com/retyper/retyper/internal/ctype"
+import (
+	"strings"
+
+	"github.com/retyper/retyper/internal/ctype"
+)
 
 // scalar is a member that is neither a record nor an array, at its offset in the outermost value.
 type scalar struct {
 	*ctype.Type
 	offset   int64
 	bitField bool
+	inUnion  bool
 }
 
 // maxVisits bounds the walk through a type, which a hostile profile can make cyclic or exponential.
@@ -24,11 +29,11 @@ func scalarsOf(t *ctype.Type) (list []scalar) {
 		case s.Kind == ctype.Array:
 			step := max(s.Elem.Size, 1)
 			for at := int64(0); at < s.Size && visits <= maxVisits; at += step {
-				walk(scalar{Type: s.Elem, offset: s.offset + at})
+				walk(scalar{Type: s.Elem, offset: s.offset + at, inUnion: s.inUnion})
 			}
 		case s.IsRecord() && len(s.Fields) > 0:
 			for _, f := range s.Fields {
-				walk(scalar{f.Type, s.offset + f.Offset, f.BitSize > 0})
+				walk(scalar{f.Type, s.offset + f.Offset, f.BitSize > 0, s.inUnion || s.Kind == ctype.Union})
 			}
 		default:
 			list = append(list, s)
@@ -74,6 +79,8 @@ func homogeneous(t *ctype.Type) (each int64) {
 	}
 	return each
 }
+
+func isComplex(t *ctype.Type) bool { return strings.HasPrefix(t.Spelling, "_Complex") }
 
 // isRegisterSize reports whether one move carries a value of this size.
 func isRegisterSize(size int64) bool { return size == 1 || size == 2 || size == 4 || size == 8 }

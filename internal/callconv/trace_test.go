@@ -99,11 +99,11 @@ func (t *tracer) step(in ir.Inst) {
 		copy(out.bytes[size/2:size], b.bytes[:])
 	case ir.Load:
 		for i := range size {
-			out.bytes[i] = t.at(t.effective(in).plus(i))
+			out.bytes[t.significance(i, size)] = t.at(t.effective(in).plus(i))
 		}
 	case ir.Store:
 		for i := range size {
-			t.memory[t.effective(in).plus(i)] = t.regs[in.C].bytes[i]
+			t.memory[t.effective(in).plus(i)] = t.regs[in.C].bytes[t.significance(i, size)]
 		}
 	case ir.Lea:
 		out.address = t.effective(in)
@@ -120,6 +120,14 @@ func (t *tracer) step(in ir.Inst) {
 	}
 	t.regs[in.Dst] = out
 	t.regs[ir.None] = content{}
+}
+
+// significance is the place in a register, from the low end, of the byte at an offset in memory.
+func (t *tracer) significance(offset, size int64) int64 {
+	if t.BigEndian {
+		return size - 1 - offset
+	}
+	return offset
 }
 
 func bitwise(op ir.Op, a, b content, constant bool) (out content) {

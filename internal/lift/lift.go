@@ -9,16 +9,21 @@ import (
 	"github.com/retyper/retyper/internal/ir"
 	"github.com/retyper/retyper/internal/lift/arm"
 	"github.com/retyper/retyper/internal/lift/arm64"
+	"github.com/retyper/retyper/internal/lift/mips"
+	"github.com/retyper/retyper/internal/lift/riscv"
 	"github.com/retyper/retyper/internal/lift/x86"
 )
 
 // For returns the machine that runs the code of m.
 func For(m *image.Image) (*ir.Machine, error) {
 	machine, err := native(m)
-	if err == nil && m.Go != nil {
+	if err != nil {
+		return nil, err
+	}
+	if machine.BigEndian = m.Target.BigEndian; m.Go != nil {
 		addGo(machine, m.Target.Arch)
 	}
-	return machine, err
+	return machine, nil
 }
 
 func native(m *image.Image) (*ir.Machine, error) {
@@ -34,7 +39,18 @@ func native(m *image.Image) (*ir.Machine, error) {
 	case arch == "arm64":
 		return arm64.New(m.Bytes, os), nil
 	case arch == "arm":
-		return arm.New(m.Bytes, m.SoftFloat), nil
+		return arm.New(m.Bytes, m.SoftFloat, m.Target.BigEndian && !m.LittleEndianCode), nil
+	case arch == "mips":
+		o := mips.Options{BigEndian: m.Target.BigEndian, SoftFloat: m.SoftFloat, PairedFloats: m.PairedFloats, PIC: m.Relocatable}
+		return mips.New(m.Bytes, o), nil
+	case arch == "riscv32", arch == "riscv64":
+		o := riscv.Options{Word: m.Target.PointerSize, WidestFloat: 8, Embedded: m.FewRegisters, PushPop: m.HasPushPop}
+		if m.SoftFloat {
+			o.WidestFloat = 0
+		} else if m.SingleFloat {
+			o.WidestFloat = 4
+		}
+		return riscv.New(m.Bytes, o), nil
 	}
 	return nil, fmt.Errorf("unsupported processor %q", m.Target.Arch)
 }

@@ -28,6 +28,9 @@ func TestConventions(t *testing.T) {
 		{"arm64", "darwin", false, "x0 x1 x2 x3 x4 x5 x6 x7", "v0 v1 v2 v3 v4 v5 v6 v7", "x17", "x18"},
 		{"arm", "linux", false, "r0 r1 r2 r3", "s0 s1 s2 s3 s4 s5 s6 s7 s8 s9 s10 s11 s12 s13 s14 s15", "r3 r12 lr s15 d16", "r4 r11 sp s16 s31"},
 		{"arm", "linux", true, "r0 r1 r2 r3", "", "r0 s0", "r4"},
+		{"mips", "linux", false, "a0 a1 a2 a3", "f12 f14", "at v1 t9 ra lo f19", "s0 gp sp s8 f20"},
+		{"riscv64", "linux", false, "a0 a1 a2 a3 a4 a5 a6 a7", "fa0 fa1 fa2 fa3 fa4 fa5 fa6 fa7", "ra t0 t6 ft11", "sp gp tp s0 s11 fs0"},
+		{"riscv32", "linux", true, "a0 a1 a2 a3 a4 a5 a6 a7", "", "a0 fs0", "s1"},
 	} {
 		m, err := For(&image.Image{Target: ctype.Target{Arch: c.arch, OS: c.os}, SoftFloat: c.soft})
 		if err != nil {
@@ -54,7 +57,7 @@ func TestConventions(t *testing.T) {
 }
 
 func TestUnsupportedProcessor(t *testing.T) {
-	if _, err := For(&image.Image{Target: ctype.Target{Arch: "mips"}}); err == nil || !strings.Contains(err.Error(), "mips") {
+	if _, err := For(&image.Image{Target: ctype.Target{Arch: "sparc"}}); err == nil || !strings.Contains(err.Error(), "sparc") {
 		t.Errorf("got %v, want an error that names the processor", err)
 	}
 }
@@ -104,7 +107,7 @@ func flaw(m *ir.Machine, ops []ir.Inst, addr uint64) string {
 		computes := in.Op > ir.Nop && in.Op < ir.Jump
 		needsA := in.Op == ir.Copy || in.Op >= ir.Add && in.Op < ir.Clobber && in.Op != ir.Set
 		switch {
-		case in.Addr != addr:
+		case in.Addr != addr && (m.ABI != ir.O32 || in.Addr != addr+4): // a delay slot keeps its own
 			return "a wrong address"
 		case (computes && in.Op != ir.Store) != (in.Dst != ir.None):
 			return "a wrong destination"

@@ -20,8 +20,8 @@ const base = 0x1000
 
 // instructionSet names a table in testdata.
 type instructionSet struct {
-	name, arch string
-	mode       uint64
+	name, processor string
+	mode            uint64
 }
 
 var instructionSets = []instructionSet{
@@ -30,12 +30,17 @@ var instructionSets = []instructionSet{
 	{"arm64", "arm64", 0},
 	{"thumb", "arm", 1},
 	{"a32", "arm", 0},
+	{"mips", "mips", 0},
+	{"mipsel", "mipsel", 0},
+	{"riscv32", "riscv32", 0},
+	{"riscv64", "riscv64", 0},
 }
 
 func (s instructionSet) machine(t testing.TB, code []byte) *ir.Machine {
 	t.Helper()
+	target, _ := ctype.TargetNamed(s.processor)
 	m, err := For(&image.Image{
-		Target:   ctype.Target{Arch: s.arch, OS: "linux"},
+		Target: target, Relocatable: true, HasPushPop: s.processor == "riscv32",
 		Sections: []image.Section{{Addr: base, Size: uint64(len(code)), Data: code}},
 	})
 	if err != nil {

@@ -49,10 +49,10 @@ func name(r ir.Reg) string {
 }
 
 // New returns the machine of the standard convention, with floats in VFP or integer registers.
-func New(memory ir.Memory, softFloat bool) *ir.Machine {
+func New(memory ir.Memory, softFloat, bigEndianCode bool) *ir.Machine {
 	args := []ir.Reg{r0, r0 + 1, r0 + 2, r0 + 3}
 	m := &ir.Machine{
-		Lifter: lifter{memory, tables()},
+		Lifter: lifter{memory, tables(), bigEndianCode},
 		Convention: ir.Convention{
 			ABI:            ir.AAPCS32,
 			StackPointer:   sp,
@@ -87,6 +87,7 @@ func New(memory ir.Memory, softFloat bool) *ir.Machine {
 type lifter struct {
 	memory ir.Memory
 	*tableSet
+	bigEndian bool // its instructions are, as before ARMv6 and in unlinked objects
 }
 
 // inst is an instruction being lifted.

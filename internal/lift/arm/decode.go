@@ -21,6 +21,13 @@ type decoded struct {
 	addr, next uint64
 }
 
+func (l lifter) halfword(code []byte) uint32 {
+	if l.bigEndian {
+		return uint32(binary.BigEndian.Uint16(code))
+	}
+	return uint32(binary.LittleEndian.Uint16(code))
+}
+
 // decode fills d from the instruction at addr, to which an IT block may give a condition.
 func (l lifter) decode(d *decoded, addr uint64, cond uint32) bool {
 	code, length := l.memory(addr&^thumbBit), uint64(4)
@@ -29,13 +36,15 @@ func (l lifter) decode(d *decoded, addr uint64, cond uint32) bool {
 		if len(code) < 4 || addr&3 != 0 {
 			return false
 		}
-		d.word = binary.LittleEndian.Uint32(code)
+		if d.word = binary.LittleEndian.Uint32(code); l.bigEndian {
+			d.word = bits.ReverseBytes32(d.word)
+		}
 		d.row, cond = l.findA32(d.word), d.word>>28
-	case len(code) >= 2 && code[1] < 0xe8:
-		d.word, length = uint32(binary.LittleEndian.Uint16(code)), 2
+	case len(code) >= 2 && l.halfword(code) < 0xe800:
+		d.word, length = l.halfword(code), 2
 		d.row = l.narrow.find(d.word)
 	case len(code) >= 4:
-		d.word = bits.RotateLeft32(binary.LittleEndian.Uint32(code), 16)
+		d.word = l.halfword(code)<<16 | l.halfword(code[2:])
 		d.row = l.findWide(d)
 	default:
 		return false

@@ -106,7 +106,7 @@ func open(t *testing.T, path string) lifter {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return lifter{func(addr uint64) []byte { return code[addr-text.Addr:] }, tables()}
+	return lifter{func(addr uint64) []byte { return code[addr-text.Addr:] }, tables(), false}
 }
 
 func compareListing(t *testing.T, l lifter, listing string, mode uint64) {

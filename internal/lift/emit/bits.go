@@ -155,3 +155,18 @@ func (b *Buffer) LoadExtended(sign ir.Sign, size, from uint8, dst ir.Reg, m Mem)
 func (b *Buffer) Guard(cond ir.Cond, size uint8, r ir.Reg) ir.Reg {
 	return b.Select(cond, size, ir.None, r, r)
 }
+
+// SetLess sets dst to whether x is less than y, by cond, where ir.None is a register that holds
+// zero. A processor with no flags tests for zero that way too: x < 1, or 0 < y.
+func (b *Buffer) SetLess(cond ir.Cond, size uint8, dst, x ir.Reg, y Operand) {
+	switch {
+	case x == ir.None && y.Reg != ir.None && cond == ir.Below:
+		x, y, cond = y.Reg, Imm(0), ir.NotEqual
+	case x == ir.None && y.Reg != ir.None:
+		x, y, cond = y.Reg, Imm(0), ir.Greater
+	case cond == ir.Below && y == Imm(1):
+		y, cond = Imm(0), ir.Equal
+	}
+	b.Compare(size, b.InReg(size, Reg(x)), y)
+	b.Set(cond, 4, dst)
+}
