@@ -29,7 +29,7 @@ func (b *body) lift() {
 			ops, next = append(b.ops, ir.Inst{Op: ir.Trap, Addr: addr}), addr+b.machine.CodeAlign
 		}
 		for i := len(b.ops); i < len(ops); i++ {
-			ops[i].Addr &^= mode
+			ops[i].Addr = addr &^ mode // a debugger steps over a jump and its delay slot together
 		}
 		if ops[len(ops)-1].Op == ir.Call {
 			// For an outer frame, a debugger looks one byte before the return address.

@@ -56,7 +56,7 @@ func (u *unit) writeELF(w io.Writer, original []byte) error {
 			i = len(sections)
 			add(buildIDSection, elf.SHT_NOTE, nil)
 		}
-		sections[i].Type, sections[i].Addralign, sections[i].data = uint32(elf.SHT_NOTE), 4, buildIDNote(id)
+		sections[i].Type, sections[i].Addralign, sections[i].data = uint32(elf.SHT_NOTE), 4, u.buildIDNote(id)
 	}
 	add(".debug_info", elf.SHT_PROGBITS, u.info)
 	add(".debug_abbrev", elf.SHT_PROGBITS, u.abbrevs)
@@ -115,24 +115,24 @@ func placeholder(s image.Section) section {
 	return section{header, name, nil}
 }
 
-func buildIDNote(id []byte) []byte {
+func (u *unit) buildIDNote(id []byte) []byte {
 	const owner, gnuBuildID = "GNU\x00", 3
-	note := le.AppendUint32(le.AppendUint32(le.AppendUint32(nil, uint32(len(owner))), uint32(len(id))), gnuBuildID)
+	note := u.appendStruct(nil, [...]uint32{uint32(len(owner)), uint32(len(id)), gnuBuildID})
 	return pad(append(append(note, owner...), id...), 4)
 }
 
 // appendStruct appends one of the fixed-size structs of debug/elf, which cannot fail.
-func appendStruct(b []byte, value any) []byte {
-	b, _ = binary.Append(b, le, value)
+func (u *unit) appendStruct(b []byte, value any) []byte {
+	b, _ = binary.Append(b, u.order, value)
 	return b
 }
 
 func (u *unit) symbolTable() (table, names []byte) {
 	write := func(s elf.Sym64) {
 		if u.addressSize == 8 {
-			table = appendStruct(table, s)
+			table = u.appendStruct(table, s)
 		} else {
-			table = appendStruct(table, elf.Sym32{Name: s.Name, Value: uint32(s.Value), Size: uint32(s.Size), Info: s.Info, Shndx: s.Shndx})
+			table = u.appendStruct(table, elf.Sym32{Name: s.Name, Value: uint32(s.Value), Size: uint32(s.Size), Info: s.Info, Shndx: s.Shndx})
 		}
 	}
 	write(elf.Sym64{})
@@ -149,9 +149,9 @@ func (u *unit) symbolTable() (table, names []byte) {
 
 func (u *unit) appendSectionHeader(b []byte, s elf.Section64) []byte {
 	if u.addressSize == 8 {
-		return appendStruct(b, s)
+		return u.appendStruct(b, s)
 	}
-	return appendStruct(b, elf.Section32{Name: s.Name, Type: s.Type, Flags: uint32(s.Flags), Addr: uint32(s.Addr),
+	return u.appendStruct(b, elf.Section32{Name: s.Name, Type: s.Type, Flags: uint32(s.Flags), Addr: uint32(s.Addr),
 		Off: uint32(s.Off), Size: uint32(s.Size), Link: s.Link, Info: s.Info, Addralign: uint32(s.Addralign), Entsize: uint32(s.Entsize)})
 }
 
@@ -160,23 +160,26 @@ func (u *unit) fileHeader(original []byte, offset, count, size int) []byte {
 	// The image was loaded from these bytes, so they hold a whole header.
 	if u.addressSize == 8 {
 		var h elf.Header64
-		_ = binary.Read(bytes.NewReader(original), le, &h)
-		h.Ident = identity(h.Ident, elf.ELFCLASS64)
+		_ = binary.Read(bytes.NewReader(original), u.order, &h)
+		h.Ident = u.identity(h.Ident, elf.ELFCLASS64)
 		h.Ehsize, h.Phoff, h.Phnum = uint16(binary.Size(h)), 0, 0
 		h.Shoff, h.Shnum, h.Shentsize, h.Shstrndx = uint64(offset), uint16(count), uint16(size), uint16(count-1)
-		return appendStruct(nil, h)
+		return u.appendStruct(nil, h)
 	}
 	var h elf.Header32
-	_ = binary.Read(bytes.NewReader(original), le, &h)
-	h.Ident = identity(h.Ident, elf.ELFCLASS32)
+	_ = binary.Read(bytes.NewReader(original), u.order, &h)
+	h.Ident = u.identity(h.Ident, elf.ELFCLASS32)
 	h.Ehsize, h.Phoff, h.Phnum = uint16(binary.Size(h)), 0, 0
 	h.Shoff, h.Shnum, h.Shentsize, h.Shstrndx = uint32(offset), uint16(count), uint16(size), uint16(count-1)
-	return appendStruct(nil, h)
+	return u.appendStruct(nil, h)
 }
 
 // identity corrects the first bytes of a header. Linux and our loader ignore the class, the byte
 // order and the version, so a binary may lie about them. Debuggers believe them.
-func identity(original [elf.EI_NIDENT]byte, class elf.Class) [elf.EI_NIDENT]byte {
+func (u *unit) identity(original [elf.EI_NIDENT]byte, class elf.Class) [elf.EI_NIDENT]byte {
 	original[elf.EI_CLASS], original[elf.EI_DATA], original[elf.EI_VERSION] = byte(class), byte(elf.ELFDATA2LSB), byte(elf.EV_CURRENT)
+	if u.image.Target.BigEndian {
+		original[elf.EI_DATA] = byte(elf.ELFDATA2MSB)
+	}
 	return original
 }

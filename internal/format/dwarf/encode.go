@@ -3,6 +3,8 @@ package dwarf
 import (
 	"debug/dwarf"
 	"encoding/binary"
+
+	"github.com/retyper/retyper/internal/ctype"
 )
 
 // attribute is a property of an entry. The type of its value decides its form: string, bool,
@@ -35,15 +37,17 @@ const (
 // encoder writes .debug_info, and makes up .debug_abbrev as it goes.
 type encoder struct {
 	addressSize   int
+	order         ctype.ByteOrder
 	info, abbrevs []byte
 	codes         map[string]uint64 // of the abbreviations, by their bytes
 	references    []int             // places in info that hold a typeID until finish
 }
 
-var le = binary.LittleEndian
-
 func (e *encoder) appendAddress(b []byte, addr uint64) []byte {
-	return le.AppendUint64(b, addr)[:len(b)+e.addressSize]
+	if e.addressSize == 4 {
+		return e.order.AppendUint32(b, uint32(addr))
+	}
+	return e.order.AppendUint64(b, addr)
 }
 
 // appendSigned appends signed LEB128. The unsigned kind is a Go uvarint.
@@ -54,15 +58,23 @@ func appendSigned(b []byte, n int64) []byte {
 	return append(b, byte(n)&0x7f)
 }
 
-// begin writes the header of a unit: its length, to come, version 4, and abbreviations at 0.
-func (e *encoder) begin() { e.info = []byte{0, 0, 0, 0, 4, 0, 0, 0, 0, 0, byte(e.addressSize)} }
+// unitStart is how a unit and a line table begin: with their length, to come, and version 4.
+func (u *unit) unitStart() []byte {
+	u.order = u.image.Target.ByteOrder()
+	return u.order.AppendUint16(make([]byte, 4), 4)
+}
+
+// begin writes the header of the unit, whose abbreviations are at 0.
+func (u *unit) begin() {
+	u.info = append(u.unitStart(), 0, 0, 0, 0, byte(u.addressSize))
+}
 
 // finish completes the unit, given the offset of each type's entry.
 func (e *encoder) finish(offsets []int) {
 	for _, at := range e.references {
-		le.PutUint32(e.info[at:], uint32(offsets[le.Uint32(e.info[at:])]))
+		e.order.PutUint32(e.info[at:], uint32(offsets[e.order.Uint32(e.info[at:])]))
 	}
-	le.PutUint32(e.info, uint32(len(e.info)-4))
+	e.order.PutUint32(e.info, uint32(len(e.info)-4))
 	e.abbrevs = append(e.abbrevs, 0)
 }
 
@@ -96,10 +108,10 @@ func (e *encoder) entry(tag dwarf.Tag, hasChildren byte, attributes []attribute)
 		case expression:
 			form, values = formExprloc, append(binary.AppendUvarint(values, uint64(len(v))), v...)
 		case sectionOffset:
-			form, values = formSecOffset, le.AppendUint32(values, uint32(v))
+			form, values = formSecOffset, e.order.AppendUint32(values, uint32(v))
 		case typeID:
 			reference = len(values)
-			form, values = formRef4, le.AppendUint32(values, uint32(v))
+			form, values = formRef4, e.order.AppendUint32(values, uint32(v))
 		}
 		abbrev = append(binary.AppendUvarint(abbrev, uint64(a.name)), form)
 	}

@@ -54,6 +54,16 @@ func registerNumbers(arch string) map[string]register {
 		bank(4, "r", 13, 0)
 		bank(4, "s", 32, armS0)
 		bank(8, "d", 32, armD0)
+	case "mips":
+		list(4, "zero at v0 v1 a0 a1 a2 a3 t0 t1 t2 t3 t4 t5 t6 t7 s0 s1 s2 s3 s4 s5 s6 s7 t8 t9 k0 k1 gp sp s8 ra")
+		bank(8, "f", 32, 32)
+	case "riscv32", "riscv64":
+		size := map[string]int64{"riscv32": 4, "riscv64": 8}[arch]
+		list(size, "zero ra sp gp tp t0 t1 t2 s0 s1 a0 a1 a2 a3 a4 a5 a6 a7 s2 s3 s4 s5 s6 s7 s8 s9 s10 s11 t3 t4 t5 t6")
+		bank(8, "ft", 8, 32)
+		bank(8, "fs", 12, 48) // but for the first two
+		bank(8, "fs", 2, 40)
+		bank(8, "fa", 8, 42)
 	}
 	return numbers
 }
@@ -95,14 +105,14 @@ func (u *unit) pieces(param ctype.Param) (pieces []piece) {
 			if err != nil {
 				return nil
 			}
-			p.stack = inFrame(offset)
+			p.stack = inFrame(offset + u.stackBias(u.Underlying(param.Type)))
 			return append(pieces, p)
 		}
 		r, ok := u.registers[name]
 		switch {
 		case !ok:
 			return nil
-		case name[0] == 'v': // AArch64 gives each member of a struct of floats a register
+		case name[0] == 'f' || name[0] == 'v' && r.size == 8: // each member of a struct of floats has a register
 			p.size = left / int64(len(names)-i)
 		case i < len(names)-1:
 			p.size = min(left, r.size)
@@ -110,6 +120,16 @@ func (u *unit) pieces(param ctype.Param) (pieces []piece) {
 		pieces, left = append(pieces, p), left-p.size
 	}
 	return pieces
+}
+
+// stackBias is the distance from the frame base to a stack argument, beyond its own offset. A
+// big-endian integer lies at the end of its word.
+func (u *unit) stackBias(t *ctype.Type) int64 {
+	bias := int64(u.machine.Shadow)
+	if word := int64(u.addressSize); u.image.Target.BigEndian && !t.IsRecord() && t.Size > 0 && t.Size < word {
+		bias += word - t.Size
+	}
+	return bias
 }
 
 // locate returns the value of a parameter's location attribute. One in registers gets a list that
@@ -137,7 +157,7 @@ func (b *body) locate(param ctype.Param) any {
 		}
 		if current != nil {
 			b.locations = b.appendAddress(b.appendAddress(b.locations, since-b.base), addr-b.base)
-			b.locations = append(le.AppendUint16(b.locations, uint16(len(current))), current...)
+			b.locations = append(b.order.AppendUint16(b.locations, uint16(len(current))), current...)
 		}
 		current, since = next, addr
 	}
