@@ -7,7 +7,8 @@
 //     functions never return.
 //  2. static recognises the library functions that are linked in, and syscalls the system calls.
 //  3. ssa goes up the call graph, lays out each function's frame and builds its SSA.
-//  4. signature finds the parameters, the results and the arguments of each call.
+//  4. platform types the entry points, and finds the calls to libraries that no import shows.
+//  5. signature finds the parameters, the results and the arguments of each call.
 //
 // Later stages import only this package, which gives them the model under its own name.
 package flow
@@ -20,6 +21,7 @@ import (
 	"github.com/retyper/retyper/internal/cxx"
 	"github.com/retyper/retyper/internal/flow/discover"
 	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/flow/platform"
 	"github.com/retyper/retyper/internal/flow/signature"
 	"github.com/retyper/retyper/internal/flow/ssa"
 	"github.com/retyper/retyper/internal/flow/static"
@@ -54,6 +56,7 @@ func Analyse(
 	if err := ssa.Build(ctx, p, pool); err != nil {
 		return nil, err
 	}
+	platform.Connect(p)
 	return p, signature.Find(ctx, p, pool.Silent("signatures"))
 }
 

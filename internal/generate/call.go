@@ -13,7 +13,10 @@ func (g *generator) call(c *flow.Call) {
 		g.indirectCall(c)
 		return
 	}
-	callee := c.Callee
+	callee, implied := c.Callee, g.f.Implied[c.Node]
+	if target := g.f.Nodes[c.Node].A; target != flow.Undefined {
+		g.resolvedTarget(target, implied.Table)
+	}
 	site := g.Fresh(constraint.Var{Kind: constraint.Instance, Ref: g.procedure(callee)})
 	g.emit(constraint.Constraint{Kind: constraint.Exists, Left: site})
 	for i, a := range c.Passed {
@@ -24,6 +27,10 @@ func (g *generator) call(c *flow.Call) {
 		case i >= len(callee.Params):
 			g.variadic(a)
 		case a.Packed:
+		case implied.Type != nil && a.Of == implied.Param:
+			to := g.local(g.word)
+			g.flowInto(a.Value, g.word, to)
+			g.conform(to, implied.Type, false, 0)
 		case a.Indirect:
 			if copied := g.term(g.formOf(a.Value)); copied != constraint.NoTerm {
 				g.subtype(g.Derive(copied, load), g.Derive(site, in(a.Of)))
@@ -34,7 +41,9 @@ func (g *generator) call(c *flow.Call) {
 	}
 	for i, r := range callee.Results {
 		for _, got := range c.Results {
-			if got.Loc == r.Loc && r.Half {
+			if got.Loc == r.Loc && implied.Found != nil {
+				g.subtype(g.Fresh(constraint.Var{Kind: constraint.Reference, Ref: g.procedure(implied.Found)}), g.variable(got.Value))
+			} else if got.Loc == r.Loc && r.Half {
 				g.half(g.Derive(site, out), got.Value, i > 0)
 			} else if got.Loc == r.Loc && !r.Packed && g.f.Nodes[got.Value].Need != 0 {
 				g.subtype(g.formal(site, out, callee.Results, i), g.variable(got.Value))
@@ -46,6 +55,21 @@ func (g *generator) call(c *flow.Call) {
 		for _, span := range callee.Known.Spans {
 			g.span(c, span)
 		}
+	}
+}
+
+// resolvedTarget types the pointer that a call with a known callee goes through, and the table that it comes from, if any.
+func (g *generator) resolvedTarget(target flow.Value, table *ctype.Type) {
+	n := &g.f.Nodes[g.f.Source(target, 0)]
+	if n.Op == flow.Imported {
+		return
+	}
+	g.state(statement{g.term(g.formOf(target)), constraint.Code, false}, false)
+	if table == nil {
+		return
+	}
+	if base := g.term(g.formOf(n.A)); base != constraint.NoTerm {
+		g.conform(base, table, false, 0)
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/flow"
 	"github.com/retyper/retyper/internal/parallel"
+	"github.com/retyper/retyper/internal/profile"
 )
 
 // program is what the generators of all functions share. They only read it.
@@ -83,11 +84,13 @@ func (p *program) declareProcedures() {
 	all := slices.Concat(p.Functions, p.Imports)
 	p.out.Procedures = make([]*constraint.Procedure, len(all))
 	var scratch scope
-	// Imports come first, so that they keep their names.
-	for _, f := range slices.Concat(p.Imports, p.Functions) {
+	// Imports come first, so that they keep their names. But a wrapper of malloc keeps its own from the malloc that it looks up.
+	listed := slices.DeleteFunc(slices.Clone(p.Imports), func(f *flow.Function) bool { return f.Unlisted })
+	unlisted := slices.DeleteFunc(slices.Clone(p.Imports), func(f *flow.Function) bool { return !f.Unlisted })
+	for _, f := range slices.Concat(listed, p.Functions, unlisted) {
 		proc := &constraint.Procedure{Name: f.Symbol, Address: p.Address(f), Convention: f.Convention,
 			Variadic: f.Variadic, NoReturn: f.NoReturn, Declared: true, Fixed: f.Expected != nil}
-		if f.Known != nil && !f.Imported && !f.IsReplaced() {
+		if f.Known != nil && !f.Imported && f.Origin.Name == "" {
 			proc.Name = f.Known.Name
 		} else if proc.Name == "" {
 			proc.Name = fmt.Sprintf("sub_%x", proc.Address)
@@ -109,6 +112,14 @@ func (p *program) declareProcedures() {
 		}
 		scratch.prototype(f)
 		scratch.spellResult(f, proc)
+		for i := 0; i < len(f.Calls) && f.Implied != nil; i++ {
+			implied := f.Implied[f.Calls[i].Node]
+			for _, t := range []*ctype.Type{implied.Type, implied.Table} {
+				if t != nil {
+					profile.Atom(p.out.Lattice, t)
+				}
+			}
+		}
 	}
 }
 

@@ -138,6 +138,11 @@ func (p *program) collectSites(references [][]reference) []*site {
 			}
 		}
 	}
+	for _, g := range p.Recognised {
+		if s := at(g.Address); s.user == nil {
+			s.user = g
+		}
+	}
 	for _, g := range p.Profile.Declared().Globals {
 		if g.HasAddress && p.Image.HoldsData(g.Address) {
 			at(g.Address).user = g
@@ -164,7 +169,10 @@ func (p *program) delimit(sites []*site) (g constraint.Global, stride int32, res
 	end, limit := first.addr+uint64(max(first.reach, int64(first.stride), 1)), section.Addr+section.Size
 	switch text, _ := p.StringAt(first.addr); {
 	case first.user != nil && first.user.Type.Size > 0:
-		g.Name, g.Exact, end = first.user.Name, true, first.addr+uint64(first.user.Type.Size)
+		if first.symbol != nil {
+			g.Name = first.symbol.Name
+		}
+		g.Name, g.Exact, end = cmp.Or(first.user.Name, g.Name), true, first.addr+uint64(first.user.Type.Size)
 	case first.symbol != nil:
 		g.Name, g.Exact, end = first.symbol.Name, true, first.addr+first.symbol.Size
 	case first.literal && !first.wide:

@@ -57,7 +57,11 @@ func (s *initialiser) initialise(p *program, index int32, c contents, declared *
 	self := s.Unique(constraint.Var{Kind: constraint.Shared, Ref: index})
 	switch words, stride := c.words, c.stride; {
 	case declared != nil:
-		if a, ok := profile.Atom(p.out.Lattice, &ctype.Type{Kind: ctype.Pointer, Elem: declared.Type}); ok {
+		element := declared.Type
+		if element.Kind == ctype.Array && declared.Name == "" { // no profile has it for lowering to look up
+			element = element.Elem
+		}
+		if a, ok := profile.Atom(p.out.Lattice, &ctype.Type{Kind: ctype.Pointer, Elem: element}); ok {
 			s.subtype(s.Constant(a), self)
 		}
 	case s.classData(g, self):

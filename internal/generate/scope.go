@@ -101,6 +101,15 @@ func (s *scope) declareFields(t term, record *ctype.Type) {
 	}
 }
 
+// keepWritable keeps const from the pointers that a library hands a function without it, though the function may only read them.
+func (s *scope) keepWritable(function *ctype.Type) {
+	for i, param := range function.Params {
+		if u := param.Type.Underlying(); u.Kind == ctype.Pointer && !u.Const {
+			s.subtype(s.Derive(s.Self(), in(int32(i))), s.Constant(constraint.Written))
+		}
+	}
+}
+
 // prototype adds what is declared of a function. An import has its type as its callers see it.
 // A function of the program has it from the inside too.
 func (s *scope) prototype(f *flow.Function) {
@@ -119,6 +128,7 @@ func (s *scope) prototype(f *flow.Function) {
 		s.signature(s.Self(), t, false, 0)
 	}
 	if f.Known == nil {
+		s.keepWritable(t)
 		return
 	}
 	s.signature(s.Self(), t, true, 0)

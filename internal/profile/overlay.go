@@ -160,6 +160,8 @@ func parseClause(line, keyword string, words []string) (func(*facts), error) {
 		usage, valid, apply = " in_N", len(params) == 1, func(f *facts) { f.Format = &Format{params[0], keyword == "scanf"} }
 	case "allocates":
 		usage, valid, apply = " in_N...", len(params) > 0, func(f *facts) { f.Alloc = params }
+	case "finds":
+		usage, valid, apply = " in_N", len(params) == 1, func(f *facts) { f.Finds = &params[0] }
 	case "generic":
 		hasResult := slices.Contains(words, "out")
 		usage, valid = " in_N... out", len(words) > 0
@@ -192,7 +194,10 @@ func (f *facts) check(t *ctype.Type) error {
 		}
 		used = append(used, f.Format.Param)
 	}
-	hasResult := f.Alloc != nil || f.genericResult
+	if f.Finds != nil {
+		used = append(used, *f.Finds)
+	}
+	hasResult := f.Alloc != nil || f.Finds != nil || f.genericResult
 	for _, r := range f.Scheme {
 		for _, path := range []constraint.Path{r.Left, r.Right} {
 			if path.Base != "self" || len(path.Labels) == 0 {

@@ -136,3 +136,36 @@ func TestPackOverlaysFit(t *testing.T) {
 		}
 	}
 }
+
+func TestNativeMethods(t *testing.T) {
+	const start = "(env *JNIEnv, self jobject"
+	for descriptor, want := range map[string]string{
+		"()V":                             start + ") void",
+		"([BJ)Z":                          start + ", a3 jbyteArray, a4 jlong) jboolean",
+		"([[ILjava/lang/String;La$B;)[F":  start + ", a3 jobjectArray, a4 jstring, a5 jobject) jfloatArray",
+		"([Ljava/lang/String;)Ljava/a/B;": start + ", a3 jobjectArray) jobject",
+		"":                                "", "(": "", "(I": "", "(I)": "", "(V)V": "", "([)V": "", "(La)V": "", "()II": "", "(%d)": "",
+		"(" + strings.Repeat("I", 300) + ")V": "",
+	} {
+		got := ""
+		if f := withPacks(t, "arm64", JNIPack).NativeMethod(descriptor); f != nil {
+			got = describe(f.Type)
+		}
+		if got != want {
+			t.Errorf("%.40s: got %q, want %q", descriptor, got, want)
+		}
+	}
+	if f := withPacks(t, "x86-32-windows", JNIPack).NativeMethod("()V"); f.Convention != "stdcall" {
+		t.Errorf("on 32-bit Windows its convention is %q", f.Convention)
+	}
+}
+
+func TestEntriesAreDeclared(t *testing.T) {
+	for _, k := range pack.All() {
+		for _, key := range []string{pack.Entries, pack.Start} {
+			if got := withPacks(t, "x86-64-windows", k.Name).Entries(key); len(got) != len(k.Words[key]) {
+				t.Errorf("%s declares %d of the types in %q", k.Name, len(got), k.Words[key])
+			}
+		}
+	}
+}

@@ -29,6 +29,7 @@ type Function struct {
 	Format *Format // nil unless a format string describes its variadic arguments
 	Alloc  []int   // the parameters whose product is the size of the result
 	Spans  []Span
+	Finds  *int   // the parameter that names the function whose address it returns, or nil
 	Origin string // the pack that declares it; empty if a user does
 }
 
@@ -74,15 +75,14 @@ func (p *Profile) Function(name string) *Function {
 }
 
 func (p *Profile) function(name string) *Function {
+	if declaration := p.native(name); declaration != nil {
+		return &Function{Function: declaration, Origin: JNIPack}
+	}
 	names := p.spellings(name)
-	var declaration *ctype.Function
-	var origin string
-	for _, name := range names {
-		if declaration = p.functions[name]; declaration == nil {
-			declaration, origin = p.library.Function(name)
-		}
-		if declaration != nil {
-			break
+	declaration, origin := p.slot(name)
+	for i := 0; i < len(names) && declaration == nil; i++ {
+		if declaration = p.functions[names[i]]; declaration == nil {
+			declaration, origin = p.library.Function(names[i])
 		}
 	}
 	if declaration == nil {
@@ -98,7 +98,7 @@ func (p *Profile) function(name string) *Function {
 	for _, overlay := range []*Overlay{p.overlay, &p.ofPacks, p.standard()} {
 		for _, name := range append(names, plain, strings.TrimLeft(plain, "_")) {
 			if facts := overlay.facts[name]; facts != nil && facts.check(f.Type) == nil {
-				f.Scheme, f.Format, f.Alloc, f.Spans = facts.Scheme, facts.Format, facts.Alloc, facts.Spans
+				f.Scheme, f.Format, f.Alloc, f.Spans, f.Finds = facts.Scheme, facts.Format, facts.Alloc, facts.Spans, facts.Finds
 				f.NoReturn = f.NoReturn || facts.noReturn
 				if origin != "" || overlay == p.overlay { // a user's prototype is pinned against all but the user's overlay
 					f.Type = facts.generalise(f.Type)
@@ -145,6 +145,9 @@ func (p *Profile) Global(name string) *ctype.Global {
 	}
 	return g
 }
+
+// IsOfSystem reports whether the system library declares a name, and not only a pack or a user.
+func (p *Profile) IsOfSystem(name string) bool { return pack.System(p.declared.Target).Declares(name) }
 
 // Type returns the type that C spells as name, such as size_t or struct stat, or nil.
 func (p *Profile) Type(name string) *ctype.Type {

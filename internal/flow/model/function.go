@@ -16,8 +16,12 @@ type Function struct {
 	Exported bool
 	Known    *profile.Function // its declaration, or nil
 	Origin   Origin
-	// Expected is the type of the library parameter to which its address is passed, or nil.
+	Unlisted bool // it is an import that is looked up by name or called through a table
+	// Expected is the type that a library calls it with, or nil.
 	Expected *ctype.Type
+	// PartlyExpected means that Expected gives only the first parameters, and says nothing of the result.
+	PartlyExpected bool
+	Implied        map[Value]Implied // by the Node of a call
 	// Alloc lists the parameters whose product is the size of the memory that it returns.
 	Alloc []int
 
@@ -38,6 +42,7 @@ type Function struct {
 
 	Zeros Zeros
 	Body  *Body // until SSA replaces it
+	Spare *Body // a copy for ssa.Rebuild, or nil
 	Summary
 	Method
 }
@@ -86,10 +91,19 @@ type Call struct {
 	Callee  *Function   // nil if indirect; then the node's A is the target
 	Machine *ir.Machine // the convention of the call
 	Tail    bool
+	Pops    int32 // the bytes that the callee was taken to remove from the stack
 	Args    []Arg // everything that could be an argument
 	// Passed are the arguments in order. The callee's Params come first, if it has any.
 	Passed  []Actual
 	Results []Arg
+}
+
+// Implied is what is known of one call beyond its callee's declaration.
+type Implied struct {
+	Found *Function   // the import whose address the call returns, as dlsym does; or nil
+	Type  *ctype.Type // the type that a GUID gives parameter Param; or nil
+	Param int32
+	Table *ctype.Type // the type of the pointer that the call's target is loaded through; or nil
 }
 
 // Actual is an argument that a call passes.

@@ -29,9 +29,10 @@ type Program struct {
 	Image        *image.Image
 	Machine      *ir.Machine
 	Profile      *profile.Profile
-	Cxx          *cxx.Program // nil unless the image shows signs of C++
-	Functions    []*Function  // by address
-	Imports      []*Function  // by name
+	Cxx          *cxx.Program    // nil unless the image shows signs of C++
+	Functions    []*Function     // by address
+	Imports      []*Function     // by name
+	Recognised   []*ctype.Global // nameless data whose type a library fixes, such as a method table
 	Instructions int
 	// GlobalPointer is the value of the machine's register of that name, or 0 if it is not known.
 	GlobalPointer uint64

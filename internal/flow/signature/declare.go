@@ -71,6 +71,17 @@ func declare(p *model.Program, f *model.Function, known *profile.Function) {
 	}
 }
 
+// Locations lists where a function would get each parameter of a function type. One with no place gets 0.
+func Locations(f *model.Function, t *ctype.Type) []model.Loc {
+	locations := make([]model.Loc, len(t.Params))
+	for i, value := range callconv.Place(f.Machine, callconv.Of(t, "")).Params {
+		if parts := paramsOf(f.Machine, value, t.Params[i].Type, i); len(parts) > 0 {
+			locations[i] = parts[0].Loc
+		}
+	}
+	return locations
+}
+
 func placeDeclared(p *model.Program, f *model.Function, t *ctype.Type) callconv.Placement {
 	if !callconv.IsExplicit(f.Convention) {
 		return callconv.Place(f.Machine, callconv.Of(t, f.Convention))

@@ -18,6 +18,7 @@ func (s *finder) findMain() {
 	m := s.p.Image
 	entry := s.p.ByEntry[m.Entry]
 	switch {
+	case m.Subsystem != "": // no C runtime starts it
 	case m.LibraryEntry != 0:
 		s.findDllMain(s.p.FunctionAt(m.LibraryEntry))
 	case m.Format == "pe" && m.Entry != 0:

@@ -17,6 +17,11 @@ func (s *finder) expectCallbacks() {
 		t       *ctype.Type
 		library string
 	}
+	for _, f := range s.p.Functions {
+		if f.Expected != nil { // it is an entry point
+			s.applyExpected(f)
+		}
+	}
 	s.findMain()
 	wrappers := map[*model.Function][]callback{} // they hand a parameter on to a library
 	for _, f := range s.p.BottomUp {
@@ -65,13 +70,18 @@ func (s *finder) expect(f *model.Function, t *ctype.Type) bool {
 		return false
 	}
 	f.Expected = t
+	s.applyExpected(f)
+	return true
+}
+
+func (s *finder) applyExpected(f *model.Function) {
+	t := f.Expected
 	placement := callconv.Place(f.Machine, callconv.Of(t, ""))
 	for _, r := range resultsOf(f.Machine, placement.Result, t.Elem) {
 		s.returns(f, r.Loc, model.NeedFor(uint8(r.Size)))
 	}
 	used := placement.Used
 	f.Given = model.Arity{Ints: used.Ints, Floats: used.Floats, Words: int(used.Stack) / f.Machine.PointerSize}
-	return true
 }
 
 // findAllocator recognises a wrapper that returns memory of a size given by its parameters.

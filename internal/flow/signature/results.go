@@ -122,7 +122,7 @@ func returnsInAny(f *model.Function, locs []model.Loc) bool {
 // guessAllResults decides whether each function whose result no caller reads has one all the same.
 func (s *finder) guessAllResults() {
 	open := slices.DeleteFunc(slices.Clone(s.p.BottomUp), func(f *model.Function) bool {
-		return f.Known != nil || f.Expected != nil || f.Void || len(f.Exits) == 0
+		return f.Known != nil || f.Expected != nil && !f.PartlyExpected || f.Void || len(f.Exits) == 0
 	})
 	traces := make([][maxCandidates]traced, len(s.p.Functions))
 	s.each(open, func(s *finder, f *model.Function) {

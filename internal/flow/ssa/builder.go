@@ -27,7 +27,8 @@ type builder struct {
 	args, rets  ir.RegSet // the convention's registers
 	scratch     []graph.Edge
 	conventions callConventions
-	steps       int // that are left of its budget
+	resolved    map[uint64]*model.Function // the callees of indirect calls, by address
+	steps       int                        // that are left of its budget
 
 	tracker
 	layout
@@ -90,7 +91,12 @@ func (b *builder) insts(block int32) []ir.Inst {
 	return b.Code[b.Blocks[block].Start:b.Blocks[block].End]
 }
 
-func (b *builder) callee(in *ir.Inst) *model.Function { return calleeOf(b.p, in) }
+func (b *builder) callee(in *ir.Inst) *model.Function {
+	if in.A != ir.None {
+		return b.resolved[in.Addr]
+	}
+	return calleeOf(b.p, in)
+}
 
 func calleeOf(p *model.Program, in *ir.Inst) *model.Function {
 	switch {

@@ -129,7 +129,11 @@ func (b *builder) discardsArgument(load *model.Node) bool {
 	if !popsPush || !b.f.Machine.Volatile.Has(load.Dst) || len(b.f.Calls) == 0 {
 		return false
 	}
-	if pushed := b.nodes[load.A].A; b.nodes[pushed].Op == model.Entry { // the push only made room
+	pushed := b.nodes[load.A].A
+	if len(b.p.Machine.IntArgs) > 0 {
+		pushed = model.SourceIn(b.nodes, pushed, 0)
+	}
+	if b.nodes[pushed].Op == model.Entry { // the push only made room, or kept a parameter over the call
 		return false
 	}
 	return slices.ContainsFunc(b.f.Calls[len(b.f.Calls)-1].Args, func(a model.Arg) bool { return a.Loc.OnStack() && a.Value == load.A })

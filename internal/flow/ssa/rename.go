@@ -280,6 +280,7 @@ func (b *builder) appendPacked(args []model.Arg, s *site) []model.Arg {
 func (b *builder) renameCall(in *ir.Inst, s *site) {
 	call := model.Call{Callee: s.callee, Machine: s.machine, Tail: in.Attr&model.TailCall != 0, Args: b.values(s.args, s.stack, s.words)}
 	call.Node = b.add(model.Node{Op: ir.Call, Addr: in.Addr, A: b.current[in.A], Imm: int64(len(b.f.Calls))})
+	call.Pops = int32(s.pops(s.callee))
 	if s.callee != nil {
 		call.Machine, call.Args = s.callee.Machine, b.appendPacked(call.Args, s)
 	}

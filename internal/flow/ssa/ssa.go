@@ -6,7 +6,7 @@
 //   - An object is a stack variable whose address escapes. It stays in memory.
 //   - A slot is any other stack variable. It is renamed like a register.
 //
-// Build is the only way in, and builder.build lists the steps. Callees are built before their
+// Build is the way in, and builder.build lists the steps. Callees are built before their
 // callers, in parallel: a builder writes only to its own function, and of another function it
 // reads only the declaration and the Summary.
 package ssa
@@ -28,15 +28,7 @@ func Build(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	err = p.CalleesFirst(ctx, pool, "ssa", func(worker int, f *model.Function) {
 		b := builders[worker]
 		b.conventions = conventions
-		if failures[f.Index] = parallel.Try(func() { b.build(p, f) }); failures[f.Index] != nil {
-			if b.steps < 0 {
-				failures[f.Index] = errTangled
-			}
-			*b = builder{}
-			f.Nodes, f.Calls, f.Exits, f.Objects, f.Entries, f.Zeros = make([]model.Node, 1), nil, nil, nil, nil, model.Zeros{}
-			f.Regions = nil
-		}
-		f.Body = nil
+		failures[f.Index] = b.try(p, f)
 	})
 	for i, failure := range failures {
 		if failure != nil {
@@ -44,4 +36,24 @@ func Build(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 		}
 	}
 	return err
+}
+
+// try builds a function, and leaves it empty if that fails.
+func (b *builder) try(p *model.Program, f *model.Function) error {
+	f.Spare = spareBody(f)
+	err := parallel.Try(func() { b.build(p, f) })
+	if err != nil {
+		if b.steps < 0 {
+			err = errTangled
+		}
+		*b = builder{}
+		forget(f)
+	}
+	f.Body = nil
+	return err
+}
+
+func forget(f *model.Function) {
+	f.Nodes, f.Calls, f.Exits, f.Objects, f.Entries, f.Zeros = make([]model.Node, 1), nil, nil, nil, nil, model.Zeros{}
+	f.Regions = nil
 }

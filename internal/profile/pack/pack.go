@@ -41,6 +41,8 @@ const (
 	Libraries = "libraries" // patterns of its file names, in lower case
 	Prefixes  = "prefixes"  // of names that no other library has
 	Exports   = "exports"   // prefixes of the functions that the library calls in a binary
+	Entries   = "entries"   // PATTERN=TYPEDEF: the exports that the library calls, and their function type
+	Start     = "start"     // NAME=TYPEDEF: likewise, the function at which a binary of its kind starts
 	Kinds     = "kinds"     // of the binaries that always use it, as Binary.Kind
 	Tables    = "tables"    // patterns of the structs through which the library and a binary call each other
 	Unless    = "unless"    // packs that rule this one out

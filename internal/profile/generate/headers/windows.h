@@ -33,6 +33,7 @@
 #include <wctype.h>
 #include <winsock2.h>
 #include <windows.h>
+#include <winternl.h> /* before ntsecapi.h, which would make UNICODE_STRING an alias of its own struct */
 #include <ws2tcpip.h>
 #include <mswsock.h>
 #include <iphlpapi.h>
@@ -55,7 +56,6 @@
 #include <wincrypt.h>
 #include <wininet.h>
 #include <winspool.h>
-#include <winternl.h>
 #include "runtime.h"
 
 /* What start-up code imports and no header declares. */
