@@ -39,6 +39,9 @@ func (g *Graph) addField(l *Layout, f Field) bool {
 
 // AddPart says that another layout begins inside a layout.
 func (g *Graph) AddPart(id LayoutID, p Part) {
+	if id == 0 || p.Layout == 0 { // every place that is no pointer shares that layout
+		return
+	}
 	id = g.FindLayout(id)
 	g.MarkChanged(id)
 	g.PutPart(id, p)
