@@ -76,7 +76,8 @@ func (l *lowerer) global(i int) *ctype.Global {
 		out.Type = l.value(l.Globals[i], 0)
 	case g.Address == 0 && strings.HasPrefix(g.Name, "&"): // it is imported
 		return nil
-	case known != nil && (l.userGlobals[g.Name] || known.Type.Size == g.Size):
+	// A pack says nothing of a variable that the binary defines, for that may be the pack's own library.
+	case known != nil && (l.userGlobals[g.Name] || known.Type.Size == g.Size && l.Profile.IsOfSystem(g.Name)):
 		out.Type = known.Type
 	default:
 		out.Type = l.staticVariable(l.LayoutOf(l.Globals[i]), g)

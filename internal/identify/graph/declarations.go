@@ -27,6 +27,7 @@ func (g *Graph) findDeclarations() {
 	for i := range g.Procedures {
 		proc := &g.Sketches.Procedures[i]
 		isImport := proc.Kind == constraint.External
+		isImport = isImport || proc.Symbol != "" && proc.Library == "" // a library fixes its type, as Java does a native method's
 		if !isImport && (len(ofUser) == 0 || proc.Kind != constraint.Defined) {
 			continue
 		}

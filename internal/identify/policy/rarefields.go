@@ -68,12 +68,20 @@ func mergeByRareFields(r *run) {
 
 func isTelling(f *graph.Field) bool { return f.Sure() && f.Declared == nil }
 
+// isWhollyDeclared reports whether a layout is a declared struct and no more. Any long table of
+// function pointers would otherwise be taken for that of JNIEnv.
+func isWhollyDeclared(l *graph.Layout) bool {
+	return l.HasDeclared && slices.ContainsFunc(l.Fields, func(f graph.Field) bool {
+		return f.Declared != nil && f.Offset == 0 && f.End() >= l.Extent()
+	})
+}
+
 // ownersOfFields lists the structs that have each kind of field, in order, and counts all structs.
 func (r *run) ownersOfFields() (owners map[fieldKind][]graph.LayoutID, structs int) {
 	owners = map[fieldKind][]graph.LayoutID{}
 	r.eachLayout(func(id graph.LayoutID) {
 		l := r.Layout(id)
-		if len(l.Fields) < leastFields || l.OnStack || l.IsArray || l.Widest == 1 {
+		if len(l.Fields) < leastFields || l.OnStack || l.IsArray || l.Widest == 1 || isWhollyDeclared(l) {
 			return
 		}
 		structs++
