@@ -32,13 +32,15 @@ type Options struct {
 	// Policies chooses the heuristics. It is a list, separated by commas, of "default", "paper",
 	// "+NAME" and "-NAME", which apply in turn to the default set. [Policies] lists the names.
 	Policies string
+	// PlainNames turns off the suggested names and the enums that strings name.
+	PlainNames bool
 }
 
 func (o *Options) internal() driver.Options {
 	if o == nil {
 		return driver.Options{}
 	}
-	opts := driver.Options{Jobs: o.Jobs, Profiles: o.Profiles, Policies: o.Policies, Image: image.Options{Arch: o.Arch}}
+	opts := driver.Options{Jobs: o.Jobs, Profiles: o.Profiles, Policies: o.Policies, PlainNames: o.PlainNames, Image: image.Options{Arch: o.Arch}}
 	if o.Base != nil {
 		opts.Image.Base, opts.Image.HasBase = *o.Base, true
 	}
@@ -55,8 +57,7 @@ func newResult(r *driver.Result, err error) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	view := export.Whole(r, "")
-	return &Result{view, sync.OnceValue(view.Names)}, nil
+	return &Result{export.Whole(r, ""), sync.OnceValue(func() *cname.Names { return cname.Assign(r.Types) })}, nil
 }
 
 // Infer recovers the types of a binary, given the content of its file. The result refers to

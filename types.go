@@ -14,7 +14,7 @@ type Function struct {
 	Address   uint64 // 0 if the input gives none
 	Type      Type   // of kind "function"
 	NoReturn  bool
-	Prototype string // its declaration in C
+	Prototype string // its declaration in C, without suggested names
 
 	SuggestedName    string // a name that evidence suggests; usually empty
 	ReturnConfidence string // how sure the result's type is: "high", "medium", "low", or empty if not stated
@@ -60,7 +60,7 @@ func (r *Result) Functions() []Function {
 	return functions
 }
 
-// Function finds a function by its name, or by an address within it such as "0x401000".
+// Function finds a function by its name or its suggested name, or by an address within it such as "0x401000".
 func (r *Result) Function(nameOrAddress string) (Function, error) {
 	f, err := subset.FindFunction(r.view.Types, nameOrAddress)
 	if err != nil {
@@ -131,6 +131,21 @@ func (t Type) Fields() []Field {
 		fields = append(fields, Field{f.Name, f.Offset, Type{f.Type, t.names}, f.BitOffset, f.BitSize, f.Suggested.Or(""), f.Confidence.String()})
 	}
 	return fields
+}
+
+// Enumerator is a named value of an enum.
+type Enumerator struct {
+	Name  string
+	Value int64
+}
+
+// Enumerators lists the named values of an enum.
+func (t Type) Enumerators() []Enumerator {
+	var list []Enumerator
+	for _, e := range t.node().Enumerators {
+		list = append(list, Enumerator(e))
+	}
+	return list
 }
 
 // Params lists a function's parameters.

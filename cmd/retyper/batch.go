@@ -59,6 +59,7 @@ analysed once, and a run that was killed resumes. DIR/summary.jsonl has a line f
 		f.Shard, err = batch.ParseShard(text)
 		return err
 	}), "shard", "do only part I of N, counting from 1")
+	f.analysis.bindNames(c)
 	complete(c, "format", export.Names(true))
 	return c
 }
@@ -91,6 +92,9 @@ func (a *app) batch(ctx context.Context, f *batchFlags) error {
 	}
 	worker := []string{self, workerName, "--format=" + format.Name, fmt.Sprint("--memory=", f.memory)}
 	settings := fmt.Appendln(nil, buildVersion(), format.Name)
+	if f.analysis.PlainNames {
+		worker, settings = append(worker, "--names=plain"), fmt.Appendln(settings, "plain names")
+	}
 	for _, path := range f.analysis.Profiles {
 		data, err := os.ReadFile(path)
 		if err != nil {
@@ -152,6 +156,7 @@ func (a *app) workerCommand() *cobra.Command {
 	c.Flags().StringVar(&f.format, "format", "", "")
 	c.Flags().Int64Var(&f.memory, "memory", 0, "")
 	c.Flags().StringArrayVar(&f.analysis.Profiles, "profile", nil, "")
+	f.analysis.bindNames(c)
 	return c
 }
 

@@ -26,6 +26,18 @@ func (f *analysisFlags) bind(c *cobra.Command) {
 	c.Flags().VarP(parsed("N", f.setThreads), "jobs", "j", "threads to use (default: one per core)")
 	c.Flags().BoolVar(&f.stats, "stats", false, "print the time and counts of each phase")
 	f.bindPolicies(c)
+	f.bindNames(c)
+}
+
+func (f *analysisFlags) bindNames(c *cobra.Command) {
+	set := func(style string) error {
+		if f.PlainNames = style == "plain"; !f.PlainNames && style != "suggested" {
+			return errors.New("want suggested or plain")
+		}
+		return nil
+	}
+	c.Flags().Var(parsed("STYLE", set), "names", "suggested (the default), or plain for only sub_1190, struct_3 and the like")
+	complete(c, "names", []string{"suggested", "plain"})
 }
 
 // bindBinary adds the flags that apply to a binary.

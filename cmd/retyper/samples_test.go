@@ -17,7 +17,7 @@ func TestStoredSamples(t *testing.T) {
 		regexp.MustCompile(`struct struct_1 \{.*\n.* struct struct_1 \*field_0;.*\n.* int field_8;`),
 	}
 	readers := map[string]string{".h": "profile", ".json": "profile", ".sdb": "profile", ".ftdb": "profile",
-		".constraints": "solve", ".gtirb": "infer"}
+		".constraints": "solve --names plain", ".gtirb": "infer --names plain"}
 	for extension, command := range readers {
 		sample, err := os.ReadFile(filepath.Join("testdata", "version1", "list"+extension))
 		if err != nil {

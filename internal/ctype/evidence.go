@@ -2,11 +2,12 @@ package ctype
 
 // Finding is why one part of a signature has its type.
 type Finding struct {
-	Subject string // such as a1, a1->field_8 or result
-	Type    *Type
-	Field   bool   // the subject is a field behind a parameter or the result
-	Default string // if not empty, what was assumed for want of evidence
-	Chains  []Chain
+	Subject    string // such as a1, a1->field_8 or result
+	Type       *Type
+	Confidence Confidence
+	Field      bool   // the subject is a field behind a parameter or the result
+	Default    string // if not empty, what was assumed for want of evidence
+	Chains     []Chain
 }
 
 // Chain is the shortest way from a subject to one piece of evidence.

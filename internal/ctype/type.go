@@ -46,7 +46,7 @@ const (
 // Type is one node of the graph.
 type Type struct {
 	Kind      Kind
-	Sign      Sign   // Int
+	Sign      Sign   // Int, and an Enum that was inferred
 	Const     bool   // Pointer: the pointee is const
 	Variadic  bool   // Func
 	Recovered bool   // Struct: it is inferred, although it has a real name, as a C++ class has
@@ -90,6 +90,7 @@ type Field struct {
 
 	Confidence Confidence
 	Suggested  *Suggestion
+	Selected   *Selection // nil unless it is a member of a tagged union
 }
 
 // Param is a parameter of a function.

@@ -31,6 +31,8 @@ type Options struct {
 	Image    image.Options
 	Profiles []string
 	Policies string // as policy.Table.Select reads it
+	// PlainNames leaves out the suggested names and the enums.
+	PlainNames bool
 	// Progress may be called from any goroutine. A total of 0 means that it is not known.
 	Progress func(phase string, done, total int)
 }
@@ -50,6 +52,7 @@ type Result struct {
 	solution *solve.Solution
 	policies policy.Set
 	jobs     int
+	naming
 }
 
 // Phase is the cost of one stage.
@@ -115,6 +118,9 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := r.gatherClues(ctx, code, o); err != nil {
+		return nil, err
+	}
 	var skipped []ctype.Warning
 	err = r.phase(o, "generate", "constraints", func() (_ int, err error) {
 		if r.Constraints, skipped, err = generate.Generate(ctx, code, o.pool()); err != nil {
@@ -148,7 +154,7 @@ func Parse[Data string | []byte](ctx context.Context, name string, data Data, o 
 		if r.Constraints, err = constraint.Parse(ctx, name, data, o.pool()); err != nil {
 			return 0, err
 		}
-		return r.countConstraints(), nil
+		return r.countConstraints(), r.parseClues(name, string(data))
 	})
 }
 
@@ -225,9 +231,9 @@ func (r *Result) makeTypes(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	return r.phase(o, "lower", "functions", func() (int, error) {
-		lowered, err := lower.Lower(g, r.policies)
-		if err != nil {
+	var lowered *lower.Result
+	err = r.phase(o, "lower", "functions", func() (_ int, err error) {
+		if lowered, err = lower.Lower(g, r.policies); err != nil {
 			return 0, err
 		}
 		name.Parameters(g.Sketches, lowered.Functions, lowered.Declared)
@@ -235,4 +241,8 @@ func (r *Result) makeTypes(ctx context.Context, o Options) error {
 		r.Types.Warnings = slices.Concat(r.profile.Declared().Warnings, r.solution.Warnings, explain.Contradictions(g))
 		return len(r.Types.Functions), nil
 	})
+	if err != nil {
+		return err
+	}
+	return r.suggestNames(g, lowered, o)
 }

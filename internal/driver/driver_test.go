@@ -56,7 +56,7 @@ func TestPrintedConstraintsSolveToTheSameTypes(t *testing.T) {
 	eachFixture(t, func(t *testing.T, path string) {
 		inferred := infer(t, path, Options{})
 		var text bytes.Buffer
-		if err := inferred.Constraints.Write(&text); err != nil {
+		if err := inferred.WriteConstraints(&text); err != nil {
 			t.Fatal(err)
 		}
 		solved, err := Parse(t.Context(), "printed", text.Bytes(), Options{})
@@ -142,7 +142,7 @@ func paperFunction(t *testing.T, source string) string {
 const paper = "../idioms/testdata/bin/paper.linux-x86-64"
 
 func TestExplanations(t *testing.T) {
-	r := infer(t, paper, Options{})
+	r := infer(t, paper, Options{PlainNames: true})
 	for function, wants := range map[string][]string{
 		"close_last":  {"a1->field_8: int", "dword ptr [rax+0x8] is loaded from offset 0x8", "is argument 1 of close, declared as #FileDescriptor"},
 		"balance_of":  {"a1->field_10: char *", "is passed to " + paperFunction(t, "balance_of") + " here", "(merged by policy calls)"},

@@ -21,6 +21,7 @@ import (
 type Evidence struct {
 	*explain.Explainer
 	procedures map[string]int32
+	names      *cname.Names
 }
 
 // Evidence prepares to explain a result, which costs about as much as identifying and lowering it did.
@@ -42,7 +43,7 @@ func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
 		}
 		return r.machine.Disassemble(addr)
 	}
-	e := &Evidence{explain.New(r.solved, g, lowered.Targets, disassemble), map[string]int32{}}
+	e := &Evidence{explain.New(r.solved, g, lowered.Targets, disassemble), map[string]int32{}, r.Identifiers(r.Types)}
 	for i, proc := range r.Constraints.Procedures {
 		if proc.Kind == constraint.Defined {
 			e.procedures[proc.Name] = int32(i)
@@ -57,7 +58,7 @@ func (e *Evidence) Findings(f *ctype.Function, fields bool) []ctype.Finding {
 	if !ok {
 		return nil
 	}
-	return e.Function(proc, f, fields)
+	return e.Function(proc, f, e.names, fields)
 }
 
 // Explain prints the evidence behind each part of a function's signature.
@@ -66,12 +67,15 @@ func (r *Result) Explain(w io.Writer, f *ctype.Function) error {
 	if err != nil {
 		return err
 	}
-	out, names := bufio.NewWriter(w), cname.Assign(r.Types)
+	out, names := bufio.NewWriter(w), evidence.names
 	printf := func(format string, args ...any) { _, _ = fmt.Fprintf(out, format, args...) } // Flush reports the first error
 	printf("%s; /* %#x */\n", names.Prototype(f), f.Address)
 	var previous []ctype.Step
 	for _, finding := range evidence.Findings(f, true) {
 		printf("\n%s: %s\n", cname.Terminal(finding.Subject), strings.TrimSpace(names.Spell(finding.Type, "", false)))
+		if finding.Confidence != ctype.Unstated {
+			printf("  confidence: %s\n", finding.Confidence)
+		}
 		if finding.Default != "" {
 			printf("  default: %s\n", finding.Default)
 		}
@@ -95,6 +99,7 @@ func (r *Result) Explain(w io.Writer, f *ctype.Function) error {
 			}
 		}
 	}
+	printf("%s", explainNames(f, names))
 	return out.Flush()
 }
 

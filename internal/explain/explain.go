@@ -13,6 +13,7 @@ import (
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
@@ -49,12 +50,13 @@ const (
 
 // Function explains the signature f of a procedure. With fields set, it searches further and
 // covers the fields of the structs that the signature points to.
-func (e *Explainer) Function(proc int32, f *ctype.Function, fields bool) (findings []ctype.Finding) {
+func (e *Explainer) Function(proc int32, f *ctype.Function, names *cname.Names, fields bool) (findings []ctype.Finding) {
 	explained := map[*ctype.Type]bool{}
-	subject := func(name string, t *ctype.Type, label constraint.Label) {
+	subject := func(name string, t *ctype.Type, confidence ctype.Confidence, label constraint.Label) {
 		start, ok := e.formals[formal{proc, label}]
 		if !ok {
-			findings = append(findings, ctype.Finding{Subject: name, Type: t, Default: "it is never used here; the functions that share its signature have it"})
+			findings = append(findings, ctype.Finding{Subject: name, Type: t, Confidence: confidence,
+				Default: "it is never used here; the functions that share its signature have it"})
 			return
 		}
 		limit := briefLimit
@@ -62,20 +64,22 @@ func (e *Explainer) Function(proc int32, f *ctype.Function, fields bool) (findin
 			limit = thoroughLimit
 		}
 		findings = append(findings, e.value(name, t, start, limit))
+		findings[len(findings)-1].Confidence = confidence
 		if t = t.Underlying(); fields && t.Kind == ctype.Pointer && t.Elem.Kind == ctype.Struct && !explained[t.Elem] {
-			explained[t.Elem], findings = true, append(findings, e.members(name, t.Elem, start)...)
+			explained[t.Elem], findings = true, append(findings, e.members(name, t.Elem, names, start)...)
 		}
 	}
-	for i, param := range f.Type.Params {
-		subject(param.Name, param.Type, constraint.Label{Kind: constraint.In, Offset: int32(i)})
+	for i, id := range names.Params(f.Type) {
+		subject(id, f.Type.Params[i].Type, f.Type.Params[i].Confidence, constraint.Label{Kind: constraint.In, Offset: int32(i)})
 	}
 	switch {
 	case f.Type.Elem.Kind != ctype.Void:
-		subject("result", f.Type.Elem, constraint.Label{Kind: constraint.Out})
+		subject("result", f.Type.Elem, f.ReturnConfidence, constraint.Label{Kind: constraint.Out})
 	case f.NoReturn:
-		findings = append(findings, ctype.Finding{Subject: "result", Type: f.Type.Elem, Default: "no path returns"})
+		findings = append(findings, ctype.Finding{Subject: "result", Type: f.Type.Elem, Confidence: f.ReturnConfidence, Default: "no path returns"})
 	default:
-		findings = append(findings, ctype.Finding{Subject: "result", Type: f.Type.Elem, Default: "no caller reads a result, and nothing shows that one is set on purpose"})
+		findings = append(findings, ctype.Finding{Subject: "result", Type: f.Type.Elem, Confidence: f.ReturnConfidence,
+			Default: "no caller reads a result, and nothing shows that one is set on purpose"})
 	}
 	return findings
 }
@@ -189,7 +193,7 @@ func (e *Explainer) value(name string, t *ctype.Type, start node, limit int) cty
 }
 
 // members explains the fields of the struct that a term points to.
-func (e *Explainer) members(name string, record *ctype.Type, start node) (findings []ctype.Finding) {
+func (e *Explainer) members(name string, record *ctype.Type, names *cname.Names, start node) (findings []ctype.Finding) {
 	layout := e.outcome(start).layout
 	chains, accesses, open := make([][]ctype.Step, len(record.Fields)), make([]node, len(record.Fields)), len(record.Fields)
 	fieldAt := func(offset int32) int {
@@ -233,7 +237,7 @@ func (e *Explainer) members(name string, record *ctype.Type, start node) (findin
 		}
 	}
 	for i, field := range record.Fields {
-		finding := ctype.Finding{Subject: name + "->" + field.Name, Type: field.Type, Default: "it is a field of a struct that is embedded or declared"}
+		finding := ctype.Finding{Subject: name + "->" + names.Field(record, i), Type: field.Type, Default: "it is a field of a struct that is embedded or declared"}
 		if chains[i] != nil {
 			finding.Default = ""
 			if kind := field.Type.Underlying().Kind; accesses[i] != (node{}) && kind != ctype.Array && kind != ctype.Struct {
@@ -251,7 +255,8 @@ func (e *Explainer) members(name string, record *ctype.Type, start node) (findin
 				}
 			}
 		}
-		finding.Field, findings = true, append(findings, finding)
+		finding.Field, finding.Confidence = true, field.Confidence
+		findings = append(findings, finding)
 	}
 	return findings
 }

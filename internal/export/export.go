@@ -63,8 +63,8 @@ func (v *View) SelectType(query string) (err error) {
 	return err
 }
 
-// Names assigns identifiers to the whole result, so that a part has the same ones as the whole.
-func (v *View) Names() *cname.Names { return cname.Assign(v.Types) }
+// Names assigns the identifiers that people see to the whole result, so that a part has the same ones as the whole.
+func (v *View) Names() *cname.Names { return v.Identifiers(v.Types) }
 
 // Write writes a view in this format.
 func (f Format) Write(w io.Writer, v *View) error {

@@ -4,6 +4,7 @@ import (
 	"io"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/export/gtirb"
 	"github.com/retyper/retyper/internal/export/r2"
 	"github.com/retyper/retyper/internal/export/subset"
@@ -38,10 +39,12 @@ func ofTypes(write func(io.Writer, *ctype.Program) error) func(io.Writer, *View)
 	return func(w io.Writer, v *View) error { return write(w, v.Part) }
 }
 
-func writeDWARF(w io.Writer, v *View) error { return dwarf.Write(w, v.Part, v.Image, v.Input) }
+func writeDWARF(w io.Writer, v *View) error {
+	return dwarf.Write(w, v.Part, v.Names(), v.Image, v.Input)
+}
 
 func writeGTIRB(w io.Writer, v *View) error {
-	return gtirb.Write(w, v.Part, gtirb.Options{Image: v.Image, Input: v.Input, Source: v.Source, Names: v.Names()})
+	return gtirb.Write(w, v.Part, gtirb.Options{Image: v.Image, Input: v.Input, Source: v.Source, Names: cname.Assign(v.Types)})
 }
 
 func writeR2(w io.Writer, v *View) error { return r2.Write(w, v.Part, v.Names()) }
@@ -60,7 +63,7 @@ func writeSchemes(w io.Writer, v *View) error {
 
 func writeConstraints(w io.Writer, v *View) error {
 	if v.Part == v.Types {
-		return v.Constraints.Write(w)
+		return v.WriteConstraints(w)
 	}
 	return subset.Constraints(v.Constraints, v.Part.Functions).Write(w)
 }

@@ -85,7 +85,7 @@ type outcome struct {
 // run infers the types of the build PROGRAM.TARGET and checks them.
 func run(t *testing.T, build string, addresses map[string]uint64) []outcome {
 	program, target, _ := strings.Cut(build, ".")
-	result, err := driver.Infer(t.Context(), []byte(read(t, filepath.Join("testdata/bin", build))), driver.Options{})
+	result, err := driver.Infer(t.Context(), []byte(read(t, filepath.Join("testdata/bin", build))), driver.Options{PlainNames: true})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,50 +1,66 @@
-// Package name gives names to what the binary and the profiles leave unnamed. It changes no type.
+// Package name names what the binary and the profiles leave unnamed. Parameters gives the plain
+// names, and Suggest those that evidence suggests. The one change to a type is that an integer may
+// become an enum of its size and sign.
+//
+//   - A variable is a parameter, a result, a field, a global or a local.
+//   - A flow is a value that goes unchanged from one variable to another.
+//   - A vote is one piece of evidence for a name. Its weight is about how often such evidence is right.
+//
+// The sub-packages are gather, which finds clues in the code before types are known; clue, which
+// holds them; and words, which takes identifiers apart.
 package name
 
 import (
-	"slices"
-	"strconv"
-
+	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
-	"github.com/retyper/retyper/internal/sketch"
+	"github.com/retyper/retyper/internal/graph"
+	identified "github.com/retyper/retyper/internal/identify/graph"
+	"github.com/retyper/retyper/internal/lower"
+	"github.com/retyper/retyper/internal/name/clue"
+	"github.com/retyper/retyper/internal/name/words"
 )
 
-// Parameters names the parameters of the functions, which are listed by procedure, unless a profile declares them.
-// One that is
-// handed to a library function takes the name that it has there; any other is a1, a2 and so on.
-func Parameters(p *sketch.Program, functions []*ctype.Function, isDeclared []bool) {
-	for i, f := range functions {
-		if f == nil || isDeclared[i] {
-			continue
-		}
-		params := f.Type.Params
-		nameFromImports(p, &p.Procedures[i], params)
-		for j := range params {
-			isTaken := slices.ContainsFunc(params[:j], func(earlier ctype.Param) bool { return earlier.Name == params[j].Name })
-			if params[j].Name == "" || isTaken {
-				params[j].Name = "a" + strconv.Itoa(j+1)
-			}
-		}
-	}
+// namer holds the variables of one program, and what is known of their names.
+type namer struct {
+	*lower.Result
+	graph       *identified.Graph
+	constraints *constraint.Program
+
+	variables  []variable // variable 0 is none
+	procedures []procedure
+	globals    []variableID // by the sketches' index
+	byAddress  []*ctype.Global
+	ofGlobal   map[*ctype.Global]variableID
+	records    map[*ctype.Type]*record
+	own        []*record                            // those that were inferred, in a fixed order
+	slots      map[*identified.Signature]variableID // the first of each
+	containers map[identified.LayoutID]container
+
+	sources, sinks *graph.Graph // of each variable, by the flows
+	votes          map[variableID][]vote
+	enums          []enumClue
+	selections     []selectionClue
+	prefixes       words.Set // of the names of many functions
+	madeEnums      []*ctype.Type
+	enumCount      int
+	hasUnions      bool
 }
 
-func nameFromImports(p *sketch.Program, proc *sketch.Procedure, params []ctype.Param) {
-	for _, a := range proc.Actuals {
-		callee := &p.Procedures[a.Callee]
-		if !callee.Copied || a.Slot.Result || a.Slot.Index < 0 || int(a.Slot.Index) >= len(callee.Ins) {
-			continue
-		}
-		name := callee.Ins[a.Slot.Index].Name
-		i := slices.IndexFunc(proc.Parameters, func(f sketch.Formal) bool { return f.Node == a.Node })
-		if i >= 0 && i < len(params) && params[i].Name == "" && isTelling(name) {
-			params[i].Name = name
-		}
-	}
-}
-
-var vagueNames = []string{"ptr", "src", "dest", "dst", "arg", "str", "nptr", "msgid"}
-
-// isTelling reports whether the name of a library's parameter says more than its type does.
-func isTelling(name string) bool {
-	return name == "fd" || len(name) > 2 && !slices.Contains(vagueNames, name)
+// Suggest adds suggestions to the types that were lowered from a graph, which came from the constraints.
+func Suggest(constraints *constraint.Program, g *identified.Graph, lowered *lower.Result, clues []clue.Clue) {
+	n := &namer{Result: lowered, graph: g, constraints: constraints, votes: map[variableID][]vote{}}
+	n.listVariables()
+	n.findFlows()
+	n.readClues(clues)
+	n.nameFunctions()
+	n.readAccessors()
+	n.elect()
+	n.spread()
+	n.nameRecords()
+	n.namePointers()
+	n.nameRoles()
+	n.spread()
+	n.makeEnums()
+	n.markSelections()
+	n.publish()
 }

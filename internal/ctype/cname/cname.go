@@ -32,14 +32,36 @@ type Names struct {
 	members    map[*ctype.Type][]string    // fields or enumerators
 	inline     map[*ctype.Type]bool        // anonymous members
 	duplicates map[*ctype.Type]*ctype.Type // typedef to the first one just like it
+	holders    map[*ctype.Type]*ctype.Type // of unions
 	underlying map[*ctype.Type]*ctype.Type
+	suggests   bool
 	typedefs   scope // a parameter of the same name would hide one from the next parameter
 }
 
 // Assign names everything in a program. The result depends on the program alone.
-func Assign(p *ctype.Program) *Names {
+func Assign(p *ctype.Program) *Names { return assign(p, false) }
+
+// AssignSuggested is Assign, but whatever has a suggested name goes by that.
+func AssignSuggested(p *ctype.Program) *Names { return assign(p, true) }
+
+// Suggestion returns s if these names follow suggestions, and otherwise nil.
+func (n *Names) Suggestion(s *ctype.Suggestion) *ctype.Suggestion {
+	if !n.suggests {
+		return nil
+	}
+	return s
+}
+
+// request asks for a suggested name if there is one to follow, and otherwise for the plain one.
+func (n *Names) request(plain string, s *ctype.Suggestion, fallback string, to *string) request {
+	s = n.Suggestion(s)
+	return request{s.Or(plain), fallback, to, s != nil}
+}
+
+func assign(p *ctype.Program, suggests bool) *Names {
 	types := Reachable(p)
 	n := &Names{
+		suggests:   suggests,
 		target:     p.Target,
 		functions:  make(map[*ctype.Function]*string, len(p.Functions)+len(p.Imports)),
 		globals:    make(map[*ctype.Global]*string, len(p.Globals)),
@@ -48,6 +70,7 @@ func Assign(p *ctype.Program) *Names {
 		inline:     map[*ctype.Type]bool{},
 		duplicates: duplicateTypedefs(types),
 		underlying: resolveTypedefs(types),
+		holders:    findHolders(types),
 		typedefs:   scope{},
 	}
 	if n.target.PointerSize != 4 {
@@ -86,16 +109,16 @@ func duplicateTypedefs(types []*ctype.Type) map[*ctype.Type]*ctype.Type {
 
 func (n *Names) assignFileScope(p *ctype.Program, types []*ctype.Type) {
 	var ordinary, tags []request
-	ask := func(list *[]request, want, fallback string) *string {
+	ask := func(list *[]request, plain string, s *ctype.Suggestion, fallback string) *string {
 		to := new(string)
-		*list = append(*list, request{want, fallback, to})
+		*list = append(*list, n.request(plain, s, fallback, to))
 		return to
 	}
 	for _, f := range slices.Concat(p.Functions, p.Imports) {
-		n.functions[f] = ask(&ordinary, f.Name, "sub_"+strconv.FormatUint(f.Address, 16))
+		n.functions[f] = ask(&ordinary, f.Name, f.Suggested, "sub_"+strconv.FormatUint(f.Address, 16))
 	}
 	for _, g := range p.Globals {
-		n.globals[g] = ask(&ordinary, g.Name, "data_"+strconv.FormatUint(g.Address, 16))
+		n.globals[g] = ask(&ordinary, g.Name, g.Suggested, "data_"+strconv.FormatUint(g.Address, 16))
 	}
 	// A nameless type borrows the name of its first typedef, or else of a field that has the type.
 	alias := map[*ctype.Type]string{}
@@ -117,15 +140,15 @@ func (n *Names) assignFileScope(p *ctype.Program, types []*ctype.Type) {
 		case n.duplicates[t] != nil:
 			n.types[t] = n.types[n.duplicates[t]]
 		case t.IsRecord() || IsPlainEnum(t):
-			n.types[t] = ask(&tags, t.Name, fallback)
+			n.types[t] = ask(&tags, t.Name, t.Suggested, fallback)
 		case t.Kind == ctype.Typedef || t.Kind == ctype.Enum:
-			n.types[t] = ask(&ordinary, t.Name, fallback)
+			n.types[t] = ask(&ordinary, t.Name, t.Suggested, fallback)
 		}
 		if t.Kind == ctype.Enum {
 			ids := make([]string, len(t.Enumerators))
 			n.members[t] = ids
 			for i, e := range t.Enumerators {
-				ordinary = append(ordinary, request{e.Name, "enumerator", &ids[i]})
+				ordinary = append(ordinary, request{e.Name, "enumerator", &ids[i], t.Recovered})
 			}
 		}
 	}
@@ -150,7 +173,7 @@ func (n *Names) fieldRequests(list []request, t *ctype.Type, candidates map[*cty
 			list = n.fieldRequests(list, f.Type, candidates, base+f.Offset, depth+1)
 			continue
 		}
-		r := request{want: f.Name, to: &ids[i]}
+		r := n.request(f.Name, f.Suggested, "", &ids[i])
 		if f.Name == "" {
 			r.fallback = fmt.Sprintf("field_%x", base+f.Offset)
 		}
@@ -225,7 +248,7 @@ func (n *Names) params(t *ctype.Type, s scope) []string {
 	ids := make([]string, len(t.Params))
 	requests := make([]request, len(ids))
 	for i, p := range t.Params {
-		requests[i] = request{p.Name, "a" + strconv.Itoa(i+1), &ids[i]}
+		requests[i] = n.request(p.Name, p.Suggested, "a"+strconv.Itoa(i+1), &ids[i])
 	}
 	s.assign(requests, n.typedefs)
 	return ids
@@ -238,7 +261,7 @@ func (n *Names) Locals(f *ctype.Function) []string {
 	ids := make([]string, len(f.Locals))
 	requests := make([]request, len(ids))
 	for i, l := range f.Locals {
-		requests[i] = request{l.Name, "local", &ids[i]}
+		requests[i] = n.request(l.Name, l.Suggested, "local", &ids[i])
 	}
 	s.assign(requests, n.typedefs)
 	return ids

@@ -97,14 +97,15 @@ type scope map[string]int
 type request struct {
 	want, fallback string
 	to             *string
+	isSuggested    bool
 }
 
 // assign answers the requests with identifiers that are neither in s nor in outer. Names that
-// need no change go first, so that a repaired name never displaces a real one.
+// need no change go first, so that neither a repaired name nor a suggested one displaces a real one.
 func (s scope) assign(requests []request, outer scope) {
 	free := func(id string) bool { return s[id] == 0 && outer[id] == 0 }
 	for _, r := range requests {
-		if r.want != "" && free(r.want) && Identifier(r.want) == r.want {
+		if r.want != "" && !r.isSuggested && free(r.want) && Identifier(r.want) == r.want {
 			s[r.want], *r.to = 1, r.want
 		}
 	}

@@ -27,10 +27,11 @@ type detail struct {
 }
 
 type finding struct {
-	Subject string  `json:"subject"`
-	C       string  `json:"c"`
-	Default string  `json:"default,omitempty"`
-	Chains  []chain `json:"chains,omitempty"`
+	Subject    string  `json:"subject"`
+	C          string  `json:"c"`
+	Confidence string  `json:"confidence,omitempty"`
+	Default    string  `json:"default,omitempty"`
+	Chains     []chain `json:"chains,omitempty"`
 }
 
 type chain struct {
@@ -83,7 +84,7 @@ func shorten(scheme string) (d detail) {
 
 func (r *Report) findings(f *ctype.Function) (list []finding) {
 	for _, found := range r.Findings(f) {
-		out := finding{Subject: found.Subject, C: r.typeText(found.Type), Default: found.Default}
+		out := finding{Subject: found.Subject, C: r.typeText(found.Type), Confidence: found.Confidence.String(), Default: found.Default}
 		for _, c := range found.Chains {
 			steps := make([][4]string, len(c.Steps))
 			for i, s := range c.Steps {

@@ -67,7 +67,7 @@ type session struct {
 }
 
 func TestInChromium(t *testing.T) {
-	b, v := startBrowser(t), infer(t, driver.Options{})
+	b, v := startBrowser(t), infer(t, driver.Options{PlainNames: true})
 	queueClose := function(t, v, "queue_close")
 	queue := queueClose.Type.Params[0].Type.Elem
 	job := queue.Fields[len(queue.Fields)-1].Type.Elem
@@ -78,7 +78,7 @@ func TestInChromium(t *testing.T) {
 		run  func()
 	}{
 		{"explore", s.explore}, {"search", s.search}, {"markup", s.markup}, {"appearance", s.appearance},
-		{"part", s.part}, {"large", s.large}, {"rename", s.rename}, {"bystander", s.bystander},
+		{"part", s.part}, {"large", s.large}, {"rename", s.rename}, {"bystander", s.bystander}, {"suggestions", s.suggestions},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			b.TB, b.problems = t, nil
@@ -241,7 +241,7 @@ func (s *session) rename() {
 		s.Errorf("the profile has %d functions, %d globals and %d named types; want close_all and job alone",
 			len(profile.Functions), len(profile.Globals), len(profile.Types))
 	}
-	again := infer(s, driver.Options{Profiles: []string{first}})
+	again := infer(s, driver.Options{PlainNames: true, Profiles: []string{first}})
 	// The last of these is in the queue, which the profile does not mention.
 	s.inHeader(again, `close_all\((const )?struct job \*`, `struct job \*field_0;`, `int fd;`, `struct job \*field_20;`)
 
@@ -253,7 +253,7 @@ func (s *session) rename() {
 	s.expect("#renamed", "1")
 	s.click(`a[href="#renames"]`)
 	second, _ := s.download()
-	s.inHeader(infer(s, driver.Options{Profiles: []string{first, second}}),
+	s.inHeader(infer(s, driver.Options{PlainNames: true, Profiles: []string{first, second}}),
 		`close_all\((const )?struct job \*`, `struct job \*next;`, `int fd;`, `struct job \*field_20;`)
 }
 
@@ -268,8 +268,35 @@ func (s *session) bystander() {
 	s.expect("#renamed", "1")
 	s.click(`a[href="#renames"]`)
 	path, _ := s.download()
-	again := infer(s, driver.Options{Profiles: []string{path}})
+	again := infer(s, driver.Options{PlainNames: true, Profiles: []string{path}})
 	s.inHeader(again, `close_all\((const )?struct kept_\d+ \*`, `queue_close\(struct struct_\d+ \*`)
+}
+
+// suggestions looks at the evidence for names, and checks that a rename wins and leaves the others alone.
+func (s *session) suggestions() {
+	v := infer(s, driver.Options{})
+	job := function(s, v, s.closeAll).Type.Params[0].Type.Elem
+	job.Suggested = &ctype.Suggestion{Name: "job", Evidence: "type name", Text: markup}
+	job.Fields[1].Confidence = ctype.Low
+	function(s, v, "queue_close").Type.Params[0].Confidence = ctype.Medium
+	path := save(s, v)
+	s.open(path, "#function/queue_close")
+	s.expect(".finding .confidence", "medium")
+	s.open(path, "#struct/"+job.Name+"/field_8") // plain names still lead to it
+	s.expect("h1", "job")
+	s.expect(".chosen", "fd_8", "low")
+	s.expect("main", "suggested for "+job.Name, "Suggested names", "type name", markup, "it leads to the next node of a list")
+	s.write("/" + job.Name)
+	s.press("Enter")
+	s.expect("h1", "job")
+
+	s.click(`.edit[data-key$="fd_8"]`)
+	s.write("socket")
+	s.press("Enter")
+	s.expect(".code", "int socket;")
+	s.click(`a[href="#renames"]`)
+	profile, _ := s.download()
+	s.inHeader(infer(s, driver.Options{Profiles: []string{profile}}), `struct job \*next_0;`, `int socket;`)
 }
 
 // download fetches the profile and moves it out of the way of the next.

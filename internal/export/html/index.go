@@ -109,7 +109,7 @@ func (r *Report) bodies() (map[string]string, error) {
 func (r *Report) fields(t *ctype.Type, accesses []ctype.Access, functions map[string]int) []spelling {
 	fields := make([]spelling, len(t.Fields))
 	for i, f := range t.Fields {
-		fields[i] = spelling{ID: r.Names.Field(t, i), C: r.typeText(f.Type)}
+		fields[i] = spelling{ID: r.Names.Field(t, i), C: strings.TrimSpace(r.typeText(f.Type) + " " + r.Names.Selection(t, i))}
 	}
 	for _, a := range accesses {
 		function, shown := functions[a.Function]

@@ -12,7 +12,7 @@ import (
 	"github.com/retyper/retyper/internal/suggest"
 )
 
-// FindFunction finds a function by its name, its C identifier, its demangled name, or an address
+// FindFunction finds a function by its name, its C identifier, its demangled or suggested name, or an address
 // within it such as 0x401000. The error offers near matches.
 func FindFunction(p *ctype.Program, query string) (*ctype.Function, error) {
 	for _, f := range p.Functions {
@@ -29,10 +29,10 @@ func FindFunction(p *ctype.Program, query string) (*ctype.Function, error) {
 	var candidates []string
 	for _, f := range p.Functions {
 		qualified, _, _ := strings.Cut(f.Demangled, "(")
-		if query != "" && (query == names.Function(f) || query == f.Demangled || query == qualified) {
+		if query != "" && (query == names.Function(f) || query == f.Suggested.Or("") || query == f.Demangled || query == qualified) {
 			return f, nil
 		}
-		candidates = append(candidates, f.Name, qualified)
+		candidates = append(candidates, f.Name, f.Suggested.Or(qualified))
 	}
 	for _, f := range p.Imports {
 		if f.Name == query {
@@ -85,8 +85,8 @@ func Function(p *ctype.Program, f *ctype.Function) *ctype.Program {
 	return part
 }
 
-// FindType finds a struct, union, enum or typedef by its name or its C identifier, with or
-// without its keyword. The error offers near matches.
+// FindType finds a struct, union, enum or typedef by its name, its C identifier or its suggested name,
+// with or without its keyword. The error offers near matches.
 func FindType(p *ctype.Program, query string) (*ctype.Type, error) {
 	names := cname.Assign(p)
 	var candidates []string
@@ -99,10 +99,10 @@ func FindType(p *ctype.Program, query string) (*ctype.Type, error) {
 		if name == names.Type(t) {
 			return t, nil
 		}
-		if name == t.Name && name != "" && namesake == nil {
+		if (name == t.Name || name == t.Suggested.Or("")) && name != "" && namesake == nil {
 			namesake = t
 		}
-		candidates = append(candidates, names.Type(t))
+		candidates = append(candidates, names.Type(t), t.Suggested.Or(""))
 	}
 	if namesake != nil {
 		return namesake, nil

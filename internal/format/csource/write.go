@@ -32,10 +32,12 @@ type writer struct {
 
 	extents  map[*ctype.Type]extent // of the named types defined so far
 	declared map[*ctype.Type]bool   // records whose tag the compiler has seen
-	forward  []*ctype.Type          // records that are mentioned before their definition
+	forward  []*ctype.Type          // records that must be declared before what is being printed
 	unknowns map[int64]bool         // sizes of the unknownN_t in use
 	builtins map[string]bool        // declared names that may be built into clang
 	spaced   bool                   // the last definition took several lines
+
+	hasSuggestions, hasGuesses bool // the opening comment must explain them
 }
 
 // Write prints the header.
@@ -54,14 +56,18 @@ func Write(out io.Writer, p *ctype.Program, opts WriteOptions) error {
 	plan := w.plan(&shown, opts.Shallow)
 	section(w, "Library types", plan.before, w.define)
 	section(w, "Recovered types", plan.recovered, w.define)
-	section(w, "Globals", shown.Globals, w.global)
-	section(w, "Functions", shown.Functions, func(f *ctype.Function) {
-		w.function(f)
-		if opts.Locals {
-			w.locals(f)
-		}
+	section(w, "Library types in the declarations", plan.between, w.define)
+	for _, t := range plan.opaque {
+		w.declare(t)
+	}
+	declarations := w.aside(func() { w.declarations(&shown, opts.Locals) })
+	slices.SortFunc(w.forward, w.byName)
+	section(w, "Forward declarations", w.forward, func(t *ctype.Type) {
+		w.paragraph(false)
+		w.printf("%s;\n", w.Spell(t, "", false))
 	})
-	section(w, "Imports", shown.Imports, w.function)
+	w.forward = nil
+	w.body.Write(declarations)
 	section(w, "Other library types", plan.after, w.define)
 
 	// Only now is it known what the top of the file must declare.
@@ -73,6 +79,37 @@ func Write(out io.Writer, p *ctype.Program, opts WriteOptions) error {
 	}
 	_, err := body.WriteTo(out)
 	return err
+}
+
+// declarations prints the program's own globals and functions, and then the code that came with it.
+func (w *writer) declarations(p *ctype.Program, withLocals bool) {
+	function := func(f *ctype.Function) {
+		if w.function(f); withLocals {
+			w.locals(f)
+		}
+	}
+	byLibrary := map[string][]*ctype.Function{}
+	for _, f := range p.Functions {
+		byLibrary[f.Library] = append(byLibrary[f.Library], f)
+	}
+	section(w, "Functions", byLibrary[""], function)
+	section(w, "Globals", p.Globals, w.global)
+	for _, library := range slices.Sorted(maps.Keys(byLibrary)) {
+		if library != "" && library != ctype.CRuntime {
+			section(w, "Functions of "+cname.Comment(library), byLibrary[library], function)
+		}
+	}
+	section(w, "Functions of the C runtime", byLibrary[ctype.CRuntime], function)
+	section(w, "Imports", p.Imports, w.function)
+}
+
+// aside returns what print prints, so that what that needs can be declared before it.
+func (w *writer) aside(print func()) []byte {
+	start := w.body.Len()
+	print()
+	text := slices.Clone(w.body.Bytes()[start:])
+	w.body.Truncate(start)
+	return text
 }
 
 func (w *writer) printf(format string, args ...any) { fmt.Fprintf(&w.body, format, args...) }
@@ -105,6 +142,12 @@ func (w *writer) prelude(source string) {
 		title += " for " + target
 	}
 	w.printf("/* %s. */\n", cname.Comment(title))
+	if w.hasSuggestions {
+		w.printf("/* Some names are suggestions, and keep their offset or their plain name. \"retyper explain\" says why. */\n")
+	}
+	if w.hasGuesses {
+		w.printf("/* \"guess\" marks the types of low confidence. */\n")
+	}
 	w.avoidBuiltins()
 	section(w, "Values of which only the width is known", slices.Sorted(maps.Keys(w.unknowns)), func(size int64) {
 		w.paragraph(false)
@@ -114,11 +157,6 @@ func (w *writer) prelude(source string) {
 		} else {
 			w.printf("typedef struct { unsigned char bytes[%d]; } %s;\n", size, name)
 		}
-	})
-	slices.SortFunc(w.forward, w.byName)
-	section(w, "Forward declarations", w.forward, func(t *ctype.Type) {
-		w.paragraph(false)
-		w.printf("%s;\n", w.Spell(t, "", false))
 	})
 }
 
@@ -144,17 +182,53 @@ func (w *writer) legal(t *ctype.Type) *ctype.Type {
 	})
 }
 
-// mention notes what the prelude must declare for a legal type, and returns the type.
+// mention notes what must be declared before a legal type, and returns the type.
 func (w *writer) mention(t *ctype.Type) *ctype.Type {
 	leaves(t, false, func(leaf *ctype.Type, _ bool) {
 		if leaf.Kind == ctype.Unknown {
 			w.unknowns[leaf.Size] = true
-		} else if leaf.IsRecord() && !w.declared[leaf] {
-			w.declared[leaf] = true
-			w.forward = append(w.forward, leaf)
 		}
 	})
+	// A struct that is first named in a list of parameters is local to that list.
+	for u := t; u.Kind == ctype.Pointer || u.Kind == ctype.Array || u.Kind == ctype.Func; u = u.Elem {
+		for _, p := range u.Params {
+			leaves(p.Type, false, func(leaf *ctype.Type, _ bool) { w.declare(leaf) })
+		}
+	}
 	return t
+}
+
+// declare asks for a forward declaration, if t is a record that the compiler has not seen.
+func (w *writer) declare(t *ctype.Type) {
+	if t.IsRecord() && !w.declared[t] {
+		w.declared[t], w.forward = true, append(w.forward, t)
+	}
+}
+
+// declareForward prints the forward declarations that were asked for.
+func (w *writer) declareForward() {
+	for _, t := range w.forward {
+		w.printf("%s;\n", w.Spell(t, "", false))
+	}
+	w.forward = nil
+}
+
+// plainName returns the name that a suggestion stands for, or "" if there is none.
+func (w *writer) plainName(name string, s *ctype.Suggestion) string {
+	if w.Suggestion(s).Or(name) == name {
+		return ""
+	}
+	w.hasSuggestions = true
+	return name
+}
+
+// guess marks a type of low confidence.
+func (w *writer) guess(c ctype.Confidence) string {
+	if c != ctype.Low {
+		return ""
+	}
+	w.hasGuesses = true
+	return comment("guess")
 }
 
 // define prints the definition of a record, an enum or a typedef.
@@ -165,6 +239,7 @@ func (w *writer) define(t *ctype.Type) {
 	case ctype.Typedef:
 		target := w.mention(w.legal(t.Elem))
 		w.paragraph(false)
+		w.declareForward()
 		w.printf("typedef %s;\n", w.Spell(target, w.ordinary(w.Type(t)), false))
 		w.extents[t] = w.extent(target)
 	default:
@@ -175,7 +250,7 @@ func (w *writer) define(t *ctype.Type) {
 func (w *writer) enum(t *ctype.Type) {
 	w.paragraph(len(t.Enumerators) > 0)
 	integer := unsigned(cmp.Or(t.Size, 4))
-	if slices.ContainsFunc(t.Enumerators, func(e ctype.Enumerator) bool { return e.Value < 0 }) {
+	if t.Sign == ctype.Signed || slices.ContainsFunc(t.Enumerators, func(e ctype.Enumerator) bool { return e.Value < 0 }) {
 		integer.Sign = ctype.Signed
 	}
 	integer = w.mention(w.legal(integer))
@@ -188,7 +263,11 @@ func (w *writer) enum(t *ctype.Type) {
 	if len(t.Enumerators) == 0 {
 		return
 	}
-	w.printf("%s {\n", opening)
+	if plain := w.plainName(t.Name, t.Suggested); plain != "" {
+		w.printf("%s { %s\n", opening, comment(plain))
+	} else {
+		w.printf("%s {\n", opening)
+	}
 	for i, e := range t.Enumerators {
 		w.printf("    %s = %d,\n", w.ordinary(w.Enumerator(t, i)), e.Value)
 	}

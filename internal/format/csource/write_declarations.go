@@ -2,6 +2,7 @@ package csource
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/retyper/retyper/internal/callconv"
@@ -48,12 +49,19 @@ func (w *writer) global(g *ctype.Global) {
 	if g.ThreadLocal {
 		storage = "extern __thread"
 	}
+	original := symbol(g.Name, id)
+	if w.plainName(g.Name, g.Suggested) != "" { // the suggestion ends as the plain name does
+		original = ""
+	}
 	w.printf("%s%s %s\n", address(g.Address, g.HasAddress), storage,
-		statement(w.Spell(w.mention(t), id, g.Const), cname.Tags(t), symbol(g.Name, id)))
+		statement(w.Spell(w.mention(t), id, g.Const), cname.Tags(t), original, w.guess(g.Confidence)))
 }
 
 func (w *writer) function(f *ctype.Function) {
 	signature, id := w.mention(w.legal(f.Type)), w.ordinary(w.Function(f))
+	for _, p := range signature.Params {
+		w.plainName(p.Name, p.Suggested)
+	}
 	text, convention := w.SpellPrototype(signature, id), ""
 	if attribute := cname.Attribute(f.Convention, signature.Variadic); attribute != "" {
 		text += " " + attribute
@@ -71,10 +79,35 @@ func (w *writer) function(f *ctype.Function) {
 	if f.Demangled != "" {
 		w.printf("%s\n", comment(f.Demangled))
 	}
-	w.printf("%s%s\n", address(f.Address, f.HasAddress), statement(text, convention, symbol(f.Name, id)))
+	original := symbol(f.Name, id)
+	if w.plainName(f.Name, f.Suggested) != "" {
+		original = comment(f.Name)
+	}
+	w.printf("%s%s\n", address(f.Address, f.HasAddress), statement(text, convention, original, w.guesses(f, signature)))
 	if oddMain {
 		w.printf("#endif\n")
 	}
+}
+
+// guesses names the parts of a signature that have low confidence. One comment after the
+// declaration leaves it readable.
+func (w *writer) guesses(f *ctype.Function, signature *ctype.Type) string {
+	var parts []string
+	if f.ReturnConfidence == ctype.Low {
+		parts = append(parts, "result")
+	}
+	if slices.ContainsFunc(signature.Params, func(p ctype.Param) bool { return p.Confidence == ctype.Low }) {
+		for i, id := range w.Params(signature) {
+			if signature.Params[i].Confidence == ctype.Low {
+				parts = append(parts, id)
+			}
+		}
+	}
+	if parts == nil {
+		return ""
+	}
+	w.hasGuesses = true
+	return comment("guess: " + strings.Join(parts, ", "))
 }
 
 // locations spells where a function that follows no convention has its parameters and result.

@@ -58,7 +58,24 @@ func (l *layout) field(t *ctype.Type, i int, base int64) member {
 			return single(base+f.Offset, l.extent(typ), text)
 		}
 	}
-	return single(base+f.Offset, l.extent(typ), statement(l.Spell(l.mention(typ), name, false), cname.Tags(f.Type), note))
+	l.plainName(f.Name, f.Suggested)
+	text := l.Spell(l.mention(typ), name, false)
+	if f.Qual&ctype.VolatileQual != 0 {
+		text = l.spellVolatile(typ, name)
+	}
+	return single(base+f.Offset, l.extent(typ), statement(text, cname.Tags(f.Type), l.Selection(t, i), note, l.guess(f.Confidence)))
+}
+
+// spellVolatile declares a volatile field. For a pointer, that is the pointer and not its pointee.
+func (l *layout) spellVolatile(t *ctype.Type, name string) string {
+	element := t
+	for element.Kind == ctype.Array {
+		element = element.Elem
+	}
+	if element.Kind == ctype.Pointer {
+		return l.Spell(t, "volatile "+name, false)
+	}
+	return "volatile " + l.Spell(t, name, false)
 }
 
 // room is the distance from field i to the next field or to the end of the record.
@@ -122,7 +139,7 @@ func (l *layout) bitFields(t *ctype.Type, i int, base int64) (m member, count in
 		}
 		skipTo(s.bit)
 		text := fmt.Sprintf("%s : %d", l.Spell(s.typ, l.Field(t, i+count), false), f.BitSize)
-		m.lines = append(m.lines, line{m.offset, 0, statement(text, cname.Tags(f.Type))})
+		m.lines = append(m.lines, line{m.offset, 0, statement(text, cname.Tags(f.Type), l.guess(f.Confidence))})
 		used = s.bit + int64(f.BitSize)
 	}
 	skipTo(8 * unit.size)

@@ -79,6 +79,7 @@ func (w *writer) record(t *ctype.Type) {
 		w.extents[t] = m.extent
 	}
 	w.paragraph(true)
+	w.declareForward()
 	if l.hasBits && l.hasPacking && w.target.OS == "windows" { // MinGW packs bit-fields no other way
 		w.printf("#pragma pack(push, 1)\n")
 		defer w.printf("#pragma pack(pop)\n")
@@ -87,7 +88,11 @@ func (w *writer) record(t *ctype.Type) {
 	if m.size == 1 {
 		unit = "byte"
 	}
-	w.printf("%s { /* %d %s */\n", w.Spell(t, "", false), m.size, unit)
+	facts := fmt.Sprint(m.size, " ", unit)
+	if plain := w.plainName(t.Name, t.Suggested); plain != "" {
+		facts += ", " + plain
+	}
+	w.printf("%s { %s\n", w.Spell(t, "", false), comment(facts))
 	width := len(strconv.FormatInt(m.size, 16))
 	for _, ln := range m.lines[1 : len(m.lines)-1] {
 		margin := fmt.Sprintf("/* 0x%0*x */", width, max(ln.offset, 0))

@@ -1,6 +1,7 @@
 package csource
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -10,14 +11,16 @@ import (
 
 // plan lists the definitions of each section. Each comes after those that it needs.
 type plan struct {
-	before    []*ctype.Type // library types that recovered types or declarations need
-	recovered []*ctype.Type // and whatever needs them
+	before    []*ctype.Type // library types that recovered types need
+	recovered []*ctype.Type // the most used first, and whatever needs them
+	between   []*ctype.Type // library types that only declarations need
 	after     []*ctype.Type // library records that are only pointed to
+	opaque    []*ctype.Type // records that the program lists without fields
 }
 
 // isRecovered tells an inferred type from a known one by the name that lowering gives it.
 func isRecovered(t *ctype.Type) bool {
-	return t.Recovered || t.IsRecord() && strings.HasPrefix(t.Name, t.Kind.String()+"_")
+	return t.Recovered || (t.IsRecord() || t.Kind == ctype.Enum) && strings.HasPrefix(t.Name, t.Kind.String()+"_")
 }
 
 // leaves calls visit for each scalar and named type in a legal type, saying whether the compiler
@@ -62,9 +65,12 @@ func (w *writer) prerequisites(list []*ctype.Type, t *ctype.Type) []*ctype.Type 
 }
 
 func (w *writer) plan(p *ctype.Program, shallow bool) plan {
-	var needed, recovered, library []*ctype.Type
-	for _, t := range cname.Reachable(p) {
+	var needed, recovered, library, opaque []*ctype.Type
+	types := cname.Reachable(p)
+	for _, t := range types {
 		switch {
+		case t.Kind == ctype.Enum && !shallow && isRecovered(t):
+			recovered = append(recovered, t)
 		case t.Kind == ctype.Enum && !shallow:
 			needed = append(needed, t)
 		case !t.IsRecord() || len(t.Fields) == 0 || w.Inline(t) || shallow:
@@ -76,7 +82,7 @@ func (w *writer) plan(p *ctype.Program, shallow bool) plan {
 	}
 	for _, t := range p.Types {
 		if t.IsRecord() && len(t.Fields) == 0 {
-			w.mention(t)
+			opaque = append(opaque, t)
 		} else {
 			needed = w.needs(needed, t, shallow)
 		}
@@ -90,22 +96,57 @@ func (w *writer) plan(p *ctype.Program, shallow bool) plan {
 	for _, g := range p.Globals {
 		needed = w.needs(needed, g.Type, false)
 	}
-	slices.SortFunc(recovered, w.byName)
+	uses := countUses(p, types)
+	slices.SortFunc(recovered, func(a, b *ctype.Type) int { return cmp.Or(uses[b]-uses[a], w.byName(a, b)) })
 
 	s := sorter{writer: w, late: map[*ctype.Type]bool{}}
-	var result plan
-	for _, t := range s.sort(slices.Concat(recovered, needed)) {
-		if s.late[t] {
-			result.recovered = append(result.recovered, t)
-		} else {
-			result.before = append(result.before, t)
+	result := plan{opaque: opaque}
+	place := func(types []*ctype.Type, early *[]*ctype.Type) {
+		for _, t := range s.sort(types) {
+			if s.late[t] && len(result.between) == 0 {
+				result.recovered = append(result.recovered, t)
+			} else {
+				*early = append(*early, t)
+			}
 		}
 	}
+	place(recovered, &result.before)
+	place(needed, &result.between)
 	result.after = s.sort(library)
 	if len(result.recovered) == 0 { // nothing for library types to keep out of the way of
-		result.before, result.after = append(result.before, result.after...), nil
+		result.before, result.between, result.after = slices.Concat(result.before, result.between, result.after), nil, nil
 	}
 	return result
+}
+
+// countUses counts the parameters, results, globals and fields that hold or point to each type.
+func countUses(p *ctype.Program, types []*ctype.Type) map[*ctype.Type]int {
+	const deepest = 4
+	uses := map[*ctype.Type]int{}
+	use := func(t *ctype.Type) {
+		for depth := 0; t != nil && t.Elem != nil && t.Kind != ctype.Func && depth < deepest; depth++ {
+			t = t.Elem
+		}
+		uses[t]++
+	}
+	for _, f := range p.Functions {
+		if f.Library != "" || f.Type == nil {
+			continue
+		}
+		use(f.Type.Elem)
+		for _, param := range f.Type.Params {
+			use(param.Type)
+		}
+	}
+	for _, g := range p.Globals {
+		use(g.Type)
+	}
+	for _, t := range types {
+		for _, f := range t.Fields {
+			use(f.Type)
+		}
+	}
+	return uses
 }
 
 // sorter orders definitions by a depth-first search that uses no recursion. It ignores an edge

@@ -28,14 +28,15 @@ func refusal(m *image.Image, original []byte) error {
 	switch {
 	case m == nil || m.Format != "elf" || !bytes.HasPrefix(original, []byte(elf.ELFMAG)) || len(original) < binary.Size(elf.Header32{}):
 		return errors.New("a DWARF debug file can only be written for an ELF binary: load the header of --format c instead")
-	case elf.Type(binary.LittleEndian.Uint16(original[typeOffset:])) == elf.ET_REL:
+	case elf.Type(m.Target.ByteOrder().Uint16(original[typeOffset:])) == elf.ET_REL:
 		return errors.New("a DWARF debug file needs final addresses, and an unlinked object has none: link it first")
 	}
 	return nil
 }
 
 // Write writes the debug file for p, which was inferred from m, which was loaded from original.
-func Write(w io.Writer, p *ctype.Program, m *image.Image, original []byte) error {
+// Whatever goes by a suggested name has a second entry or symbol under its plain one.
+func Write(w io.Writer, p *ctype.Program, names *cname.Names, m *image.Image, original []byte) error {
 	if err := refusal(m, original); err != nil {
 		return err
 	}
@@ -44,7 +45,7 @@ func Write(w io.Writer, p *ctype.Program, m *image.Image, original []byte) error
 		return err
 	}
 	u := &unit{
-		Names: cname.Assign(p), image: m, machine: machine,
+		Names: names, image: m, machine: machine,
 		encoder:   encoder{addressSize: m.Target.PointerSize, codes: map[string]uint64{}},
 		registers: registerNumbers(m.Target.Arch),
 		named:     map[*ctype.Type]typeID{}, derived: map[string]typeID{},
@@ -116,12 +117,18 @@ func (u *unit) compile(p *ctype.Program) {
 	}
 	for _, g := range p.Globals {
 		if g.HasAddress && u.image.Section(g.Address) != nil {
-			u.global(g)
+			u.global(g, u.Global(g))
+			if u.Suggestion(g.Suggested) != nil {
+				u.global(g, cname.Identifier(g.Name))
+			}
 		}
 	}
 	for _, t := range cname.Reachable(p) {
 		if t.IsRecord() || t.Kind == ctype.Enum || t.Kind == ctype.Typedef {
 			u.typeOf(t)
+		}
+		if t.IsRecord() && u.Suggestion(t.Suggested) != nil {
+			u.later(func() { u.record(t, cname.Identifier(t.Name)) })
 		}
 	}
 	offsets := make([]int, 0, len(u.types))
@@ -136,6 +143,9 @@ func (u *unit) compile(p *ctype.Program) {
 func (u *unit) subprogram(r routine) {
 	name, signature := u.Function(r.Function), u.Legal(r.Type, nil)
 	u.symbols = append(u.symbols, symbol{name, elf.STT_FUNC, u.entryOf(r), r.end - r.Address})
+	if u.Suggestion(r.Suggested) != nil {
+		u.symbols = append(u.symbols, symbol{cname.Identifier(r.Name), elf.STT_FUNC, u.entryOf(r), r.end - r.Address})
+	}
 	u.open(dwarf.TagSubprogram, attribute{dwarf.AttrName, name},
 		attribute{dwarf.AttrExternal, true}, attribute{dwarf.AttrPrototyped, true}, attribute{dwarf.AttrNoreturn, r.NoReturn},
 		attribute{dwarf.AttrType, u.typeOf(signature.Elem)},
@@ -167,8 +177,8 @@ func (u *unit) entryOf(r routine) uint64 {
 	return r.Address
 }
 
-func (u *unit) global(g *ctype.Global) {
-	name, t := u.Global(g), u.objectType(g.Type)
+func (u *unit) global(g *ctype.Global, name string) {
+	t := u.objectType(g.Type)
 	if g.Const {
 		t = u.modified(dwarf.TagConstType, t)
 	}

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/testenv"
 )
@@ -153,7 +154,7 @@ func (f *fixture) program() *ctype.Program {
 func (f *fixture) write(t *testing.T, p *ctype.Program) string {
 	t.Helper()
 	var out bytes.Buffer
-	check(t, Write(&out, p, f.image, f.original))
+	check(t, Write(&out, p, cname.AssignSuggested(p), f.image, f.original))
 	check(t, os.WriteFile(f.path+".debug", out.Bytes(), 0o600))
 	expect(t, run(t, "llvm-dwarfdump", "--verify", f.path+".debug"), "No errors")
 	return f.path + ".debug"
@@ -280,7 +281,7 @@ func TestRefusals(t *testing.T) {
 		original []byte
 		want     string
 	}{"pe": {[]byte("MZ"), "only be written for an ELF"}, "macho": {nil, "--format c"}, "elf": {object, "link it first"}} {
-		if err := Write(io.Discard, &ctype.Program{}, &image.Image{Format: format}, c.original); err == nil || !strings.Contains(err.Error(), c.want) {
+		if err := Write(io.Discard, &ctype.Program{}, nil, &image.Image{Format: format}, c.original); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v", format, err)
 		}
 	}
@@ -324,12 +325,14 @@ func TestFalseIdentity(t *testing.T) {
 	for name, falseClass := range map[string]elf.Class{"x86-64": elf.ELFCLASS32, "x86-32": elf.ELFCLASS64, "arm": elf.ELFCLASSNONE} {
 		f := build(t, name)
 		var want, got bytes.Buffer
-		check(t, Write(&want, f.program(), f.image, f.original))
+		p := f.program()
+		check(t, Write(&want, p, cname.Assign(p), f.image, f.original))
 		f.original[elf.EI_CLASS], f.original[elf.EI_DATA], f.original[elf.EI_VERSION] = byte(falseClass), byte(elf.ELFDATA2MSB), 9
 		var err error
 		f.image, err = image.Load(f.original, image.Options{})
 		check(t, err)
-		check(t, Write(&got, f.program(), f.image, f.original))
+		p = f.program()
+		check(t, Write(&got, p, cname.Assign(p), f.image, f.original))
 		if !bytes.Equal(got.Bytes(), want.Bytes()) {
 			t.Errorf("%s: the debug file depends on bytes that the loader ignores", name)
 		}

@@ -150,14 +150,14 @@ func (u *unit) definition(t *ctype.Type) {
 	name := attribute{dwarf.AttrName, u.Type(t)}
 	switch {
 	case t.IsRecord():
-		u.record(t)
+		u.record(t, u.Type(t))
 	case t.Kind == ctype.Typedef:
 		target := void
 		if u.Underlying(t).Kind != ctype.Void { // which a cycle of typedefs is too
 			target = u.typeOf(u.Legal(t.Elem, nil))
 		}
 		u.leaf(dwarf.TagTypedef, name, attribute{dwarf.AttrType, target})
-	case cname.IsPlainEnum(t):
+	case cname.IsPlainEnum(t), t.Recovered && len(t.Enumerators) > 0:
 		u.open(dwarf.TagEnumerationType, name, attribute{dwarf.AttrByteSize, uint64(t.Size)})
 		for i, e := range t.Enumerators {
 			u.leaf(dwarf.TagEnumerator, attribute{dwarf.AttrName, u.Enumerator(t, i)}, attribute{dwarf.AttrConstValue, e.Value})
@@ -168,8 +168,8 @@ func (u *unit) definition(t *ctype.Type) {
 	}
 }
 
-func (u *unit) record(t *ctype.Type) {
-	tag, name := dwarf.TagStructType, attribute{dwarf.AttrName, u.Type(t)}
+func (u *unit) record(t *ctype.Type, id string) {
+	tag, name := dwarf.TagStructType, attribute{dwarf.AttrName, id}
 	if t.Kind == ctype.Union {
 		tag = dwarf.TagUnionType
 	}

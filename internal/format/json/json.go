@@ -119,13 +119,20 @@ type node struct {
 }
 
 type field struct {
-	Offset     int64  `json:"offset"`
-	Name       string `json:"name"`
-	Type       *int   `json:"type"`
-	BitOffset  int    `json:"bit_offset"`
-	BitSize    int    `json:"bit_size"`
-	Confidence string `json:"confidence"`
+	Offset     int64      `json:"offset"`
+	Name       string     `json:"name"`
+	Type       *int       `json:"type"`
+	BitOffset  int        `json:"bit_offset"`
+	BitSize    int        `json:"bit_size"`
+	Confidence string     `json:"confidence"`
+	Volatile   bool       `json:"volatile"`
+	SelectedBy *selection `json:"selected_by"`
 	suggestion
+}
+
+type selection struct {
+	Tag    int64   `json:"tag_offset"`
+	Values []int64 `json:"values"`
 }
 
 type enumerator struct {

@@ -43,7 +43,7 @@ func Read(data []byte) (*ctype.Program, error) {
 	for _, g := range doc.Globals {
 		p.Globals = append(p.Globals, &ctype.Global{Name: g.Name, Address: uint64(value(g.Address)),
 			HasAddress: g.Address != nil, Const: g.Const, ThreadLocal: g.ThreadLocal, Type: d.ref("type", g.Type),
-			Confidence: ctype.ParseConfidence(g.Confidence), Suggested: g.suggested()})
+			Confidence: ctype.ParseConfidence(g.Confidence), Suggested: g.suggestedFor(g.Name)})
 		if d.err != nil {
 			return nil, fmt.Errorf("global %.80q: %w", g.Name, d.err)
 		}
@@ -95,6 +95,14 @@ func value[T any](p *T) (v T) {
 	return v
 }
 
+// suggestedFor lets a name that the user has put in an earlier result win over its suggestion.
+func (s *suggestion) suggestedFor(name string) *ctype.Suggestion {
+	if !ctype.IsPlaceholder(name) {
+		return nil
+	}
+	return s.suggested()
+}
+
 func (s *suggestion) suggested() *ctype.Suggestion {
 	if s.SuggestedName == "" {
 		return nil
@@ -140,14 +148,13 @@ func (d *decoder) node(id int, n *node) {
 		}
 		t.Kind++
 	}
-	t.Size, t.Tags, t.Suggested = d.size("size", value(n.Size)), n.Tags, n.suggested()
-	switch t.Kind {
-	case ctype.Int:
-		if value(n.Signed) {
+	t.Size, t.Tags, t.Suggested = d.size("size", value(n.Size)), n.Tags, n.suggestedFor(value(n.Name))
+	if n.Signed != nil && (t.Kind == ctype.Int || t.Kind == ctype.Enum) {
+		if t.Sign = ctype.Unsigned; *n.Signed {
 			t.Sign = ctype.Signed
-		} else if n.Signed != nil {
-			t.Sign = ctype.Unsigned
 		}
+	}
+	switch t.Kind {
 	case ctype.Enum:
 		t.Name = value(n.Name)
 		for _, e := range n.Enumerators {
@@ -180,7 +187,10 @@ func (d *decoder) fields(in []field) (out []ctype.Field) {
 		}
 		out = append(out, ctype.Field{Name: f.Name, Offset: d.size("offset", f.Offset),
 			Type: d.ref("type", f.Type), BitOffset: f.BitOffset, BitSize: f.BitSize,
-			Confidence: ctype.ParseConfidence(f.Confidence), Suggested: f.suggested()})
+			Confidence: ctype.ParseConfidence(f.Confidence), Suggested: f.suggestedFor(f.Name), Selected: (*ctype.Selection)(f.SelectedBy)})
+		if f.Volatile {
+			out[len(out)-1].Qual = ctype.VolatileQual
+		}
 	}
 	slices.SortStableFunc(out, func(a, b ctype.Field) int { return cmp.Compare(a.Offset, b.Offset) })
 	return out
@@ -221,7 +231,7 @@ func (d *decoder) functions(in []function) (out []*ctype.Function, _ error) {
 		g := &ctype.Function{
 			Name: f.Name, Demangled: f.Demangled, Address: uint64(value(f.Address)), HasAddress: f.Address != nil,
 			Size: f.Size, Thumb: f.Thumb, Convention: f.Convention, NoReturn: f.NoReturn, Calls: f.Calls,
-			Library: f.Library, ReturnConfidence: ctype.ParseConfidence(f.ReturnConfidence), Suggested: f.suggested(),
+			Library: f.Library, ReturnConfidence: ctype.ParseConfidence(f.ReturnConfidence), Suggested: f.suggestedFor(f.Name),
 			Type: &ctype.Type{Kind: ctype.Func, Elem: d.ref("return", f.Return), Variadic: f.Variadic, ResultLocation: f.ReturnLocation},
 		}
 		for _, p := range f.Params {
@@ -229,7 +239,7 @@ func (d *decoder) functions(in []function) (out []*ctype.Function, _ error) {
 				Confidence: ctype.ParseConfidence(p.Confidence), Suggested: p.suggested()})
 		}
 		for _, l := range f.Locals {
-			g.Locals = append(g.Locals, ctype.Local{Name: l.Name, Offset: l.Offset, Type: d.ref("type", l.Type), Suggested: l.suggested()})
+			g.Locals = append(g.Locals, ctype.Local{Name: l.Name, Offset: l.Offset, Type: d.ref("type", l.Type), Suggested: l.suggestedFor(l.Name)})
 		}
 		if d.err != nil {
 			return nil, fmt.Errorf("function %.80q: %w", f.Name, d.err)

@@ -105,6 +105,20 @@ func (e *encoder) suggestion(s *ctype.Suggestion) {
 	}
 }
 
+func (e *encoder) selection(s *ctype.Selection) {
+	if s == nil {
+		return
+	}
+	e.raw("selected_by", "{")
+	e.int("tag_offset", s.Tag)
+	e.raw("values", "[")
+	for _, value := range s.Values {
+		e.int("", value)
+	}
+	e.close(']')
+	e.close('}')
+}
+
 func (e *encoder) function(f *ctype.Function) {
 	if f.HasAddress {
 		e.address(f.Address)
@@ -164,7 +178,7 @@ func (e *encoder) node(id int, t *ctype.Type) {
 		e.int("size", t.Size)
 	}
 	switch t.Kind {
-	case ctype.Int:
+	case ctype.Int, ctype.Enum:
 		if t.Sign != ctype.NoSign {
 			e.bool("signed", t.Sign == ctype.Signed)
 		}
@@ -187,7 +201,9 @@ func (e *encoder) node(id int, t *ctype.Type) {
 			e.nonzero("bit_offset", f.BitOffset)
 			e.nonzero("bit_size", f.BitSize)
 			e.nonempty("confidence", f.Confidence.String())
+			e.flag("volatile", f.Qual&ctype.VolatileQual != 0)
 			e.suggestion(f.Suggested)
+			e.selection(f.Selected)
 		})
 	} else if t.Kind == ctype.Enum && len(t.Enumerators) > 0 {
 		objects(&e.line, "enumerators", t.Enumerators, func(c ctype.Enumerator) {

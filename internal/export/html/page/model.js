@@ -3,12 +3,14 @@
 
 /**
  * The native format, as docs/json.md gives it.
- * @typedef {{offset: number, name: string, type: number, bit_offset?: number, bit_size?: number}} NativeField
- * @typedef {{id: number, kind: string, name?: string, size?: number, to?: number, of?: number,
+ * @typedef {{name?: string, confidence?: string, suggested_name?: string,
+ *   name_evidence?: {kind: string, text?: string, address?: string}}} Named
+ * @typedef {Named & {offset: number, name: string, type: number, bit_offset?: number, bit_size?: number}} NativeField
+ * @typedef {Named & {id: number, kind: string, name?: string, size?: number, to?: number, of?: number,
  *   return?: number, params?: number[], fields?: NativeField[]}} NativeType
- * @typedef {{name: string, address?: string, demangled?: string, size?: number, thumb?: boolean,
+ * @typedef {Named & {name: string, library?: string, address?: string, demangled?: string, size?: number, thumb?: boolean,
  *   convention?: string, noreturn?: boolean, const?: boolean, type?: number, return?: number, calls?: string[],
- *   params?: {name: string, location?: string, type: number}[], locals?: {offset: number, type: number}[]}} Declaration
+ *   params?: (Named & {location?: string, type: number})[], locals?: (Named & {offset: number, type: number})[]}} Declaration
  * @typedef {{format: string, version: number, target: {arch: string, os: string, pointer_size: number},
  *   functions: Declaration[], imports: Declaration[], globals: Declaration[], types: NativeType[],
  *   warnings: {address?: string, message: string}[]}} Program
@@ -18,7 +20,7 @@
  * @typedef {{source: string, instructions: number, blockSize: number, program: Program,
  *   functions: Spelling[], globals: Spelling[], types: Spelling[]}} Index
  * @typedef {{shows: string, conflict?: boolean, steps?: string[][]}} Chain
- * @typedef {{subject: string, c: string, default?: string, chains?: Chain[]}} Finding
+ * @typedef {{subject: string, c: string, confidence?: string, default?: string, chains?: Chain[]}} Finding
  * @typedef {{scheme?: string, omitted?: number, locals?: Spelling[], findings?: Finding[]}} Detail
  */
 
@@ -39,6 +41,8 @@ class Entity {
     this.newName = undefined;
     /** @type {Declaration | undefined} */
     this.declaration = undefined;
+    /** What the native format has of it. @type {Named} */
+    this.native = {};
     /** The id of the type that it is or has. */
     this.type = -1;
     this.offset = 0;
@@ -54,8 +58,12 @@ class Entity {
   /** Its name in C. */
   get identifier() { return this.newName ?? this.spelling.id; }
 
+  /** The name that its suggested one stands for, such as sub_1190, if it has one. */
+  get plainName() { return isSuggested(this.native, this.spelling.id) ? this.native.name : undefined; }
+
   /** Its name for people. */
   get label() {
+    if (this.plainName) return this.identifier;
     return this.newName ?? visible(this.declaration?.demangled || this.declaration?.name || this.spelling.id);
   }
 
@@ -64,6 +72,9 @@ class Entity {
 
   get isRecord() { return this.kind === 'struct' || this.kind === 'union'; }
 }
+
+/** Whether something goes by its suggested name. @param {Named | undefined} native @param {string} id its name in C */
+function isSuggested(native, id) { return !!native?.suggested_name && id !== native.name; }
 
 const model = {
   index: /** @type {Index} */ ({}),
@@ -109,22 +120,23 @@ async function loadModel() {
   const markers = program.globals.splice(index.globals.length);
   model.types = markers.map((marker, i) => {
     const type = program.types[marker.type ?? 0];
-    const entity = Object.assign(new Entity(type.kind, index.types[i], i), {type: type.id});
+    const entity = Object.assign(new Entity(type.kind, index.types[i], i), {type: type.id, native: type});
     entity.fields = (index.types[i].fields ?? []).map((spelling, j) => {
       const field = new Entity('field', spelling, j, entity);
-      ({type: field.type, offset: field.offset} = /** @type {NativeField[]} */ (type.fields)[j]);
-      return field;
+      const native = /** @type {NativeField[]} */ (type.fields)[j];
+      return Object.assign(field, {type: native.type, offset: native.offset, native});
     });
     model.byTypeId.set(type.id, entity);
     return entity;
   });
   model.functions = [...program.functions, ...program.imports].map((declaration, i) =>
-    Object.assign(new Entity(i < program.functions.length ? 'function' : 'import', index.functions[i], i), {declaration}));
+    Object.assign(new Entity(i < program.functions.length ? 'function' : 'import', index.functions[i], i), {declaration, native: declaration}));
   model.globals = program.globals.map((declaration, i) =>
-    Object.assign(new Entity('global', index.globals[i], i), {declaration, type: declaration.type}));
+    Object.assign(new Entity('global', index.globals[i], i), {declaration, native: declaration, type: declaration.type}));
   for (const f of model.functions) model.bySymbol.set(f.declaration?.name ?? '', f);
   for (const entity of [...model.functions, ...model.globals, ...model.types]) {
     model.byKey.set(entity.key, entity);
+    if (entity.plainName) model.byKey.set(`${entity.kind}/${entity.plainName}`, entity);
     for (const used of callees(entity)) used.users.push(entity);
     for (const id of entity.declaration ? signature(entity.declaration) : [entity.type]) noteUse(entity, id);
     for (const local of entity.declaration?.locals ?? []) noteUse(entity, local.type);
@@ -141,7 +153,7 @@ function noteUse(user, id) {
 /** @param {string} key */
 function entityFor(key) {
   const [kind, id, field] = key.split('/'), entity = model.byKey.get(`${kind}/${id}`);
-  return field === undefined ? entity : entity?.fields.find(other => other.spelling.id === field);
+  return field === undefined ? entity : entity?.fields.find(other => other.spelling.id === field || other.plainName === field);
 }
 
 /** The ids of the types that a type is built from, fields aside. @param {NativeType} type */

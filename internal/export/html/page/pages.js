@@ -7,10 +7,33 @@ function heading(kind, name, facts, action) {
 
 /** @param {Entity} entity @param {Child[]} facts */
 function entityHeading(entity, facts) {
-  const original = visible(entity.declaration?.name ?? entity.spelling.id);
-  return heading(entity.kind, entity.label, [entity.declaration?.address, ...facts,
-    original !== entity.label && `${entity.newName ? 'was' : 'symbol'} ${original}`],
+  const original = visible(entity.plainName ?? entity.declaration?.name ?? entity.spelling.id);
+  return heading(entity.kind, entity.label, [entity.declaration?.address, ...facts, entity.declaration?.library,
+    original !== entity.label && `${entity.newName ? 'was' : entity.plainName ? 'suggested for' : 'symbol'} ${original}`],
   canRename(entity) && button('button.rename', 'Rename', () => askName(entity)));
+}
+
+/** @param {string | undefined} level */
+function confidenceBadge(level) {
+  return !!level && withAttributes(el(`span.verdict.confidence.${['high', 'medium'].includes(level) ? level : 'low'}`, level), {title: 'Confidence in this type'});
+}
+
+/**
+ * Lists the evidence for the suggested names among some things. A name of the user's needs none.
+ * @param {{id: string, native: Named | undefined}[]} things
+ */
+function namesSection(things) {
+  const suggested = things.filter(({id, native}) => isSuggested(native, id));
+  return suggested.length > 0 && section('Suggested names', suggested.length, table(['Name', 'For', 'Evidence', 'Text', 'At'], suggested, ({id, native}) => {
+    const {kind, text, address} = native?.name_evidence ?? {};
+    return el('tr', el('td.c', id), el('td.c.faint', visible(native?.name ?? '')), el('td', visible(kind ?? '')), el('td.c.wide', visible(text ?? '')),
+      el('td.offset', address && (entityAt(BigInt(address)) ? withAttributes(el('a.name', address), {href: `#${address}`}) : address)));
+  }, 32));
+}
+
+/** The entities that the user has not renamed, as namesSection takes them. @param {Entity[]} entities */
+function unrenamed(entities) {
+  return entities.filter(entity => !entity.newName).map(entity => ({id: entity.spelling.id, native: entity.native}));
 }
 
 function overviewPage() {
@@ -43,6 +66,8 @@ async function functionPage(f) {
     cBlock(f),
     el('div.columns', section('Callers', f.users.length, links(f.users, 12)), f.kind === 'function' && section('Callees', called.length, links(called, 12))),
     detail.findings && section('Evidence', undefined, el('div.card', detail.findings.map((finding, i) => findingBlock(finding, d.params?.[i]?.location)))),
+    namesSection([...unrenamed([f]), ...(d.params ?? []).map((native, i) => ({id: detail.findings?.[i]?.subject ?? native.name ?? '', native})),
+      ...locals.map(({id}, i) => ({id, native: d.locals?.[i]}))]),
     locals.length > 0 && section('Stack variables', locals.length, table(['From entry SP', 'Name', 'Type'], locals, local =>
       el('tr', el('td.offset', hex(local.offset)), el('td.c', local.id), el('td.c.wide', cText(local.c))))),
     detail.scheme && section('Type scheme', undefined, el('div.card.code.scheme', el('pre',
@@ -54,7 +79,8 @@ async function functionPage(f) {
 /** @param {Finding} finding @param {string | undefined} location */
 function findingBlock(finding, location) {
   return el('div.finding',
-    el('div.subject', el('b', visible(finding.subject)), el('span', cText(finding.c)), location && el('span.count', location)),
+    el('div.subject', el('b', visible(finding.subject)), el('span', cText(finding.c)), location && el('span.count', location),
+      confidenceBadge(finding.confidence)),
     finding.default && el('p', el('span.verdict', 'default'), ' ', el('span.faint', finding.default)),
     finding.chains?.map(chain => el('div.chain',
       el('p', el(chain.conflict ? 'span.verdict.conflict' : 'span.verdict.shown', `${chain.conflict ? 'conflict: also used as ' : ''}${visible(chain.shows)}`)),
@@ -80,6 +106,7 @@ function typePage(type, chosen) {
     diagram && section('Neighbours', undefined, diagram),
     filled && section('Fields', type.fields.length, table(['Offset', 'Name', 'Type', 'Read by', 'Written by'], all, run => fieldRow(run, chosen),
       Math.max(32, all.findIndex(run => chosen && run.field === chosen) + 8))),
+    namesSection(unrenamed([type, ...type.fields])),
     filled ? section('Definition', undefined, cBlock(type)) : cBlock(type),
     ...users.map(([title, list]) => list.length > 0 && section(title, list.length, links(list))),
   ];
@@ -92,7 +119,7 @@ function fieldRow({start, end, field}, chosen) {
   const {readers, writers, c} = field.spelling, bits = underlying(field.owner?.type ?? 0).fields?.[field.position].bit_size;
   const name = canRename(field) ?
     withAttributes(button('button.edit', field.label, () => askName(field)), {title: 'Rename this field', 'data-key': field.key}) : el('span.faint', 'anonymous');
-  return el(field === chosen ? 'tr.chosen' : 'tr', offset, el('td', name), el('td.c.type', cText(c), !!bits && ` : ${bits}`),
+  return el(field === chosen ? 'tr.chosen' : 'tr', offset, el('td', name), el('td.c.type', cText(c), !!bits && ` : ${bits}`, ' ', confidenceBadge(field.native.confidence)),
     [readers, writers].map(list => el('td.users', list && links(list.map(i => model.functions[i]), 2))));
 }
 
@@ -100,8 +127,10 @@ function fieldRow({start, end, field}, chosen) {
 function globalPage(global) {
   const record = model.byTypeId.get(underlying(global.type).id);
   return [
-    entityHeading(global, [sizeOf(global) > 0 && plural(sizeOf(global), 'byte'), global.declaration?.const && 'read-only']),
+    entityHeading(global, [sizeOf(global) > 0 && plural(sizeOf(global), 'byte'), global.declaration?.const && 'read-only',
+      confidenceBadge(global.native.confidence)]),
     cBlock(global),
+    namesSection(unrenamed([global])),
     record?.isRecord && section('Layout', undefined, byteMap(record)),
   ];
 }

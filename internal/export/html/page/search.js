@@ -22,12 +22,12 @@ function search(query) {
   const covering = digits && (digits !== query || /\d/.test(digits)) ? entityAt(BigInt(`0x${digits}`)) : undefined;
   /** @type {Entity[][]} */
   const ranks = [covering ? [covering] : [], [], []];
-  // Fields are found only by names that someone chose.
+  // Fields are found only by names that someone chose or that evidence suggests.
   for (const entity of [...all, ...model.types.flatMap(type => type.fields.filter(field => !field.identifier.startsWith('field_')))]) {
     const name = entity.label.toLowerCase();
-    const text = `${name} ${entity.spelling.id.toLowerCase()} ${digits && entity.declaration?.address || ''}`;
+    const text = `${name} ${entity.spelling.id.toLowerCase()} ${!entity.owner && entity.plainName || ''} ${digits && entity.declaration?.address || ''}`;
     if (entity === covering || !words.every(word => text.includes(word) || words.length > 1 && word === entity.kind)) continue;
-    ranks[name === query ? 0 : name.startsWith(query) ? 1 : 2].push(entity);
+    ranks[name === query || entity.plainName === query ? 0 : name.startsWith(query) ? 1 : 2].push(entity);
   }
   return ranks.flat();
 }

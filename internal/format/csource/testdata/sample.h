@@ -4,18 +4,12 @@
 
 typedef unsigned short unknown16_t;
 
-/* ---- Forward declarations ---- */
-
-struct __dirstream;
-
 /* ---- Library types ---- */
 
 enum mode {
     OFF = 0,
     BAD = -1,
 };
-
-typedef unsigned int size_t;
 
 /* ---- Recovered types ---- */
 
@@ -32,9 +26,13 @@ struct struct_1 { /* 16 bytes */
                };
 };
 
-/* ---- Globals ---- */
+/* ---- Library types in the declarations ---- */
 
-/* 0xffffffffffff2000 */ extern _Bool (__attribute__((fastcall)) *const table_[])(char); /* symbol: table\u{9b} */
+typedef unsigned int size_t;
+
+/* ---- Forward declarations ---- */
+
+struct __dirstream;
 
 /* ---- Functions ---- */
 
@@ -44,6 +42,10 @@ struct struct_1 { /* 16 bytes */
 
 /* fail() */
 /* 0x0 */ _Noreturn void _Z4failv(/* ... */); /* convention: stdcall */
+
+/* ---- Globals ---- */
+
+/* 0xffffffffffff2000 */ extern _Bool (__attribute__((fastcall)) *const table_[])(char); /* symbol: table\u{9b} */
 
 /* ---- Imports ---- */
 
