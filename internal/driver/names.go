@@ -12,6 +12,7 @@ import (
 	"github.com/retyper/retyper/internal/name"
 	"github.com/retyper/retyper/internal/name/clue"
 	"github.com/retyper/retyper/internal/name/gather"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 // naming is the part of a Result that concerns names.
@@ -48,10 +49,13 @@ func (r *Result) suggestNames(g *graph.Graph, lowered *lower.Result, o Options) 
 		return nil
 	}
 	if r.found != nil {
+		r.Types.Warnings = append(r.Types.Warnings, r.found.Warnings...)
 		r.clues, r.found = r.found.Clues(func(i int) string { return r.Constraints.Procedures[i].Name }), nil
 	}
 	return r.phase(o, "name", "", func() (int, error) {
-		name.Suggest(r.solved, g, lowered, r.clues)
+		if err := parallel.Try(func() { name.Suggest(r.solved, g, lowered, r.clues) }); err != nil {
+			r.Types.Warnings = append(r.Types.Warnings, ctype.Warning{Message: "names are missing: " + err.Error()})
+		}
 		return 0, nil
 	})
 }

@@ -1,7 +1,7 @@
 package name
 
 import (
-	"cmp"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,13 +13,14 @@ import (
 
 // enumClue says that the values of a variable have names.
 type enumClue struct {
-	variable variableID
+	variable  variableID
+	procedure int
 	*clue.Clue
 }
 
 // enum is a set of named values, and the variables that hold them.
 type enum struct {
-	first   *clue.Clue
+	first   enumClue
 	cases   []clue.Case
 	holders []variableID
 }
@@ -38,7 +39,7 @@ func (n *namer) makeEnums() {
 			key.WriteString(c.Name + "=" + strconv.FormatInt(c.Value, 10) + ",")
 		}
 		if byCases[key.String()] == nil {
-			byCases[key.String()] = &enum{first: c.Clue, cases: cases}
+			byCases[key.String()] = &enum{first: c, cases: cases}
 			list = append(list, byCases[key.String()])
 		}
 		byCases[key.String()].claim(c.variable, owners)
@@ -124,10 +125,13 @@ func (n *namer) applyEnum(e *enum) {
 		}
 	}
 	t.Suggested = &ctype.Suggestion{Name: n.enumName(e), Evidence: e.first.Name, Text: e.cases[0].Name, Address: e.first.Address}
-	wanted := shapeOf(best)
+	wanted, own := shapeOf(best), &vote{Suggestion: *t.Suggested, weight: kindRole.weight + 1}
+	own.Evidence, own.Text = byType, t.Suggested.Name
 	for _, id := range e.holders {
 		if shapeOf(id) == wanted {
-			*n.variables[id].typ = t
+			if *n.variables[id].typ = t; own.Name != "" {
+				n.offer(id, own)
+			}
 		}
 	}
 	n.madeEnums = append(n.madeEnums, t)
@@ -143,8 +147,10 @@ func (n *namer) nextEnumName() string {
 	}
 }
 
-// enumName returns the words that all enumerators begin with, or else the best name of a holder, or else "".
+// enumName returns the words that all enumerators begin with, or else those of the function that
+// names them, or else the best name of a holder. It returns "" if there are none.
 func (n *namer) enumName(e *enum) string {
+	const shortest = 2
 	prefix := words.Split(e.cases[0].Name)
 	for _, c := range e.cases {
 		parts, shared := words.Split(c.Name), 0
@@ -154,13 +160,33 @@ func (n *namer) enumName(e *enum) string {
 		prefix = prefix[:shared]
 	}
 	var votes []vote
-	for _, id := range e.holders {
-		if v := n.variables[id].chosen; v != nil && v.Evidence != byRole && len(v.Name) > 2 && v.Name != "self" && !vague[v.Name] && len(votes) < 32 {
+	for _, id := range e.holders[:min(len(e.holders), mostVotes)] {
+		if v := n.variables[id].chosen; v != nil && v.Evidence != byRole && len(v.Name) > shortest && v.Name != "self" && !vague[v.Name] {
 			votes = append(votes, *v)
 		}
 	}
-	if v := winner(votes); v != nil {
-		return cmp.Or(words.Join(prefix), v.Name)
+	switch name := n.namedBy(n.functionName(e.first.procedure)); {
+	case len(words.Join(prefix)) >= shortest:
+		return words.Join(prefix)
+	case words.IsIdentifier(name):
+		return name
+	case len(votes) > 0:
+		return winner(votes).Name
 	}
-	return words.Join(prefix)
+	return ""
+}
+
+var namingFunction = regexp.MustCompile(`^(.+?)(?:_?2|_to_|_)(?:str|string|name|text)$`)
+
+// namedBy returns what a function such as nl_af2str or state_get_name gives the names of, or "".
+func (n *namer) namedBy(function string) string {
+	match := namingFunction.FindStringSubmatch(words.Join(words.Split(function)))
+	if match == nil {
+		return ""
+	}
+	parts := slices.DeleteFunc(words.Split(match[1]), func(word string) bool { return words.Verbs[word] })
+	if len(parts) > 0 && n.prefixes[parts[0]] {
+		parts = parts[1:]
+	}
+	return words.Join(parts)
 }

@@ -21,7 +21,6 @@ const (
 )
 
 func (r *record) vote(name, evidence, text string, weight int) {
-	const mostVotes = 64
 	if r != nil && r.isOwn && len(r.votes) < mostVotes && words.IsIdentifier(name) {
 		r.votes = append(r.votes, vote{Suggestion: ctype.Suggestion{Name: name, Evidence: evidence, Text: text}, weight: weight})
 	}
@@ -220,9 +219,9 @@ func (n *namer) namePointers() {
 			v.Evidence = byVariables
 			return v
 		case r.noun != "" && slices.ContainsFunc(words.Split(function), r.isCalled):
-			return &vote{Suggestion: ctype.Suggestion{Name: r.noun, Evidence: byPointee, Text: n.recordName(r)}, weight: ofOwnNoun, stays: true}
+			return &vote{Suggestion: ctype.Suggestion{Name: r.noun, Evidence: byType, Text: n.recordName(r)}, weight: ofOwnNoun, stays: true}
 		case r.noun != "" && r.isNounCommon:
-			return &vote{Suggestion: ctype.Suggestion{Name: r.noun, Evidence: byPointee, Text: n.recordName(r)}, weight: ofNoun, stays: true}
+			return &vote{Suggestion: ctype.Suggestion{Name: r.noun, Evidence: byType, Text: n.recordName(r)}, weight: ofNoun, stays: true}
 		}
 		return nil
 	}

@@ -45,8 +45,14 @@ var (
 	lengthRole    = role{"len", "it is the size that follows a buffer", 40}
 	bufferRole    = role{"buf", "it points to bytes, and their size follows", 36}
 	offsetRole    = role{"offset", "it points to a position in a buffer, which is advanced", 65}
+	tagRole       = role{"kind", "it selects the member of a union", 40}
 	fdRole        = role{"fd", "it is a file descriptor", 50}
 )
+
+func (r role) vote() *vote {
+	stays := r != offsetRole && r != fdRole && r != contextRole
+	return &vote{Suggestion: ctype.Suggestion{Name: r.name, Evidence: byRole, Text: r.reason}, weight: r.weight, stays: stays}
+}
 
 // nameRoles gives a plain name to the variables that have no better one.
 func (n *namer) nameRoles() {
@@ -55,8 +61,7 @@ func (n *namer) nameRoles() {
 		if r.name == "" || n.variables[id].chosen != nil {
 			return
 		} else if votes[r] == nil {
-			stays := r != offsetRole && r != fdRole && r != contextRole
-			votes[r] = &vote{Suggestion: ctype.Suggestion{Name: r.name, Evidence: byRole, Text: r.reason}, weight: r.weight, stays: stays}
+			votes[r] = r.vote()
 		}
 		n.offer(id, votes[r])
 	}

@@ -15,7 +15,8 @@ type scope struct {
 	sketches *sketch.Procedure
 	pointers []pointer // by node
 
-	// This is made when first needed.
+	// The accesses are listed when first needed, at the addresses that clues are about.
+	wanted   map[uint64]bool
 	accesses map[accessKey][]access
 }
 
@@ -95,6 +96,9 @@ func (s *scope) access(subject clue.Subject) (access, bool) {
 func (s *scope) indexAccesses() {
 	s.accesses = map[accessKey][]access{}
 	p := s.constraints.Procedures[s.index]
+	if len(s.sketches.Terms) < len(p.Terms) { // it is an import
+		return
+	}
 	add := func(at uint64, a access) {
 		key := accessKey{at, classOf(p, a.term)}
 		if key.class == clue.None {
@@ -103,8 +107,14 @@ func (s *scope) indexAccesses() {
 			s.accesses[key] = append(list, a)
 		}
 	}
+	isWanted := false
 	for i := range p.Constraints {
-		switch c := &p.Constraints[i]; {
+		c := &p.Constraints[i]
+		if i == 0 || c.At != p.Constraints[i-1].At {
+			isWanted = s.wanted[c.At]
+		}
+		switch {
+		case !isWanted:
 		case c.Kind == constraint.Subtype:
 			add(c.At, access{c.Left, c.Right})
 			add(c.At, access{c.Right, c.Left})

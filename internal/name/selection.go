@@ -12,10 +12,11 @@ import (
 
 // selectionClue says that a member of a union is used where a field of the same struct has one of some values.
 type selectionClue struct {
-	union  *ctype.Type
-	member int
-	tag    int64 // its offset
-	cases  []clue.Case
+	union    *ctype.Type
+	member   int
+	tag      int64 // its offset
+	tagField variableID
+	cases    []clue.Case
 }
 
 func (s *scope) readSelection(c *clue.Clue) {
@@ -32,12 +33,12 @@ func (s *scope) readSelection(c *clue.Clue) {
 	_, tagLabel := s.fieldOf(test.term)
 	_, t, start := s.target(node)
 	outer, i, tag := enclosingUnion(t, start+int64(label.Offset), start+int64(tagLabel.Offset))
-	if outer == nil || s.records[outer.Fields[i].Type] == nil || !s.records[outer.Fields[i].Type].isOwn {
+	if outer == nil || s.records[outer] == nil || s.records[outer.Fields[i].Type] == nil || !s.records[outer.Fields[i].Type].isOwn {
 		return
 	}
 	union := outer.Fields[i].Type
 	if member := s.memberUsed(union, s.sketches.Terms[use.value], label.Size); member >= 0 {
-		s.selections = append(s.selections, selectionClue{union, member, tag, c.Cases})
+		s.selections = append(s.selections, selectionClue{union, member, tag, s.records[outer].fields + variableID(fieldIndex(outer, tag)), c.Cases})
 	}
 }
 
@@ -100,6 +101,9 @@ func (n *namer) markSelections() {
 			if values, support := valuesByMember(byTag[tag]); len(values) > 1 && support > bestSupport {
 				best, bestTag, bestSupport = values, tag, support
 			}
+		}
+		if best != nil {
+			n.offer(byTag[bestTag][0].tagField, tagRole.vote())
 		}
 		for member, values := range best {
 			union.Fields[member].Selected = &ctype.Selection{Tag: bestTag, Values: values}

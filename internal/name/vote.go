@@ -23,12 +23,15 @@ const (
 	byAccessor    = "getter or setter"
 	byFunctions   = "function names"
 	byVariables   = "variable names"
-	byPointee     = "pointee"
+	byType        = "its type"
 	byRole        = "role"
 )
 
 // weights gives the weight of each kind of clue to the name of a variable.
 var weights = map[clue.Kind]int{clue.Assertion: 90, clue.Table: 80, clue.Key: 65, clue.Label: 65, clue.Phrase: 45}
+
+// mostVotes bounds those that are counted for one name.
+const mostVotes = 64
 
 // leastWeight is that of the weakest name that is worth showing.
 const leastWeight = 35
@@ -51,7 +54,6 @@ func declaredName(name string, kind variableKind) *vote {
 }
 
 func (n *namer) vote(id variableID, v vote) {
-	const mostVotes = 64
 	if id != 0 && len(n.votes[id]) < mostVotes && (n.variables[id].suggested != nil || n.variables[id].kind == result) {
 		n.votes[id] = append(n.votes[id], v)
 	}
@@ -108,16 +110,25 @@ func (n *namer) readClues(clues []clue.Clue) {
 	for i, p := range n.constraints.Procedures {
 		byName[p.Name] = i
 	}
-	s := &scope{namer: n, index: -1}
-	for i := range clues {
-		c := &clues[i]
-		index, isInProcedure := byName[c.Procedure]
-		if isInProcedure && index != s.index {
+	s := &scope{namer: n}
+	for len(clues) > 0 {
+		// The clues of one procedure come together.
+		count := 0
+		for s.wanted = map[uint64]bool{}; count < len(clues) && clues[count].Procedure == clues[0].Procedure; count++ {
+			if c := &clues[count]; c.Kind != clue.Selection || n.hasUnions {
+				s.wanted[c.Subject.Address], s.wanted[c.Other.Address] = true, true
+			}
+		}
+		index, isInProcedure := byName[clues[0].Procedure]
+		if isInProcedure {
 			s.enter(index)
 		}
-		if isInProcedure || c.Subject.Is == clue.Data && c.Kind != clue.Selection && c.Kind != clue.TypeName {
-			s.readClue(c)
+		for i := range clues[:count] {
+			if c := &clues[i]; isInProcedure || c.Subject.Is == clue.Data && weights[c.Kind] != 0 {
+				s.readClue(c)
+			}
 		}
+		clues = clues[count:]
 	}
 }
 
@@ -127,7 +138,7 @@ func (s *scope) readClue(c *clue.Clue) {
 	case c.Kind == clue.Use:
 		s.variables[s.resolve(c.Subject)].uses |= useNamed[c.Name]
 	case c.Kind == clue.Enumerators:
-		s.enums = append(s.enums, enumClue{s.resolve(c.Subject), c})
+		s.enums = append(s.enums, enumClue{s.resolve(c.Subject), s.index, c})
 	case c.Kind == clue.Selection:
 		s.readSelection(c)
 	case c.Subject.Is == clue.Function:

@@ -43,7 +43,7 @@ func signExtend(x uint64, size uint8) int64 {
 }
 
 func (e *evaluator) evaluate(v flow.Value) (x uint64, ok bool) {
-	if e.budget--; e.budget < 0 || v == flow.Undefined {
+	if e.budget, e.work = e.budget-1, e.work-1; e.budget < 0 || e.work < 0 || v == flow.Undefined {
 		return 0, false
 	}
 	n := &e.Nodes[v]
@@ -238,7 +238,8 @@ const maxPath = 24
 // follow visits the blocks of the path from a head, until visit returns false.
 func (e *evaluator) follow(head int32, number int64, visit func(block int32) bool) {
 	e.number, e.chosen = number, e.chosen[:0]
-	for block, steps := head, 0; steps < maxPath && visit(block); steps++ {
+	for block, steps := head, 0; steps < maxPath && e.work > 0 && visit(block); steps++ {
+		e.work -= 1 + len(e.Regions[block].Successors)/64
 		to := e.next(block)
 		if to == noBlock || to == head {
 			return

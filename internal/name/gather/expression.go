@@ -51,6 +51,7 @@ func (p *parser) next() {
 	case size > 0 || p.rest == "":
 	case p.rest[0] == '"' || p.rest[0] == '\'':
 		size = 2 + strings.IndexByte(p.rest[1:], p.rest[0])
+		p.failed = p.failed || size == 1 // it is not closed
 	case len(p.rest) > 1 && (precedence[p.rest[:2]] > 0 || p.rest[:2] == "->" || p.rest[:2] == "::"):
 		size = 2
 	default:
@@ -149,7 +150,7 @@ func (p *parser) postfix(e *expression) *expression {
 		case "->", ".":
 			p.next()
 			e = &expression{op: op, name: p.token, operands: []*expression{e}}
-			p.failed = words.Leading(p.token) == ""
+			p.failed = p.failed || words.Leading(p.token) == ""
 			p.next()
 		case "[":
 			p.next()

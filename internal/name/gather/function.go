@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/flow"
+	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/graph"
 	"github.com/retyper/retyper/internal/image"
 	"github.com/retyper/retyper/internal/ir"
@@ -15,14 +16,15 @@ type function struct {
 	*flow.Function
 	p    *program
 	seen map[clueKey]bool
+	work int // what is left of the steps that reading its switches and tables may take
 
 	// These are made when first needed.
 	hasGraph bool
 	ranked   []int32     // the reachable blocks, by rank
 	preds    graph.Graph // in the order of a Phi's operands
 	edges    []graph.Edge
-	blocks   []int32               // by value
-	results  map[uint64]flow.Value // by the address of a return
+	blocks   []int32      // by value
+	exits    []model.Exit // by address
 }
 
 type clueKey struct {
@@ -32,7 +34,9 @@ type clueKey struct {
 }
 
 func (f *function) start(p *program, code *flow.Function) {
-	f.Function, f.p, f.hasGraph, f.seen, f.results = code, p, false, nil, nil
+	f.Function, f.p, f.hasGraph, f.seen, f.exits = code, p, false, nil, nil
+	const leastWork, workPerNode = 1 << 15, 32
+	f.work = leastWork + workPerNode*len(code.Nodes)
 }
 
 // add records a clue, unless it has no subject or repeats one.
@@ -180,7 +184,12 @@ func (f *function) predecessorIndex(from, to int32) int {
 	return index
 }
 
+// countCalls counts the calls of a block. A long block counts as many, unread.
 func (f *function) countCalls(block int32) (count int) {
+	const longest = 256 // operations
+	if r := &f.Regions[block]; r.End-r.First > longest {
+		return longest
+	}
 	for v := f.Regions[block].First; v < f.Regions[block].End; v++ {
 		if f.Nodes[v].Op == ir.Call {
 			count++

@@ -8,10 +8,12 @@
 package gather
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
 
+	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/flow"
 	"github.com/retyper/retyper/internal/ir"
 	"github.com/retyper/retyper/internal/name/clue"
@@ -20,6 +22,8 @@ import (
 
 // Found is the clues of a program, whose procedures have no names yet.
 type Found struct {
+	Warnings []ctype.Warning
+
 	byFunction [][]clue.Clue
 	inData     []clue.Clue
 }
@@ -53,7 +57,7 @@ type program struct {
 	mentioners map[string]int  // how many functions mention each name
 	searches   [][]search      // by function
 	references [][]uint64      // by function: the addresses in data that it holds
-	referenced []uint64        // all of those, in ascending order
+	referenced []uint64        // those, the symbols and the addresses in data, in ascending order
 	keys       []uint64        // the words of data that point to strings, in ascending order
 	Found
 }
@@ -63,13 +67,14 @@ func Gather(ctx context.Context, code *flow.Program, pool parallel.Pool) (*Found
 	n := len(code.Functions)
 	p := &program{Program: code, sites: make([][]site, n), searches: make([][]search, n), references: make([][]uint64, n),
 		Found: Found{byFunction: make([][]clue.Clue, n)}}
+	failures := make([]error, n)
 	workers := parallel.PerWorker[function](pool)
 	each := func(work func(*function)) error {
 		return pool.Each(ctx, "clues", n, func(worker, i int) {
 			f := workers[worker]
 			f.start(p, code.Functions[i])
 			// Names are a courtesy: a function that breaks the search for them still gets its types.
-			_ = parallel.Try(func() { work(f) })
+			failures[i] = cmp.Or(failures[i], parallel.Try(func() { work(f) }))
 		})
 	}
 	if err := each((*function).survey); err != nil {
@@ -78,13 +83,16 @@ func Gather(ctx context.Context, code *flow.Program, pool parallel.Pool) (*Found
 	p.listSymbols()
 	p.classifyPositions()
 	p.findMentions()
-	p.referenced = slices.Concat(p.references...)
-	slices.Sort(p.referenced)
 	p.readTables()
 	if err := each((*function).findClues); err != nil {
 		return nil, err
 	}
 	p.findRuntimeNeighbours()
+	for i, failure := range failures {
+		if failure != nil {
+			p.Found.Warnings = append(p.Found.Warnings, ctype.Warning{Address: p.Address(p.Functions[i]), Message: "no names: " + failure.Error()})
+		}
+	}
 	found := p.Found // a copy, so that the rest can be freed
 	return &found, nil
 }
@@ -102,7 +110,7 @@ func (f *function) survey() {
 	}
 }
 
-// nextReference returns the lowest address above addr that code holds. A table ends there at the latest.
+// nextReference returns the lowest address above addr that code or data holds, or that a symbol names. A table ends there at the latest.
 func (p *program) nextReference(addr uint64) uint64 {
 	if i, _ := slices.BinarySearch(p.referenced, addr+1); i < len(p.referenced) {
 		return p.referenced[i]

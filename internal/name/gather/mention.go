@@ -201,7 +201,7 @@ func (f *function) nameItself() {
 	// A callee with one caller is inlined too. Its mentions lie deep within a larger function.
 	const smallFunction, blocksPerMention = 10, 6
 	f.buildGraph()
-	if len(f.ranked) <= max(smallFunction, blocksPerMention*len(own)) || slices.ContainsFunc(own, f.comesEarly) {
+	if len(f.ranked) <= max(smallFunction, blocksPerMention*len(own)) || slices.ContainsFunc(own[:min(len(own), smallFunction)], f.comesEarly) {
 		s := own[0].site
 		f.add(clue.Clue{Subject: clue.Subject{Is: clue.Function}, Kind: own[0].habit.kind, Name: own[0].name, Text: s.text, Address: f.addressOf(s.call.Node)})
 	}

@@ -72,7 +72,7 @@ func (f *function) markCases(c *choice, selections []selection) {
 	}
 	otherwise := start(noCase)
 	for _, number := range c.numbers {
-		if block := start(number); block != otherwise && block != c.head && len(selections[block].cases) <= mostTags {
+		if block := start(number); f.work > 0 && block != otherwise && block != c.head && len(selections[block].cases) <= mostTags {
 			selections[block] = selection{c.variable, append(selections[block].cases, clue.Case{Value: number})}
 		}
 	}

@@ -1,6 +1,7 @@
 package gather
 
 import (
+	"slices"
 	"sort"
 
 	"github.com/retyper/retyper/internal/image"
@@ -30,12 +31,15 @@ func (p *program) pointerAt(addr uint64) (target uint64, ok bool) {
 	return target, ok && p.IsAbsolute(int64(target))
 }
 
-// entries lists the pointers in data, by address. It notes those that point to strings in p.keys.
+// entries lists the pointers in data, by address. It notes those that point to strings in p.keys, and the
+// targets of the others in p.referenced.
 func (p *program) entries() (list []entry) {
 	add := func(addr, target uint64) {
 		text := p.textAt(target)
 		if text != "" {
 			p.keys = append(p.keys, addr)
+		} else {
+			p.referenced = append(p.referenced, target)
 		}
 		list = append(list, entry{Pointer: image.Pointer{Addr: addr, Target: target}, key: keyName(text)})
 	}
@@ -63,13 +67,20 @@ func (p *program) entries() (list []entry) {
 //	{"listen_port", &port}, {"max_clients", &max_clients}, ...
 func (p *program) readTables() {
 	list := p.entries()
+	p.referenced = append(p.referenced, slices.Concat(p.references...)...)
+	for _, s := range p.Image.Symbols {
+		p.referenced = append(p.referenced, s.Addr)
+	}
+	slices.Sort(p.referenced)
 	for i := range list {
 		if list[i].key == "" || list[i].used {
 			continue
 		}
 		// The stride is the shortest that leads to further keys.
 		for j := i + 1; j < len(list) && list[j].Addr-list[i].Addr <= widestRow*uint64(p.Machine.PointerSize); j++ {
-			if rows := keysFrom(list[i:], list[j].Addr-list[i].Addr); len(rows) >= fewestRows {
+			// Code may point into the first rows. A later address that it holds begins another table.
+			stride := list[j].Addr - list[i].Addr
+			if rows := keysFrom(list[i:], stride, p.nextReference(list[i].Addr+stride)); len(rows) >= fewestRows {
 				p.readTable(rows)
 				break
 			}
@@ -77,9 +88,9 @@ func (p *program) readTables() {
 	}
 }
 
-// keysFrom returns the keys at each stride from the first entry on.
-func keysFrom(list []entry, stride uint64) (rows []*entry) {
-	for addr := list[0].Addr; stride > 0; addr += stride {
+// keysFrom returns the keys at each stride from the first entry on, up to an address.
+func keysFrom(list []entry, stride, end uint64) (rows []*entry) {
+	for addr := list[0].Addr; stride > 0 && addr < end; addr += stride {
 		near := list[:min(len(list), widestRow+1)]
 		i := sort.Search(len(near), func(i int) bool { return near[i].Addr >= addr })
 		if i == len(near) || near[i].Addr != addr || near[i].key == "" || near[i].used {
