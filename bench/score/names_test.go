@@ -22,7 +22,7 @@ func TestName(t *testing.T) {
 		{"this", "this", "", absent, absent},
 	} {
 		c := &comparison{means: map[string]mean{}}
-		c.name(test.want, test.have, test.suggested)
+		c.name("field", test.want, test.have, suggestion{Suggested: test.suggested})
 		for column, want := range map[string]float64{"name_p": test.precision, "name_r": test.recall} {
 			got, counted := c.means[column]
 			if !counted {
