@@ -43,6 +43,11 @@ func (l *lowerer) addTypes(index int, f *ctype.Function) (isDeclared bool) {
 		t.Params, f.Type = slices.Clone(t.Params), &t
 		for i := range min(len(t.Params), len(proc.Ins)) {
 			t.Params[i].Location = proc.Ins[i].Location
+			// A library calls this function, and does not care what it makes of a void *, such as the self of a Python method.
+			isEntryPoint := proc.Kind == constraint.Defined && proc.Symbol != ""
+			if u := t.Params[i].Type; isEntryPoint && u.Kind == ctype.Pointer && u.Elem.Kind == ctype.Void && i < len(own.Ins) {
+				t.Params[i].Type = l.parameter(own.Ins[i], "")
+			}
 		}
 	} else {
 		f.Type = l.signature(proc, own)
