@@ -4,11 +4,14 @@
 package main
 
 import (
+	"bytes"
+	"compress/gzip"
 	"fmt"
 	"log"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/profile/archive"
@@ -63,5 +66,16 @@ func refuseWarnings(p *ctype.Program) error {
 func write(file string, p *ctype.Program, borrowed map[*ctype.Type]bool) error {
 	data := archive.Write(p, borrowed)
 	log.Printf("%s: %d functions, %d bytes", file, len(p.Functions), len(data))
+	if strings.HasSuffix(file, pack.Compressed) {
+		data = compress(data)
+	}
 	return os.WriteFile(filepath.Join(dataDir, file), data, 0o644)
+}
+
+func compress(data []byte) []byte {
+	var compressed bytes.Buffer
+	w, _ := gzip.NewWriterLevel(&compressed, gzip.BestCompression) // the level is valid, and a buffer takes any write
+	_, _ = w.Write(data)
+	_ = w.Close()
+	return compressed.Bytes()
 }

@@ -154,7 +154,11 @@ func lendersOf(k *pack.Pack, target string) (lenders []archive.Archive, err erro
 		if err != nil {
 			return nil, err
 		}
-		lenders = append(lenders, archive.Archive(data))
+		lender, err := pack.Expand(file, string(data))
+		if err != nil {
+			return nil, err
+		}
+		lenders = append(lenders, lender)
 	}
 	return lenders, nil
 }

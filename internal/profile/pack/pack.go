@@ -7,6 +7,7 @@
 package pack
 
 import (
+	"compress/gzip"
 	"embed"
 	"fmt"
 	"io"
@@ -112,10 +113,28 @@ func (p *Pack) Text(key string) string { return strings.Join(p.Words[key], " ") 
 
 // FileName is the name in data of an archive. The target is empty for a portable one.
 func FileName(pack, target string) string {
-	if target == "" {
-		return pack + ".bin"
+	name := strings.TrimSuffix(pack+"."+target, ".") + ".bin"
+	if pack == SystemName { // every run reads it, so it is not worth the time to expand
+		return name
 	}
-	return pack + "." + target + ".bin"
+	return name + Compressed
+}
+
+// Compressed ends the name of an archive in gzip's format.
+const Compressed = ".gz"
+
+// Expand returns the archive in a file's contents.
+func Expand(name, contents string) (archive.Archive, error) {
+	if !strings.HasSuffix(name, Compressed) || contents == "" {
+		return archive.Archive(contents), nil
+	}
+	r, err := gzip.NewReader(strings.NewReader(contents))
+	if err != nil {
+		return "", err
+	}
+	var expanded strings.Builder
+	_, err = io.Copy(&expanded, r)
+	return archive.Archive(expanded.String()), err
 }
 
 var archives sync.Map // by file name; each is copied out of the executable once, when first needed
@@ -124,7 +143,11 @@ func open(pack, target string) archive.Archive {
 	name := FileName(pack, target)
 	a, ok := archives.Load(name)
 	if !ok {
-		a, _ = archives.LoadOrStore(name, archive.Archive(read("data/"+name)))
+		expanded, err := Expand(name, read("data/"+name))
+		if err != nil { // the tests read every archive
+			panic(err)
+		}
+		a, _ = archives.LoadOrStore(name, expanded)
 	}
 	return a.(archive.Archive)
 }
