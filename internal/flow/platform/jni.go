@@ -5,7 +5,6 @@ import (
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/flow/model"
-	"github.com/retyper/retyper/internal/flow/signature"
 	"github.com/retyper/retyper/internal/ir"
 	"github.com/retyper/retyper/internal/profile"
 )
@@ -91,12 +90,11 @@ func declareNatives(p *model.Program, rows []nativeRow) {
 	}
 	for _, row := range rows {
 		switch f := row.function; {
-		case f.Imported || f.Known != nil || f.Origin.Name != "":
+		case f.Imported || f.Known != nil:
 		case isFolded[f]:
 			expect(f, &ctype.Type{Kind: ctype.Func, Variadic: true, Params: row.declared.Type.Params[:2]})
 		default:
-			f.Expected, f.PartlyExpected, f.Origin.Name = nil, false, row.declared.Name
-			signature.Declare(p, p.Machine, f, row.declared)
+			declare(p, f, row.declared)
 		}
 	}
 }

@@ -97,6 +97,14 @@ func expect(f *model.Function, t *ctype.Type) {
 	}
 }
 
+// declare gives a function of the program a pack's declaration. Unlike an expected type, that is law.
+func declare(p *model.Program, f *model.Function, known *profile.Function) {
+	if known != nil && f.Origin.Name == "" {
+		f.Expected, f.PartlyExpected, f.Origin.Name = nil, false, known.Name
+		signature.Declare(p, p.Machine, f, known)
+	}
+}
+
 // addressIn returns the address that a value always holds.
 func addressIn(p *model.Program, f *model.Function, v model.Value) (uint64, bool) {
 	n := &f.Nodes[f.Source(v, 0)]

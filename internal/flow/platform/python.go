@@ -1,23 +1,21 @@
 package platform
 
 import (
-	"slices"
-
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/flow/model"
 )
 
 const pythonPack = "python"
 
-// pythonMethods names the pack's typedef for each way to call a method, by the flags of its PyMethodDef.
+// pythonMethods names each way to call a method, by the flags of its PyMethodDef. The pack declares a function for each.
 var pythonMethods = map[uint64]string{
-	0x01:  "PyMethod_varargs",
-	0x03:  "PyMethod_keywords",
-	0x04:  "PyMethod_noargs",
-	0x08:  "PyMethod_o",
-	0x80:  "PyMethod_fastcall",
-	0x82:  "PyMethod_fastcall_keywords",
-	0x282: "PyMethod_defining_class",
+	0x01:  "varargs",
+	0x03:  "keywords",
+	0x04:  "noargs",
+	0x08:  "o",
+	0x80:  "fastcall",
+	0x82:  "fastcall_keywords",
+	0x282: "defining_class",
 }
 
 // bindingFlags are METH_CLASS, METH_STATIC and METH_COEXIST, which change no prototype.
@@ -28,7 +26,7 @@ const bindingFlags = 0x70
 //	{ "count", count, METH_O, "Count the set bits." }
 type pythonRow struct {
 	function *model.Function
-	t        *ctype.Type
+	kind     string // one of pythonMethods
 }
 
 func readPythonRow(p *model.Program, addr uint64) (row pythonRow, ok bool) {
@@ -38,18 +36,15 @@ func readPythonRow(p *model.Program, addr uint64) (row pythonRow, ok bool) {
 		return row, false
 	}
 	flags, _ := m.Uint(addr+2*word, 4)
-	typedef := pythonMethods[flags&^bindingFlags]
+	row.kind = pythonMethods[flags&^bindingFlags]
 	_, hasDoc := m.PointerAt(addr + 3*word)
-	if typedef == "" || !hasDoc && !isNull(p, addr+3*word) || !pointsToText(p, addr) {
+	if row.kind == "" || !hasDoc && !isNull(p, addr+3*word) || !pointsToText(p, addr) {
 		return row, false
-	}
-	if t := p.Profile.Type(typedef); t != nil && t.Underlying().Kind == ctype.Func {
-		row.t = t.Underlying()
 	}
 	if hasFunction {
 		row.function = p.FunctionAt(function)
 	}
-	return row, row.t != nil && (row.function != nil || !hasFunction)
+	return row, row.function != nil || !hasFunction
 }
 
 // findPythonTables types the methods of every PyMethodDef array in the data. The layout of a type
@@ -72,11 +67,14 @@ func findPythonTables(p *model.Program) {
 			return
 		}
 		p.Recognised = append(p.Recognised, table)
+		prefix := "python_method_"
+		if ofModule[table.Address] {
+			prefix = "python_function_"
+		}
 		for _, row := range rows {
-			if !ofModule[table.Address] {
-				row.t = withAnySelf(p, row.t)
+			if isUntyped(row.function) {
+				declare(p, row.function, p.Profile.Function(prefix+row.kind))
 			}
-			expect(row.function, row.t)
 		}
 	})
 }
@@ -103,12 +101,4 @@ func moduleTables(p *model.Program) map[uint64]bool {
 		}
 	}
 	return tables
-}
-
-// withAnySelf leaves open what self points to: a method of a type takes that type's own struct.
-func withAnySelf(p *model.Program, t *ctype.Type) *ctype.Type {
-	open := *t
-	open.Params = slices.Clone(t.Params)
-	open.Params[0].Type = pointerTo(p, &ctype.Type{Kind: ctype.Void})
-	return &open
 }

@@ -22,8 +22,10 @@ elf jni-arm64.so aarch64-linux-android jni.c
 elf jni-arm.so armv7a-linux-androideabi jni.c -mthumb
 elf jni-x86.so i686-linux-android jni.c
 elf jni-x64-O0.so x86_64-linux-gnu jni.c -O0
+elf jni-mips.so mips-linux-gnu jni.c
 elf python-x64.so x86_64-linux-gnu python.c
 elf python-arm.so armv7a-linux-gnueabihf python.c
+elf python-riscv64.so riscv64-linux-gnu python.c -mno-relax
 elf dlsym-x64.so x86_64-linux-gnu dlsym.c
 elf dlsym-arm64-O0.so aarch64-linux-gnu dlsym.c -O0
 pe com-x64.dll x86_64 com.c -shared -lole32 -luuid -lkernel32
