@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -111,10 +112,40 @@ func (a *app) finish(ctx context.Context, input, path string, view *export.View,
 		a.printPhase(driver.Phase{Name: "write", Time: time.Since(start)})
 	}
 	if !a.quiet { // counting structs takes a walk over all types
+		if hint := importsHint(view.UnknownImports()); hint != "" {
+			a.line("", "retyper: ", displayName(input)+": "+hint)
+		}
 		a.summaryf("%s: %s, %s, %s", displayName(input), count(len(view.Types.Functions), "function"),
 			count(countStructs(view.Types), "struct"), count(len(view.Types.Globals), "global"))
 	}
 	return nil
+}
+
+// importsHint says what to pass if many imports have no prototype, and is empty otherwise.
+func importsHint(u driver.UnknownImports) string {
+	const least, oneIn = 10, 10
+	if len(u.Names) < least || len(u.Names)*oneIn < u.Total {
+		return ""
+	}
+	which := "such as " + listSome(u.Names)
+	if len(u.Libraries) > 0 {
+		which = "from " + listSome(u.Libraries)
+	}
+	return fmt.Sprintf("%d of %d imports have no prototype, %s; pass their headers or debug files with --profile FILE",
+		len(u.Names), u.Total, which)
+}
+
+// listSome joins the first few of some names that come from the input.
+func listSome(names []string) string {
+	const most = 4
+	var shown []string
+	for _, name := range names[:min(len(names), most)] {
+		shown = append(shown, fmt.Sprintf("%.60s", name))
+	}
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), len(names)-most)
+	}
+	return strings.Join(shown, ", ")
 }
 
 func (a *app) printPhase(p driver.Phase) {

@@ -30,6 +30,8 @@ type Function struct {
 	ReturnConfidence Confidence
 	// Library is set if the function is not the program's own: CRuntime, or the library that its code was recognised from.
 	Library string
+	// Origin says what the prototype of an import came from, such as builtin:zlib. docs/libraries.md lists the values.
+	Origin string
 }
 
 // CRuntime is the Library of the start-up and support code that a compiler links into every program.

@@ -123,6 +123,14 @@ func TestRealLibrariesKeepTheirHeaders(t *testing.T) {
 	}
 }
 
+// forgetProvenance drops what a declaration rightly changes: the doubts that warnings state, and where each import is from.
+func forgetProvenance(p *ctype.Program) {
+	p.Warnings = nil
+	for _, f := range p.Imports {
+		f.Origin = ""
+	}
+}
+
 func TestAResultFedBackGivesTheSameTypes(t *testing.T) {
 	paths, _ := filepath.Glob("../idioms/testdata/bin/*.linux-x86-64")
 	if len(paths) == 0 {
@@ -131,7 +139,7 @@ func TestAResultFedBackGivesTheSameTypes(t *testing.T) {
 	for _, path := range append(paths, "../cxx/testdata/bin/hidden.x86-64") {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			first := inferWith(t, path).Types
-			first.Warnings = nil // a declaration settles the doubts that they state
+			forgetProvenance(first)
 			var stored bytes.Buffer
 			profile := filepath.Join(t.TempDir(), "result.json")
 			if err := json.Write(&stored, first); err != nil {
@@ -144,7 +152,7 @@ func TestAResultFedBackGivesTheSameTypes(t *testing.T) {
 			if got := contradictions(second); len(got) > 0 {
 				t.Errorf("the warnings are %q", got)
 			}
-			second.Warnings = nil
+			forgetProvenance(second)
 			var again bytes.Buffer
 			if err := json.Write(&again, second); err != nil {
 				t.Fatal(err)

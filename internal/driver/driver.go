@@ -237,6 +237,7 @@ func (r *Result) makeTypes(ctx context.Context, o Options) error {
 			return 0, err
 		}
 		name.Parameters(g.Sketches, lowered.Functions, lowered.Declared)
+		r.noteOrigins(r.solved.Procedures, lowered.Functions)
 		r.Types = lowered.Types
 		r.Types.Warnings = slices.Concat(r.profile.Declared().Warnings, r.solution.Warnings, explain.Contradictions(g))
 		return len(r.Types.Functions), nil

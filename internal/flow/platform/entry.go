@@ -16,8 +16,11 @@ import (
 func findEntries(p *model.Program) {
 	for _, entry := range p.Profile.Entries(pack.Entries) {
 		for _, symbol := range p.Image.Symbols {
+			if !symbol.Func || !symbol.Exported {
+				continue
+			}
 			name := undecorated(p, symbol.Name)
-			if matches, _ := path.Match(entry.Pattern, name); matches && symbol.Func && symbol.Exported {
+			if matches, _ := path.Match(entry.Pattern, name); matches {
 				expect(p.FunctionAt(symbol.Addr), withOverload(p, entry.Type, name))
 			}
 		}

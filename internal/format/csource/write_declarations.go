@@ -83,10 +83,18 @@ func (w *writer) function(f *ctype.Function) {
 	if w.plainName(f.Name, f.Suggested) != "" {
 		original = comment(f.Name)
 	}
-	w.printf("%s%s\n", address(f.Address, f.HasAddress), statement(text, convention, original, w.guesses(f, signature)))
+	w.printf("%s%s\n", address(f.Address, f.HasAddress), statement(text, convention, original, origin(f), w.guesses(f, signature)))
 	if oddMain {
 		w.printf("#endif\n")
 	}
+}
+
+// origin says what the prototype of an import came from.
+func origin(f *ctype.Function) string {
+	if f.Origin == "" {
+		return ""
+	}
+	return comment("from " + f.Origin)
 }
 
 // guesses names the parts of a signature that have low confidence. One comment after the

@@ -52,6 +52,7 @@ type function struct {
 	Calls          []string `json:"calls"`
 
 	Library          string `json:"library"`
+	Origin           string `json:"origin"`
 	ReturnConfidence string `json:"return_confidence"`
 	suggestion
 }

@@ -127,6 +127,7 @@ func (e *encoder) function(f *ctype.Function) {
 	e.nonempty("demangled", f.Demangled)
 	e.suggestion(f.Suggested)
 	e.nonempty("library", f.Library)
+	e.nonempty("origin", f.Origin)
 	if f.Size != 0 {
 		e.raw("size", strconv.FormatUint(f.Size, 10))
 	}

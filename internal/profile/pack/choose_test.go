@@ -1,6 +1,8 @@
 package pack
 
 import (
+	"io/fs"
+	"os"
 	"strings"
 	"testing"
 
@@ -33,6 +35,27 @@ func TestChoose(t *testing.T) {
 		}
 		if got := strings.Join(names, " "); got != c.want {
 			t.Errorf("%v: got %q", c, got)
+		}
+	}
+}
+
+func TestTheManualListsEveryPack(t *testing.T) {
+	manual, err := os.ReadFile("../../../docs/libraries.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, p := range All() {
+		if !strings.Contains(string(manual), "\n| `"+p.Name+"` |") {
+			t.Errorf("docs/libraries.md has no row for %s", p.Name)
+		}
+	}
+}
+
+func TestEveryArchiveExpands(t *testing.T) {
+	files, _ := fs.Glob(embedded, "data/*")
+	for _, file := range files {
+		if a, err := Expand(file, read(file)); err != nil || len(a.Types()) == 0 {
+			t.Errorf("%s declares no type: %v", file, err)
 		}
 	}
 }

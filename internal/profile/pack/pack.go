@@ -114,7 +114,8 @@ func (p *Pack) Text(key string) string { return strings.Join(p.Words[key], " ") 
 // FileName is the name in data of an archive. The target is empty for a portable one.
 func FileName(pack, target string) string {
 	name := strings.TrimSuffix(pack+"."+target, ".") + ".bin"
-	if pack == SystemName { // every run reads it, so it is not worth the time to expand
+	// Expanding would delay the start: every run reads the system library, and the packs of Windows are large.
+	if pack == SystemName || strings.HasSuffix(target, "-windows") {
 		return name
 	}
 	return name + Compressed
