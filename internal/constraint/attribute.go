@@ -24,7 +24,7 @@ func targetAttributes(t *ctype.Target, packs *string) []attribute {
 
 func (g *Global) attributes() []attribute {
 	return []attribute{{"at", &g.Address}, {"size", &g.Size}, {"filled", &g.Filled}, {"exact", &g.Exact},
-		{"storage", &g.Storage}, {"readonly", &g.ReadOnly}, {"thread", &g.ThreadLocal}}
+		{"storage", &g.Storage}, {"readonly", &g.ReadOnly}, {"thread", &g.ThreadLocal}, {"device", &g.Device}}
 }
 
 func (p *Procedure) attributes() []attribute {

@@ -24,6 +24,7 @@ type Global struct {
 	Exact       bool   // Size is its true size
 	ReadOnly    bool
 	ThreadLocal bool // each thread has its own, so it has no Address
+	Device      bool // it is the registers of a device
 }
 
 // Procedure is a scope of constraints: a function, or the initialisers of data.

@@ -79,6 +79,8 @@ func (l *lowerer) global(i int) *ctype.Global {
 	// A pack says nothing of a variable that the binary defines, for that may be the pack's own library.
 	case known != nil && (l.userGlobals[g.Name] || known.Type.Size == g.Size && l.Profile.IsOfSystem(g.Name)):
 		out.Type = known.Type
+	case g.Device:
+		out.Type = l.device(l.LayoutOf(l.Globals[i]), g)
 	default:
 		out.Type = l.staticVariable(l.LayoutOf(l.Globals[i]), g)
 	}
