@@ -61,10 +61,14 @@ func (w *walker) tableOf(c *model.Call) *ctype.Type {
 // callOwn hands facts to a function of the program, takes those of its outputs, and returns that of its result.
 func (w *walker) callOwn(c *model.Call) fact {
 	for _, e := range c.Callee.Entries {
-		w.set(cell{parameter, c.Callee, int64(e.Loc)}, w.values[c.In(e.Loc)])
-		if stored := w.cells[cell{output, c.Callee, int64(e.Loc)}]; stored.isKnown() {
-			w.put(placeBehind(w.p, w.f, c.In(e.Loc), 0), stored)
-		}
+		argument, in := c.In(e.Loc), cell{parameter, c.Callee, int64(e.Loc)}
+		w.set(in, w.values[argument])
+		w.eachField(w.objects[w.f.Source(argument, 0)], func(offset int64, a fact) { w.setField(in, offset, a) })
+		w.eachField(w.behind[cell{output, c.Callee, int64(e.Loc)}], func(offset int64, a fact) {
+			if a.isKnown() {
+				w.put(placeBehind(w.p, w.f, argument, offset), a)
+			}
+		})
 	}
 	return w.cells[cell{kind: result, function: c.Callee}]
 }

@@ -69,6 +69,7 @@ var expectations = []expectation{
 	}, map[string][]string{
 		"is_dirty": {"IPersistFileVtbl.IsDirty", "IUnknownVtbl.QueryInterface"},
 		"spool":    {"CreateStreamOnHGlobal", "IStreamVtbl.Release", "IStreamVtbl.Write"},
+		"describe": {"IShellLinkWVtbl.SetDescription"},
 		"exists":   {"CreateFileW"},
 	}},
 	{"driver-*", []string{

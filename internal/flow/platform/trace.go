@@ -17,15 +17,17 @@ type tracer struct {
 	p        *model.Program
 	lookups  map[*model.Call]*profile.Function
 	cells    map[cell]fact
+	behind   map[cell]object // what a parameter points to
 	byType   map[*ctype.Type]fact
 	byKnown  map[*profile.Function]*model.Function
 	findings map[*model.Function]*findings // of the latest visit
 
-	queue    []*model.Function
-	isQueued []bool
-	visits   []uint8
-	callers  *graph.Graph                 // made when first needed
-	readers  map[uint64][]*model.Function // of each global; likewise
+	fieldsHanded int
+	queue        []*model.Function
+	isQueued     []bool
+	visits       []uint8
+	callers      *graph.Graph                 // made when first needed
+	readers      map[uint64][]*model.Function // of each global; likewise
 }
 
 // cell is a place that holds a fact for more than one function.
@@ -48,7 +50,7 @@ const (
 const maxVisits = 12
 
 func newTracer(p *model.Program, lookups map[*model.Call]*profile.Function) *tracer {
-	return &tracer{p: p, lookups: lookups, cells: map[cell]fact{}, byType: map[*ctype.Type]fact{},
+	return &tracer{p: p, lookups: lookups, cells: map[cell]fact{}, behind: map[cell]object{}, byType: map[*ctype.Type]fact{},
 		byKnown: map[*profile.Function]*model.Function{}, findings: map[*model.Function]*findings{}}
 }
 
@@ -117,12 +119,18 @@ func (t *tracer) givesTable(f *model.Function, c *model.Call) bool {
 	})
 }
 
-// set adds a fact to a cell, and queues the functions that read it.
+// set adds a fact to a cell.
 func (t *tracer) set(c cell, a fact) {
 	if a == (fact{}) || t.cells[c].join(a) == t.cells[c] {
 		return
 	}
-	switch t.cells[c] = t.cells[c].join(a); c.kind {
+	t.cells[c] = t.cells[c].join(a)
+	t.wake(c)
+}
+
+// wake queues the functions that read a cell.
+func (t *tracer) wake(c cell) {
+	switch c.kind {
 	case parameter:
 		t.enqueue(c.function)
 	case output, result:

@@ -1,6 +1,8 @@
 package platform
 
 import (
+	"maps"
+
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/graph"
@@ -39,9 +41,10 @@ type walker struct {
 	changed bool
 	found   *findings
 
-	frame  map[int64]variable
-	region int32
-	onPath []bool // by region: it dominates the current one
+	objects map[model.Value]object
+	frame   map[int64]variable
+	region  int32
+	onPath  []bool // by region: it dominates the current one
 }
 
 // variable is a stack variable whose address is taken. Compilers reuse its place, so it holds the
@@ -57,8 +60,10 @@ const maxPasses = 6
 
 func (w *walker) walk(f *model.Function) *findings {
 	w.f, w.values = f, graph.Zeroed(w.values, len(f.Nodes))
+	w.objects = map[model.Value]object{}
 	for _, e := range f.Entries {
-		w.values[e.Value] = w.cells[cell{parameter, f, int64(e.Loc)}]
+		c := cell{parameter, f, int64(e.Loc)}
+		w.values[e.Value], w.objects[e.Value] = w.cells[c], maps.Clone(w.behind[c])
 	}
 	byRank := make([]int32, len(f.Regions)+1)
 	reached := 0
@@ -156,8 +161,8 @@ func (w *walker) load(n *model.Node) fact {
 		}
 	case inGlobal:
 		return w.cells[cell{kind: global, at: at.at}]
-	case behindParam:
-		return w.cells[cell{output, w.f, at.at}]
+	case inObject:
+		return w.objects[at.base][at.at]
 	case elsewhere:
 	}
 	return fact{}
@@ -172,8 +177,8 @@ func (w *walker) store(n *model.Node) {
 		}
 	}
 	at := placeOf(w.p, w.f, n)
-	_, isConstant := w.f.Constant(n.C) // a null pointer has the variable's type
-	if !isConstant && (at.kind != behindParam || !w.isParameter(n.C)) {
+	at.isPrivate = w.isParameter(n.C)
+	if _, isConstant := w.f.Constant(n.C); !isConstant { // a null pointer has the variable's type
 		w.put(at, w.values[n.C])
 	}
 }
@@ -189,8 +194,8 @@ func (w *walker) put(at place, a fact) {
 		}
 	case inGlobal:
 		w.set(cell{kind: global, at: at.at}, a)
-	case behindParam:
-		w.set(cell{output, w.f, at.at}, a)
+	case inObject:
+		w.putField(at, a)
 	case elsewhere:
 	}
 }

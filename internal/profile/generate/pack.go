@@ -31,7 +31,7 @@ const (
 )
 
 var keys = []string{pack.Title, pack.Libraries, pack.Prefixes, pack.Unless, pack.Systems, pack.Requires, pack.Targets, pack.Replaces,
-	pack.Exports, pack.Entries, pack.Start, pack.Kinds, pack.Tables, guidsKey, twinsKey,
+	pack.Imports, pack.Exports, pack.Entries, pack.Start, pack.Kinds, pack.Tables, guidsKey, twinsKey,
 	licenceKey, debianKey, includeKey, zigKey, dropKey, keepKey, opaqueKey, retypeKey, stdcallKey}
 
 // The targets on which a portable pack is read: the first to make it, the second to see what does not carry over.

@@ -32,7 +32,7 @@ func Choose(b Binary) (chosen []*Pack) {
 }
 
 func (p *Pack) isUsedBy(b Binary) bool {
-	isImported := slices.ContainsFunc(b.Imports, func(name string) bool { return p.owns(b.Target, name) })
+	isImported := slices.ContainsFunc(b.Imports, func(name string) bool { return p.owns(b.Target, name) || slices.Contains(p.Words[Imports], name) })
 	isCalledBack := slices.ContainsFunc(b.Exports, func(name string) bool { return hasPrefix(name, p.Words[Exports]) })
 	return isImported || isCalledBack || slices.ContainsFunc(b.Libraries, p.IsLibrary) || slices.Contains(p.Words[Kinds], b.Kind)
 }

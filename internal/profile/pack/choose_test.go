@@ -21,6 +21,7 @@ func TestChoose(t *testing.T) {
 		{"arm64", "", "libc.so libdl.so", "", "Java_a_B_c", "bionic jni"},
 		{"arm64-darwin", "", "libz.1.dylib libobjc.A.dylib", "", "", "objc zlib"},
 		{"x86-32-windows", "", "VCRUNTIME140.dll libcrypto-3.dll", "", "", "msvc openssl"},
+		{"x86-64-windows", "", "KERNEL32.dll", "CoCreateInstance RtlCaptureContext", "", "com"},
 		{"x86-64-windows", "native", "NDIS.SYS", "", "", "nt"},
 		{"arm64-windows", "uefi", "", "", "", "uefi"},
 		{"x86-64-windows", "", "libasound.dll", "", "", ""},

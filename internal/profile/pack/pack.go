@@ -41,6 +41,7 @@ const (
 	Title     = "title"
 	Libraries = "libraries" // patterns of its file names, in lower case
 	Prefixes  = "prefixes"  // of names that no other library has
+	Imports   = "imports"   // functions of the system library that show that it is in use
 	Exports   = "exports"   // prefixes of the functions that the library calls in a binary
 	Entries   = "entries"   // PATTERN=TYPEDEF: the exports that the library calls, and their function type
 	Start     = "start"     // NAME=TYPEDEF: likewise, the function at which a binary of its kind starts

@@ -34,6 +34,20 @@ __declspec(dllexport) int is_dirty(IUnknown *object) {
     return IPersistFile_IsDirty(file) == S_OK;
 }
 
+/* The pointer is kept in an object. */
+struct shortcut { int uses; IShellLinkW *link; };
+
+__attribute__((noinline)) static HRESULT init(struct shortcut *s) {
+    return CoCreateInstance(&CLSID_ShellLink, 0, CLSCTX_INPROC_SERVER, &IID_IShellLinkW, (void **)&s->link);
+}
+
+__declspec(dllexport) __attribute__((noinline)) int describe(struct shortcut *s, const wchar_t *text) {
+    s->uses++;
+    return IShellLinkW_SetDescription(s->link, text) == S_OK;
+}
+
+__declspec(dllexport) int create(struct shortcut *s, const wchar_t *text) { return SUCCEEDED(init(s)) && describe(s, text); }
+
 static HANDLE (WINAPI *create_file)(LPCWSTR, DWORD, DWORD, LPSECURITY_ATTRIBUTES, DWORD, DWORD, HANDLE);
 static void (WINAPI *get_system_info)(SYSTEM_INFO *);
 

@@ -4,7 +4,9 @@
 #include "posix.h"
 #include <copyfile.h>
 #include <crt_externs.h>
+#include <libproc.h>
 #include <mach-o/dyld.h>
+#include <mach/mach.h>
 #include <mach/mach_time.h>
 #include <malloc/malloc.h>
 #include <sys/event.h>
