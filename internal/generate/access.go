@@ -185,8 +185,8 @@ func (g *generator) access(v flow.Value, n *flow.Node) {
 		g.flowInto(n.C, n.Size, to)
 		return
 	}
-	high, half := g.halves[v]
-	if high {
+	second, half := g.halves[v]
+	if second {
 		return
 	} else if half {
 		wide := *n
@@ -237,9 +237,13 @@ func (g *generator) accessSingles(t term, offset int64, v flow.Value, n *flow.No
 }
 
 func (g *generator) store(t term, offset int64, value flow.Value, size uint8, attr ir.Attr, weak bool) {
-	if n := &g.f.Nodes[g.f.Source(value, size)]; n.Op == ir.Pack && n.Size == size && size > 1 {
-		g.store(t, offset, n.A, size/2, attr, false)
-		g.store(t, offset+int64(size/2), n.B, size/2, attr, false)
+	if n := &g.f.Nodes[g.f.Source(value, size)]; n.Op == ir.Pack && n.Size == size && size > 1 && (size <= g.word || !g.Machine.NoFlags) {
+		first, second := n.A, n.B
+		if g.Machine.BigEndian {
+			first, second = second, first
+		}
+		g.store(t, offset, first, size/2, attr, false)
+		g.store(t, offset+int64(size/2), second, size/2, attr, false)
 		return
 	}
 	if g.storesTable(t, offset, value, size) {

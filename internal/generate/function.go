@@ -20,8 +20,8 @@ type generator struct {
 	objects []term // by stack object, plus one
 	derived map[form]term
 	stated  map[statement]bool
-	wholes  map[flow.Value]term // by low half
-	halves  map[flow.Value]bool // the accesses to half of a number: true for the high one
+	wholes  map[flow.Value]term // by first half
+	halves  map[flow.Value]bool // the accesses to half of a number: true for the second
 	fills   []int32             // by root: how many lanes of constants are stored through it
 	roles   []role              // by value
 
@@ -242,7 +242,7 @@ func (g *generator) parameters() {
 			continue
 		}
 		if param.Half {
-			g.half(g.formal(g.Self(), in(param.Of), g.f.Params, i), param.Value, isHigh(g.f.Params, i))
+			g.half(g.formal(g.Self(), in(param.Of), g.f.Params, i), param.Value, isSecond(g.f.Params, i))
 			continue
 		}
 		if param.Of >= 0 && param.Loc.OnStack() && isPart(g.f.Params, i) && param.Offset == 0 {

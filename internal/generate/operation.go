@@ -49,6 +49,8 @@ func (g *generator) operation(v flow.Value, n *flow.Node) {
 		g.is(g.variable(v), constraint.Bit)
 	case ir.Copy:
 		g.flowInto(n.A, size, g.variable(v))
+	case ir.Pack:
+		g.joinHalves(v, n)
 	case ir.Extend:
 		g.extend(v, n)
 	case ir.FloatOp:

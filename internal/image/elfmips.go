@@ -3,6 +3,7 @@ package image
 import (
 	"debug/elf"
 	"errors"
+	"slices"
 )
 
 var elfMIPS = elfProcessor{
@@ -55,9 +56,7 @@ func (f *elfFile) readMIPSFlags(flags uint64) error {
 	return nil
 }
 
-// isMIPSSoftFloat goes by the ABI flags, or else by the older build attributes. A file with
-// neither is read as hard-float: if it has no float instructions, the two agree on all but the
-// floats that it passes to imports.
+// isMIPSSoftFloat goes by the ABI flags, or else by the older build attributes.
 func (f *elfFile) isMIPSSoftFloat() bool {
 	const soft, fpABIOffset, fpABITag = 3, 7, 4
 	if abi := f.mipsABIFlags(); abi != nil {
@@ -67,6 +66,13 @@ func (f *elfFile) isMIPSSoftFloat() bool {
 	return r.uleb() == fpABITag && r.uleb() == soft
 }
 
+// importsSoftFloat reports whether a file calls the helpers that hard-float code has instructions for.
+// An old file has no other sign of its ABI.
+func (f *elfFile) importsSoftFloat() bool {
+	helpers := []string{"__adddf3", "__muldf3", "__divdf3", "__addsf3", "__mulsf3", "__divsf3", "__floatsidf", "__fixdfsi"}
+	return slices.ContainsFunc(f.Imports, func(i Import) bool { return slices.Contains(helpers, i.Name) })
+}
+
 func (f *elfFile) readMIPSTables() {
 	if f.GlobalPointer = f.recordedGP(); f.dynamic[elf.DT_PLTGOT] != 0 {
 		f.GlobalPointer = f.wrap(f.dynamic[elf.DT_PLTGOT] + mipsGOTBias)
@@ -74,7 +80,7 @@ func (f *elfFile) readMIPSTables() {
 	} else if len(f.headers) == 0 && f.GlobalPointer != 0 {
 		f.labelStaticMIPSGOT()
 	}
-	f.GOT = f.GlobalPointer
+	f.GOT, f.SoftFloat = f.GlobalPointer, f.SoftFloat || f.importsSoftFloat()
 }
 
 // segmentOrSection returns a table that a linked file has as both, and an object only as a section.

@@ -68,9 +68,10 @@ type Convention struct {
 	ExtendedResult           Reg // holds a long double result, if FloatResults do not; or None
 	// Variants are the target's other conventions and the compiler's own, likeliest first.
 	Variants []Variant
-	// SavedArgs are registers that a call preserves, but in which code that is optimised at link
-	// time may pass arguments all the same.
-	SavedArgs []Reg
+	// SavedArgs are further registers, even some that a call preserves, in which a compiler that
+	// sees every caller may pass arguments. With SavedArgsFollow it fills IntArgs first.
+	SavedArgs       []Reg
+	SavedArgsFollow bool
 	// Positional means that the Nth argument takes the Nth register of its class and uses up
 	// the Nth of the other class too.
 	Positional bool

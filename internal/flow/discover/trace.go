@@ -158,6 +158,10 @@ func (t *tracer) jump(in ir.Inst) (next uint64, ok bool) {
 	} else if in.A != ir.None {
 		return 0, false
 	}
+	const longestSkip = 32 // RISC-V's save helpers share their code, and jump over each other's entries
+	if t.p.Machine.ABI == ir.RISCV && t.regs.StackPointer() != 0 && uint64(in.Imm)-in.Addr < longestSkip {
+		return uint64(in.Imm), true
+	}
 	to := t.p.Resolve(uint64(in.Imm))
 	t.depth++
 	kind := t.recognise(to, min(t.depth, maxNesting)).kind

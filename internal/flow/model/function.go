@@ -65,7 +65,7 @@ type Param struct {
 	Size  int32
 	Float bool  // it is in a floating-point register
 	Value Value // a parameter's value on entry; Undefined if nothing reads it
-	// Half means that it is one of the two words of a number. The low one comes first.
+	// Half means that it is one of the two words of a number. They are in the order of memory.
 	Half   bool
 	Offset int32 // where it lies in a value that takes several locations
 	Packed bool  // it is a register with two floats of a struct

@@ -18,6 +18,7 @@ func DeclareImports(p *model.Program) {
 		if p.ByName[symbol.Name] == nil {
 			f := &model.Function{Symbol: symbol.Name, Imported: true}
 			declare(p, f, p.Profile.Function(symbol.Name))
+			declareFloatHelper(p, f)
 			p.ByName[symbol.Name], p.Imports = f, append(p.Imports, f)
 		}
 	}
@@ -34,6 +35,7 @@ func DeclareFunctions(p *model.Program) {
 			f.Symbol, f.Exported = s.Name, s.Exported
 		}
 		declare(p, f, p.Declaration(f.Entry))
+		declareFloatHelper(p, f)
 	}
 }
 

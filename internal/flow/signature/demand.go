@@ -151,6 +151,10 @@ func (d *demander) visit(f *model.Function, n *model.Node) {
 		}
 		d.demand(f, n.C, all)
 	case ir.Extend, ir.ToFloat, ir.ToInt:
+		// On RISC-V a caller extends a narrow argument, so one that the callee extends is an int.
+		if n.Op == ir.Extend && f.Machine.ABI == ir.RISCV && f.Nodes[f.Source(n.A, 4)].Op == model.Entry {
+			operands(model.NeedFor(4), 0)
+		}
 		operands(model.NeedFor(n.From), 0)
 	case ir.Insert:
 		// What a register held on entry is no argument just because its low byte is replaced.

@@ -102,7 +102,7 @@ func byProduct(f *model.Function, v model.Value) bool {
 	for step := model.Value(-1); step <= 1; step += 2 {
 		for i := v + step; i > 0 && int(i) < len(f.Nodes) && f.Nodes[i].Addr == n.Addr && (i-v)*step < longest; i += step {
 			other := &f.Nodes[i]
-			flags := other.Dst == ir.Flags
+			flags := other.Dst == ir.Flags && !f.Machine.NoFlags
 			setsTwo := other.Op == ir.Div || n.Op == ir.Div || other.Op == ir.Clobber
 			sibling := setsTwo && other.Dst != ir.None && other.Dst < ir.Flags
 			if other.Used && (flags || sibling) {

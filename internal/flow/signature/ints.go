@@ -23,6 +23,7 @@ type extent uint8
 const (
 	anyExtent     extent = iota // zero, or nothing is known
 	smallConstant               // it fits either width
+	isSmall                     // it comes from bytes or halfwords, on which compilers use the arithmetic of longs
 	isInt
 	likelyLong
 	surelyLong
@@ -133,7 +134,7 @@ func (x intFinder) usesOfResult(f *model.Function) (all uses) {
 func (x intFinder) askCallers(f *model.Function) {
 	w := &x.of[f.Index]
 	w.resultUses = x.usesOfResult(f)
-	meaning := [...]uses{smallConstant: passedAConstant, isInt: passedAnInt, likelyLong: passedALong, surelyLong: asAddress}
+	meaning := [...]uses{smallConstant: passedAConstant, isSmall: passedAnInt, isInt: passedAnInt, likelyLong: passedALong, surelyLong: asAddress}
 	for _, e := range f.Entries {
 		for _, c := range someCallers(f) {
 			if c.From != f {
@@ -184,7 +185,7 @@ func (x intFinder) extentOf(f *model.Function, v model.Value) (e extent) {
 	w, n := &x.of[f.Index], &f.Nodes[v]
 	switch {
 	case n.Op == ir.And && n.Attr&model.Immediate != 0 && n.Imm >= 0:
-		return min(max(w.extents[n.A], smallConstant), likelyLong)
+		return min(max(w.extents[n.A], isSmall), likelyLong)
 	case keepsWidth(f, n):
 		eachOperand(f, n, func(operand model.Value) { e = max(e, w.extents[operand]) })
 		return e
@@ -198,14 +199,22 @@ func (x intFinder) extentOf(f *model.Function, v model.Value) (e extent) {
 		return anyExtent
 	case n.Op == ir.Const && !x.IsAddress(n) && n.Imm >= math.MinInt32 && n.Imm <= math.MaxInt32:
 		return smallConstant
-	case n.Size < 8, n.Op == ir.Extend && n.From < 4:
+	case n.Op == ir.Extend && n.From < 4:
+		return isSmall
+	case n.Size < 8:
 		return isInt
+	case isSmallArithmetic(n) && max(w.extents[n.A], w.extents[n.B]) == isSmall:
+		return isSmall
 	case n.Op == ir.Shr && w.extents[n.A] <= isInt:
 		return w.extents[n.A]
 	case n.Op >= ir.Add && n.Op <= ir.Clobber: // a compiler may use these on an int that cannot overflow
 		return max(likelyLong, w.extents[n.A], w.extents[n.B])
 	}
 	return surelyLong
+}
+
+func isSmallArithmetic(n *model.Node) bool {
+	return n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Mul || n.Op == ir.Shl && n.Attr&model.Immediate != 0 && n.Imm < 32
 }
 
 func declaredExtent(params []model.Param, l model.Loc) extent {
@@ -320,7 +329,7 @@ func (w *widths) useOperands(f *model.Function, v model.Value, n *model.Node) {
 
 // useAlike gives each operand of a comparison or of a bitwise operation the width of the other.
 func (w *widths) useAlike(n *model.Node) {
-	meaning := [...]uses{smallConstant: comparedWithConstant, isInt: comparedWithInt, likelyLong: 0, surelyLong: comparedWithLong}
+	meaning := [...]uses{smallConstant: comparedWithConstant, isSmall: comparedWithInt, isInt: comparedWithInt, likelyLong: 0, surelyLong: comparedWithLong}
 	if n.Attr&model.Immediate != 0 && n.Imm != 0 {
 		w.uses[n.A] |= comparedWithConstant
 	}
@@ -334,7 +343,7 @@ func (x intFinder) narrow(f *model.Function) {
 	fitsInt := func(v model.Value) bool {
 		e := w.extents[v]
 		isConstant := e == smallConstant || e == anyExtent && f.Nodes[f.Source(v, 0)].Op == ir.Const
-		return e == isInt || isConstant && w.uses[v].extent() <= isInt
+		return e == isInt || e == isSmall || isConstant && w.uses[v].extent() <= isInt
 	}
 	for i := 1; i < len(f.Nodes); i++ {
 		n, v := &f.Nodes[i], model.Value(i)
@@ -351,7 +360,7 @@ func (x intFinder) narrow(f *model.Function) {
 		}
 	}
 	l := model.Loc(f.Machine.IntResults[0])
-	returnsInt := w.result == isInt || w.result < isInt && w.resultUses.extent() <= isInt
+	returnsInt := w.result == isInt || w.result == isSmall || w.result < isSmall && w.resultUses.extent() <= isInt
 	if returnsInt && f.ResultNeed[l] > model.NeedFor(4) {
 		f.ResultNeed[l] = model.NeedFor(4)
 	}

@@ -21,14 +21,14 @@ func (s *finder) findPairs() {
 			if f.Params[i].Of -= joined; i+1 == len(f.Params) || f.Params[i].Of < 0 {
 				continue
 			}
-			low, high := &f.Params[i], &f.Params[i+1]
-			usedAsPair := pairs[model.Pair{Low: low.Value, High: high.Value}]
-			if !s.canPair(f, i) || !usedAsPair && !s.passedAsPair(f, low.Loc, high.Loc) && !s.padded(f, i) {
+			first, second := &f.Params[i], &f.Params[i+1]
+			usedAsPair := pairs[model.Pair{First: first.Value, Second: second.Value}]
+			if !s.canPair(f, i) || !usedAsPair && !s.passedAsPair(f, first.Loc, second.Loc) && !s.padded(f, i) {
 				continue
 			}
-			low.Half, low.Size, high.Half, high.Size, high.Offset = true, 4, true, 4, 4
+			first.Half, first.Size, second.Half, second.Size, second.Offset = true, 4, true, 4, 4
 			if s.padded(f, i) {
-				joined, low.Of = joined+1, low.Of-1
+				joined, first.Of = joined+1, first.Of-1
 				f.Params, i = slices.Delete(f.Params, i-1, i), i-1
 			}
 			f.Params[i+1].Of, joined, i = f.Params[i].Of, joined+1, i+1
@@ -37,14 +37,14 @@ func (s *finder) findPairs() {
 }
 
 func (s *finder) canPair(f *model.Function, i int) bool {
-	m, low, high := f.Machine, f.Params[i], f.Params[i+1]
+	m, first, second := f.Machine, f.Params[i], f.Params[i+1]
 	isWord := func(p model.Param) bool { return !p.Float && p.Size <= 4 }
-	if !isWord(low) || !isWord(high) || low.Loc.OnStack() != high.Loc.OnStack() {
+	if !isWord(first) || !isWord(second) || first.Loc.OnStack() != second.Loc.OnStack() {
 		return false
-	} else if low.Loc.OnStack() {
-		return !m.AlignPairs || low.Loc.Offset()%8 == 0
+	} else if first.Loc.OnStack() {
+		return !m.AlignPairs || first.Loc.Offset()%8 == 0
 	}
-	return !m.AlignPairs || slices.Index(m.IntArgs, ir.Reg(low.Loc))%2 == 0
+	return !m.AlignPairs || slices.Index(m.IntArgs, ir.Reg(first.Loc))%2 == 0
 }
 
 // padded reports whether the register before a parameter was skipped to align it.
@@ -79,15 +79,18 @@ func (s *finder) findIgnored(f *model.Function) {
 }
 
 // passedAsPair reports whether some caller makes two arguments of one number.
-func (s *finder) passedAsPair(f *model.Function, low, high model.Loc) bool {
+func (s *finder) passedAsPair(f *model.Function, first, second model.Loc) bool {
 	return slices.ContainsFunc(someCallers(f), func(c model.Caller) bool {
 		nodes := c.From.Nodes
-		if v := c.Call.In(low); low.OnStack() && nodes[v].Size == 8 && c.Call.In(high) == model.Undefined {
+		if v := c.Call.In(first); first.OnStack() && nodes[v].Size == 8 && c.Call.In(second) == model.Undefined {
 			return true
 		}
-		x, y := c.From.Source(c.Call.In(low), 0), c.From.Source(c.Call.In(high), 0)
+		x, y := c.From.Source(c.Call.In(first), 0), c.From.Source(c.Call.In(second), 0)
 		if nodes[x].Op == model.Result && nodes[y].Op == model.Result {
-			return nodes[x].A == nodes[y].A && nodes[x].Imm < nodes[y].Imm && needAt(f, high) != 0
+			return nodes[x].A == nodes[y].A && nodes[x].Imm < nodes[y].Imm && needAt(f, second) != 0
+		}
+		if f.Machine.BigEndian {
+			x, y = y, x
 		}
 		extends := nodes[y].Op == ir.Shr && nodes[y].Sign == ir.Signed && nodes[y].Attr&model.Immediate != 0 && nodes[y].Imm == 31
 		return extends && c.From.Source(nodes[y].A, 0) == x

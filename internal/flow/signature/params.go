@@ -15,7 +15,11 @@ const maxParamWords = 1 << 10
 func (s *finder) countParams(f *model.Function) {
 	if f.Known == nil && !s.isProcessStart(f) {
 		a := arityRead(f)
-		f.Params = append(s.privateParams(f, a.Words), s.paramLocations(f, a)...)
+		private := s.privateParams(f, a.Words)
+		if len(private) > 0 && f.Machine.SavedArgsFollow && private[0].Loc == model.Loc(f.Machine.SavedArgs[0]) {
+			a.Ints = len(f.Machine.IntArgs)
+		}
+		f.Params = withPrivate(f.Machine, s.paramLocations(f, a), private)
 		bindParams(f)
 		if f.Convention == "" && s.popsResultPointer(f) || s.echoesResultPointer(f) {
 			f.Params[0].Of = resultAddress
@@ -23,6 +27,16 @@ func (s *finder) countParams(f *model.Function) {
 		groupParams(f, a)
 	}
 	bindParams(f)
+}
+
+// withPrivate adds the parameters in registers outside the convention. They come first, unless
+// the compiler turns to them once the usual ones are full.
+func withPrivate(m *ir.Machine, usual, private []model.Param) []model.Param {
+	at := 0
+	for m.SavedArgsFollow && at < len(usual) && !usual[at].Loc.OnStack() && (!usual[at].Float || m.LeadingFloats) {
+		at++
+	}
+	return slices.Insert(usual, at, private...)
 }
 
 func bindParams(f *model.Function) {

@@ -135,7 +135,6 @@ func (s *finder) guessAllResults() {
 		s.fillResults(f)
 		s.guessResults(f, resultCandidates(f.Machine), &traces[f.Index])
 	}
-	s.findInts()
 }
 
 // maxCandidates counts the registers that can hold a scalar result: an integer, a float and a long double.
@@ -176,8 +175,10 @@ func (s *finder) guessFurtherResults(f *model.Function, regs []ir.Reg) {
 	if len(f.Callers) > 0 && f.Machine.ABI != ir.Go { // a caller in Go may well read only some
 		return
 	}
+	// There, two registers that a callee fills mostly hold a double, half of which is no result.
+	isSoftFloat := len(f.Machine.FloatResults) == 0 && f.Machine.PointerSize == 4
 	for i := 1; i < len(regs) && returnsIn(f, model.Loc(regs[i-1])); i++ {
-		if o := s.outcomeOf(f, model.Loc(regs[i])); o.deliberate > 0 && o.missing+o.scratch == 0 {
+		if o := s.outcomeOf(f, model.Loc(regs[i])); (o.deliberate > 0 || isSoftFloat && o.forwarded > 0) && o.missing+o.scratch == 0 {
 			s.returns(f, model.Loc(regs[i]), model.AnySize)
 		}
 	}

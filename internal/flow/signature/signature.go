@@ -51,6 +51,7 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	for i := range s.workers {
 		s.workers[i].demander = demander{p: p, local: true}
 	}
+	s.findFloatHelpers()
 	s.each(p.Functions, func(s *finder, f *model.Function) {
 		markUses(f)
 		limitToSpilled(f)
@@ -67,6 +68,7 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	}
 	s.findMethods()
 	s.guessAllResults()
+	s.findInts()
 	s.each(slices.Concat(p.Imports, p.Functions), (*finder).countParams)
 	s.upward((*finder).sizeResults)
 	for _, f := range p.Imports {
@@ -84,6 +86,7 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 	s.each(p.Functions, func(_ *finder, f *model.Function) {
 		replaceZeros(f)
 		listActuals(f)
+		dropHelperCode(f)
 	})
 	return s.err
 }

@@ -55,6 +55,9 @@ func (s *finder) yieldsOf(f *model.Function) (yields ir.RegSet) {
 		return declaredYields(f)
 	}
 	m := f.Machine
+	for _, r := range f.Results { // it has some by now only if it is declared
+		yields.Add(ir.Reg(r.Loc))
+	}
 	for _, r := range resultRegisters(m) {
 		some, all := false, true
 		for i := range f.Exits {

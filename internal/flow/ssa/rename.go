@@ -229,11 +229,21 @@ func (b *builder) holdsGuard(v model.Value) bool {
 func (b *builder) readSlot(variable int32, in *ir.Inst) model.Value {
 	v, i := b.current[variable], int(variable-ir.NumRegs)
 	if n := &b.nodes[v]; n.Op == ir.Copy && 2*n.Size == in.Size && i+1 < len(b.slots) && b.slots[i+1].offset == in.Imm+int64(n.Size) {
-		return b.add(model.Node{Op: ir.Pack, Addr: in.Addr, Size: in.Size, A: v, B: b.current[variable+1]})
+		low, high := v, b.current[variable+1]
+		if b.f.Machine.BigEndian {
+			low, high = high, low
+		}
+		return b.add(model.Node{Op: ir.Pack, Addr: in.Addr, Size: in.Size, A: low, B: high})
 	}
 	if v == model.Undefined && i > 0 && b.slots[i-1].offset+int64(b.slots[i-1].size) > in.Imm {
 		below := b.slots[i-1]
 		shift := 8 * (in.Imm - below.offset)
+		if b.f.Machine.BigEndian {
+			shift = 8 * (below.offset + int64(below.size) - in.Imm - int64(in.Size))
+		}
+		if shift <= 0 {
+			return b.current[variable-1]
+		}
 		return b.add(model.Node{Op: ir.Shr, Addr: in.Addr, Size: below.size, A: b.current[variable-1], Imm: shift, Attr: model.Immediate})
 	}
 	return v

@@ -255,6 +255,7 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 	}
 	switch {
 	case at.Kind == abstract.FrameAddr && in.B == ir.None:
+		at.N = b.slotOf(at.N, in.Size)
 		a := access{offset: at.N, at: i, size: in.Size, store: in.Op == ir.Store, value: stored}
 		if a.store {
 			a.guard, b.pushed = storesGuard, append(b.pushed, a)
@@ -287,6 +288,15 @@ func (b *builder) rewrite(i int32, storesGuard bool) {
 	if sp := b.f.Machine.StackPointer; in.A == sp || in.B == sp || in.C == sp {
 		b.stackAt[i] = regs.StackPointer()
 	}
+}
+
+// slotOf returns where the slot of an access starts. A narrow big-endian argument lies at the end of its word.
+func (b *builder) slotOf(offset int64, size uint8) int64 {
+	word := int64(b.f.Machine.PointerSize)
+	if end := offset + int64(size); b.f.Machine.BigEndian && offset >= 0 && int64(size) < word && end%word == 0 {
+		return end - word
+	}
+	return offset
 }
 
 // isGlobalGuard reports whether a load with a base and an address reads a stack protector that is a global.

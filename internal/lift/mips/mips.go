@@ -21,7 +21,7 @@ import (
 const (
 	none           = ir.None
 	v0, a0, a3     = ir.Reg(2), ir.Reg(4), ir.Reg(7)
-	s0, t8, t9     = ir.Reg(16), ir.Reg(24), ir.Reg(25)
+	t0, s0, t8, t9 = ir.Reg(8), ir.Reg(16), ir.Reg(24), ir.Reg(25)
 	gp, sp, fp, ra = ir.Reg(28), ir.Reg(29), ir.Reg(30), ir.Reg(31)
 	hi, lo         = ir.Reg(32), ir.Reg(33)
 	f0             = ir.Reg(34)
@@ -47,17 +47,19 @@ func New(memory ir.Memory, o Options) *ir.Machine {
 	m := &ir.Machine{
 		Lifter: lifter{o, memory, rowsByOpcode()},
 		Convention: ir.Convention{
-			ABI:            ir.O32,
-			StackPointer:   sp,
-			Link:           ra,
-			GlobalPointer:  gp,
-			EntryAddress:   t9,
-			Volatile:       ir.SetOf(t8, t9, ra, hi, lo),
-			IntArgs:        []ir.Reg{a0, a0 + 1, a0 + 2, a3},
-			IntResults:     []ir.Reg{v0, v0 + 1},
-			AlignPairs:     true,
-			Shadow:         4 * word,
-			VariadicInInts: true,
+			ABI:             ir.O32,
+			StackPointer:    sp,
+			Link:            ra,
+			GlobalPointer:   gp,
+			EntryAddress:    t9,
+			Volatile:        ir.SetOf(t8, t9, ra, hi, lo),
+			IntArgs:         []ir.Reg{a0, a0 + 1, a0 + 2, a3},
+			SavedArgs:       []ir.Reg{t0, t0 + 1, t0 + 2, t0 + 3, t0 + 4, t0 + 5, t0 + 6, t0 + 7, t8},
+			SavedArgsFollow: true,
+			IntResults:      []ir.Reg{v0, v0 + 1},
+			AlignPairs:      true,
+			Shadow:          4 * word,
+			VariadicInInts:  true,
 		},
 		PointerSize: word,
 		Names:       make([]string, numRegs),
@@ -82,6 +84,9 @@ func New(memory ir.Memory, o Options) *ir.Machine {
 		m.Volatile.Add(fcc0 + n)
 	}
 	if !o.SoftFloat {
+		for r := f0; r < f0+12; r++ { // clang takes every float of a static function from f0 on
+			m.SavedArgs = append(m.SavedArgs, r)
+		}
 		m.FloatArgs, m.FloatResults, m.LeadingFloats = []ir.Reg{f0 + 12, f0 + 14}, []ir.Reg{f0, f0 + 2}, true
 	}
 	return m

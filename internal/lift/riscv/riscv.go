@@ -20,7 +20,7 @@ import (
 const (
 	none, ra, sp, gp, tp, t0 = ir.None, ir.Reg(1), ir.Reg(2), ir.Reg(3), ir.Reg(4), ir.Reg(5)
 	s0, a0, a7, s2           = ir.Reg(8), ir.Reg(10), ir.Reg(17), ir.Reg(18)
-	f0                       = ir.Reg(32)
+	t2, t3, f0               = ir.Reg(7), ir.Reg(28), ir.Reg(32)
 )
 
 var names = strings.Fields(`zero ra sp gp tp t0 t1 t2 s0 s1 a0 a1 a2 a3 a4 a5 a6 a7 s2 s3 s4 s5 s6 s7 s8 s9 s10 s11 t3 t4 t5 t6
@@ -41,14 +41,16 @@ func New(memory ir.Memory, o Options) *ir.Machine {
 	m := &ir.Machine{
 		Lifter: lifter{memory, uint8(o.Word), newIndex(o)},
 		Convention: ir.Convention{
-			ABI:            ir.RISCV,
-			StackPointer:   sp,
-			Link:           ra,
-			GlobalPointer:  gp,
-			IntResults:     []ir.Reg{a0, a0 + 1},
-			VariadicInInts: true,
-			WidestFloat:    o.WidestFloat,
-			ExtendsInts:    o.Word == 8,
+			ABI:             ir.RISCV,
+			StackPointer:    sp,
+			Link:            ra,
+			GlobalPointer:   gp,
+			SavedArgs:       []ir.Reg{t2, t3, t3 + 1, t3 + 2, t3 + 3},
+			SavedArgsFollow: true,
+			IntResults:      []ir.Reg{a0, a0 + 1},
+			VariadicInInts:  true,
+			WidestFloat:     o.WidestFloat,
+			ExtendsInts:     o.Word == 8,
 		},
 		PointerSize: o.Word,
 		Names:       slices.Concat([]string{""}, names[1:]),
