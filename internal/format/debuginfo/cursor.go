@@ -80,3 +80,23 @@ func (c *Cursor) SLEB() int64 {
 	value, bits := c.leb()
 	return int64(value<<(64-bits)) >> (64 - bits)
 }
+
+// Order reads integers in the byte order of an ELF file. Every other format is little-endian.
+type Order struct{ big bool }
+
+// Uint reads an integer of size bytes.
+func (o Order) Uint(c *Cursor, size uint64) (value uint64) {
+	if !o.big {
+		return c.Uint(size)
+	}
+	for _, b := range c.Take(size) {
+		value = value<<8 | uint64(b)
+	}
+	return value
+}
+
+// At returns the integer of size bytes at an offset.
+func (o Order) At(c Cursor, offset, size uint64) uint64 {
+	rest := c.From(offset)
+	return o.Uint(&rest, size)
+}

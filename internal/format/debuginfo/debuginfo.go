@@ -88,14 +88,13 @@ func (b *Budget) Descend() {
 func (b *Budget) Ascend() { b.depth-- }
 
 // Target returns the target with a processor's name, as ctype spells it.
-func Target(arch, os string) ctype.Target {
-	switch arch {
-	case "x86-64", "arm64":
-		return ctype.Target{Arch: arch, OS: os, PointerSize: 8}
-	case "":
-		Fail("it describes a processor that is not supported")
+func Target(processor, os string) ctype.Target {
+	t, ok := ctype.TargetNamed(processor)
+	if !ok {
+		Fail("it describes a processor, a word size or a byte order that is not supported")
 	}
-	return ctype.Target{Arch: arch, OS: os, PointerSize: 4}
+	t.OS = os
+	return t
 }
 
 // Warn adds a warning that says how many things were left out, unless none were.

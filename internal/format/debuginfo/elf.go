@@ -16,24 +16,40 @@ const (
 	ratioAllowance  = 1 << 20
 )
 
-var elfArchs = map[elf.Machine]string{elf.EM_X86_64: "x86-64", elf.EM_386: "x86-32", elf.EM_AARCH64: "arm64", elf.EM_ARM: "arm"}
+// elfKind is what the header of an ELF file says of its processor.
+type elfKind struct {
+	machine elf.Machine
+	class   elf.Class
+	order   elf.Data
+}
+
+var elfProcessors = map[elfKind]string{
+	{elf.EM_X86_64, elf.ELFCLASS64, elf.ELFDATA2LSB}:  "x86-64",
+	{elf.EM_386, elf.ELFCLASS32, elf.ELFDATA2LSB}:     "x86-32",
+	{elf.EM_AARCH64, elf.ELFCLASS64, elf.ELFDATA2LSB}: "arm64",
+	{elf.EM_ARM, elf.ELFCLASS32, elf.ELFDATA2LSB}:     "arm",
+	{elf.EM_ARM, elf.ELFCLASS32, elf.ELFDATA2MSB}:     "armeb",
+	{elf.EM_MIPS, elf.ELFCLASS32, elf.ELFDATA2MSB}:    "mips",
+	{elf.EM_MIPS, elf.ELFCLASS32, elf.ELFDATA2LSB}:    "mipsel",
+	{elf.EM_RISCV, elf.ELFCLASS32, elf.ELFDATA2LSB}:   "riscv32",
+	{elf.EM_RISCV, elf.ELFCLASS64, elf.ELFDATA2LSB}:   "riscv64",
+}
 
 func (o *Object) word() uint64 { return uint64(o.Target.PointerSize) }
 
 func (o *Object) readELF(file Cursor) {
-	o.Target = Target(elfArchs[elf.Machine(file.At(18, 2))], "linux")
-	o.Unlinked = elf.Type(file.At(16, 2)) == elf.ET_REL
+	class, order := elf.Class(file.At(elf.EI_CLASS, 1)), elf.Data(file.At(elf.EI_DATA, 1))
+	o.Order.big = order == elf.ELFDATA2MSB
+	o.Target = Target(elfProcessors[elfKind{elf.Machine(o.Order.At(file, 18, 2)), class, order}], "linux")
+	o.Unlinked = elf.Type(o.Order.At(file, 16, 2)) == elf.ET_REL
 	word := o.word()
-	if file.At(elf.EI_CLASS, 1) != word/4 || elf.Data(file.At(elf.EI_DATA, 1)) != elf.ELFDATA2LSB {
-		Fail("its word size or byte order is not supported")
-	}
-	table, headerSize := file.From(file.At(24+2*word, word)), 16+6*word
-	count, namesIndex := file.At(36+3*word, 2), file.At(38+3*word, 2)
+	table, headerSize := file.From(o.Order.At(file, 24+2*word, word)), 16+6*word
+	count, namesIndex := o.Order.At(file, 36+3*word, 2), o.Order.At(file, 38+3*word, 2)
 	if count == 0 && len(table) < len(file) { // the first header holds what does not fit
-		count = table.At(8+3*word, word)
+		count = o.Order.At(table, 8+3*word, word)
 	}
 	if elf.SectionIndex(namesIndex) == elf.SHN_XINDEX {
-		namesIndex = table.At(8+4*word, 4)
+		namesIndex = o.Order.At(table, 8+4*word, 4)
 	}
 	if count > uint64(len(table))/headerSize {
 		Fail("the file is truncated: it ends before the end of its section table")
@@ -41,8 +57,8 @@ func (o *Object) readELF(file Cursor) {
 	var nameOffsets []uint64
 	for range count {
 		h := table.Take(headerSize)
-		name, kind, flags, _ := h.U32(), h.U32(), h.Uint(word), h.Uint(word)
-		s := section{kind: kind, flags: flags, data: file.Span(h.Uint(word), h.Uint(word)), link: h.U32(), info: h.U32()}
+		name, kind, flags, _ := o.Order.Uint(&h, 4), o.Order.Uint(&h, 4), o.Order.Uint(&h, word), o.Order.Uint(&h, word)
+		s := section{kind: kind, flags: flags, data: file.Span(o.Order.Uint(&h, word), o.Order.Uint(&h, word)), link: o.Order.Uint(&h, 4), info: o.Order.Uint(&h, 4)}
 		if elf.SectionType(kind) == elf.SHT_NOBITS {
 			s.data = nil
 		}
@@ -67,7 +83,7 @@ func (o *Object) readNotes(notes Cursor) {
 	const gnuBuildID = 3
 	for len(notes) > 0 {
 		o.budget.Spend(1)
-		ownerSize, size, kind := notes.U32(), notes.U32(), notes.U32()
+		ownerSize, size, kind := o.Order.Uint(&notes, 4), o.Order.Uint(&notes, 4), o.Order.Uint(&notes, 4)
 		owner, value := notes.Take((ownerSize+3)&^3), notes.Take((size+3)&^3)
 		if kind == gnuBuildID && string(owner) == "GNU\x00" {
 			o.BuildID = value.Take(size)
@@ -81,7 +97,7 @@ func (o *Object) decompress(s section) Cursor {
 	switch {
 	case elf.SectionFlag(s.flags)&elf.SHF_COMPRESSED != 0:
 		h := stream.Take(3 * o.word())
-		header.Type, header.Size = uint32(h.At(0, 4)), h.At(o.word(), o.word())
+		header.Type, header.Size = uint32(o.Order.At(h, 0, 4)), o.Order.At(h, o.word(), o.word())
 	case strings.HasPrefix(s.name, ".z") && len(stream) >= 12:
 		header.Size = binary.BigEndian.Uint64(stream.Take(12)[len("ZLIB"):])
 	default:
@@ -119,10 +135,13 @@ func wrap(compression elf.Chdr64, stream []byte) []byte {
 
 // absoluteRelocations gives the width of those that tie debug sections to each other.
 var absoluteRelocations = map[string]map[uint64]uint64{
-	"x86-64": {uint64(elf.R_X86_64_64): 8, uint64(elf.R_X86_64_32): 4},
-	"x86-32": {uint64(elf.R_386_32): 4},
-	"arm64":  {uint64(elf.R_AARCH64_ABS64): 8, uint64(elf.R_AARCH64_ABS32): 4},
-	"arm":    {uint64(elf.R_ARM_ABS32): 4},
+	"x86-64":  {uint64(elf.R_X86_64_64): 8, uint64(elf.R_X86_64_32): 4},
+	"x86-32":  {uint64(elf.R_386_32): 4},
+	"arm64":   {uint64(elf.R_AARCH64_ABS64): 8, uint64(elf.R_AARCH64_ABS32): 4},
+	"arm":     {uint64(elf.R_ARM_ABS32): 4},
+	"mips":    {uint64(elf.R_MIPS_32): 4},
+	"riscv32": {uint64(elf.R_RISCV_32): 4},
+	"riscv64": {uint64(elf.R_RISCV_64): 8, uint64(elf.R_RISCV_32): 4},
 }
 
 // relocate applies the relocations of a section of an unlinked object, such as a kernel module.
@@ -137,15 +156,18 @@ func (o *Object) relocate(index int, data Cursor) Cursor {
 		}
 		for table := s.data; len(table) > 0; {
 			o.budget.Spend(1)
-			offset, info := table.Uint(word), table.Uint(word)
+			offset, info := o.Order.Uint(&table, word), o.Order.Uint(&table, word)
 			place := data.Span(offset, absoluteRelocations[o.Target.Arch][info&(1<<typeBits-1)])
-			addend := place.At(0, 8)
+			addend := o.Order.At(place, 0, 8)
 			if kind == elf.SHT_RELA {
-				addend = table.Uint(word)
+				addend = o.Order.Uint(&table, word)
 			}
-			value := symbols.At((info>>typeBits)*(8+2*word)+word, word) + addend
+			value := o.Order.At(symbols, (info>>typeBits)*(8+2*word)+word, word) + addend
 			for i := range place {
 				place[i] = byte(value >> (8 * i))
+			}
+			if o.Order.big {
+				slices.Reverse(place)
 			}
 		}
 	}
@@ -174,12 +196,12 @@ func (o *Object) Symbols() (symbols []Symbol) {
 	infoAt := map[uint64]uint64{4: 12, 8: 4}[word]
 	for table := s.data; len(table) > 0; {
 		entry := table.Take(8 + 2*word)
-		info, isDefined := uint8(entry.At(infoAt, 1)), entry.At(infoAt+2, 2) != 0
+		info, isDefined := uint8(o.Order.At(entry, infoAt, 1)), o.Order.At(entry, infoAt+2, 2) != 0
 		kind := elf.ST_TYPE(info)
 		if !isDefined || kind != elf.STT_FUNC && kind != elf.STT_OBJECT {
 			continue
 		}
-		symbol := Symbol{o.budget.Name(o.numbered(s.link).TextAt(entry.At(0, 4))), entry.At(word, word), elf.ST_BIND(info) != elf.STB_LOCAL}
+		symbol := Symbol{o.budget.Name(o.numbered(s.link).TextAt(o.Order.At(entry, 0, 4))), o.Order.At(entry, word, word), elf.ST_BIND(info) != elf.STB_LOCAL}
 		if kind == elf.STT_FUNC && o.Target.Arch == "arm" {
 			symbol.Address &^= 1 // the Thumb bit
 		}

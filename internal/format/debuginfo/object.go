@@ -15,6 +15,7 @@ import (
 // it accepts a file with no code. The standard library's parsers have no limits, so it uses its own.
 type Object struct {
 	Target   ctype.Target
+	Order    Order
 	BuildID  []byte
 	Unlinked bool // its addresses are not final
 

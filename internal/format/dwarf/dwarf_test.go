@@ -41,6 +41,11 @@ var processors = map[string]processor{
 		"r0 r1", "s0 r0,r1 r2 r3 stack+0 stack+4 stack+8 stack+12 stack+16 stack+20"},
 	"arm": {"clang -O2 -fuse-ld=lld --target=armv7-linux-gnueabihf -marm", "qemu-arm", "/usr/arm-linux-gnueabihf",
 		"r0 r1", "s0 r0,r1 r2 r3 stack+0 stack+4 stack+8 stack+12 stack+16 stack+20"},
+	// qemu shows gdb only half of a 64-bit float register, so this one keeps doubles in pairs.
+	"mips": {"clang -O2 -fuse-ld=lld --target=mips-linux-gnu -mfp32", "qemu-mips", "/usr/mips-linux-gnu",
+		"a0 a1", "f12 a2,a3 stack+0 stack+4 stack+8 stack+12 stack+16 stack+20 stack+24 stack+28"},
+	"riscv64": {"clang -O2 -fuse-ld=lld-19 --target=riscv64-linux-gnu", "qemu-riscv64", "/usr/riscv64-linux-gnu",
+		"a0 a1", "fa0 a0 a1 a2 a3 a4 a5 a6 a7 stack+0"},
 }
 
 func run(t *testing.T, program string, args ...string) string {

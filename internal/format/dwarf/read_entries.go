@@ -15,6 +15,7 @@ type cursor = debuginfo.Cursor
 // source is the DWARF of one file.
 type source struct {
 	*debuginfo.Budget
+	order                                          debuginfo.Order
 	strings, lineStrings, stringOffsets, addresses cursor
 	locations, locationLists, ranges, rangeLists   cursor
 
@@ -65,7 +66,7 @@ type entry struct {
 }
 
 func newSource(o *debuginfo.Object, budget *debuginfo.Budget) *source {
-	s := &source{Budget: budget, signatures: map[uint64]reference{}, tables: map[uint64]map[uint64]*abbreviation{},
+	s := &source{Budget: budget, order: o.Order, signatures: map[uint64]reference{}, tables: map[uint64]map[uint64]*abbreviation{},
 		abbrevs: o.Section(".debug_abbrev"), strings: o.Section(".debug_str"), lineStrings: o.Section(".debug_line_str"),
 		stringOffsets: o.Section(".debug_str_offsets"), addresses: o.Section(".debug_addr"),
 		ranges: o.Section(".debug_ranges"), rangeLists: o.Section(".debug_rnglists")}
@@ -83,9 +84,9 @@ func (s *source) readUnits(section cursor, ofTypes bool) (units []*sourceUnit) {
 		s.Node()
 		u := &sourceUnit{source: s, start: uint64(len(section) - len(rest)), offsetSize: 4}
 		whole := rest
-		length := rest.U32()
+		length := s.order.Uint(&rest, 4)
 		if length == is64Bit {
-			u.offsetSize, length = 8, rest.Uint(8)
+			u.offsetSize, length = 8, s.order.Uint(&rest, 8)
 		}
 		if length > uint64(len(rest)) {
 			debuginfo.Fail("its DWARF is truncated")
@@ -93,13 +94,13 @@ func (s *source) readUnits(section cursor, ofTypes bool) (units []*sourceUnit) {
 			continue
 		}
 		header := rest.Take(length)
-		u.data, u.version = whole[:len(whole)-len(rest)], header.U16()
+		u.data, u.version = whole[:len(whole)-len(rest)], s.order.Uint(&header, 2)
 		var kind, table uint64
 		switch u.version {
 		case 2, 3, 4:
-			table, u.addressSize = header.Uint(u.offsetSize), header.U8()
+			table, u.addressSize = s.order.Uint(&header, u.offsetSize), header.U8()
 		case 5:
-			kind, u.addressSize, table = header.U8(), header.U8(), header.Uint(u.offsetSize)
+			kind, u.addressSize, table = header.U8(), header.U8(), s.order.Uint(&header, u.offsetSize)
 		default:
 			debuginfo.Fail("DWARF version %d is not supported", u.version)
 		}
@@ -107,8 +108,8 @@ func (s *source) readUnits(section cursor, ofTypes bool) (units []*sourceUnit) {
 			debuginfo.Fail("its DWARF has addresses of %d bytes", u.addressSize)
 		}
 		if ofTypes || kind == typeUnit {
-			signature := header.Uint(8)
-			s.signatures[signature] = reference{u, header.Uint(u.offsetSize)}
+			signature := s.order.Uint(&header, 8)
+			s.signatures[signature] = reference{u, s.order.Uint(&header, u.offsetSize)}
 		} else if kind == skeletonUnit || kind == splitUnit {
 			header.Take(8)
 		}

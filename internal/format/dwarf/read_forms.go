@@ -57,7 +57,7 @@ func (u *sourceUnit) readField(c *cursor, f *field) {
 		f.form = c.ULEB()
 	}
 	if f.form < uint64(len(fixedSizes)) && fixedSizes[f.form] != 0 {
-		f.number = c.Uint(fixedSizes[f.form])
+		f.number = u.order.Uint(c, fixedSizes[f.form])
 		return
 	}
 	switch f.form {
@@ -65,15 +65,15 @@ func (u *sourceUnit) readField(c *cursor, f *field) {
 	case formFlagPresent:
 		f.number = 1
 	case formAddr:
-		f.number = c.Uint(u.addressSize)
+		f.number = u.order.Uint(c, u.addressSize)
 	case formRefAddr:
 		if u.version == 2 {
-			f.number = c.Uint(u.addressSize)
+			f.number = u.order.Uint(c, u.addressSize)
 			break
 		}
 		fallthrough
 	case formStrp, formLineStrp, formSecOffset, formGNURefAlt, formGNUStrpAlt:
-		f.number = c.Uint(u.offsetSize)
+		f.number = u.order.Uint(c, u.offsetSize)
 	case formUdata, formRefUdata, formStrx, formAddrx, formLoclistx, formRnglistx, formGNUAddrIndex, formGNUStrIndex:
 		f.number = c.ULEB()
 	case formSdata:
@@ -84,9 +84,9 @@ func (u *sourceUnit) readField(c *cursor, f *field) {
 	case formBlock1:
 		f.bytes = c.Take(c.U8())
 	case formBlock2:
-		f.bytes = c.Take(c.U16())
+		f.bytes = c.Take(u.order.Uint(c, 2))
 	case formBlock4:
-		f.bytes = c.Take(c.U32())
+		f.bytes = c.Take(u.order.Uint(c, 4))
 	case formBlock, formExprloc:
 		f.bytes = c.Take(c.ULEB())
 	default:
@@ -131,7 +131,7 @@ func (e entry) text(name dwarf.Attr) string {
 	case formGNUStrpAlt:
 		text = u.shared().strings.TextAt(f.number)
 	case formStrx, formStrx1, formStrx2, formStrx3, formStrx4:
-		text = u.strings.TextAt(u.stringOffsets.At(u.stringsBase+f.number*u.offsetSize, u.offsetSize))
+		text = u.strings.TextAt(u.order.At(u.stringOffsets, u.stringsBase+f.number*u.offsetSize, u.offsetSize))
 	default:
 		return ""
 	}
@@ -172,5 +172,5 @@ func (e entry) address(name dwarf.Attr) uint64 {
 }
 
 func (u *sourceUnit) indexedAddress(index uint64) uint64 {
-	return u.addresses.At(u.addressesBase+index*u.addressSize, u.addressSize)
+	return u.order.At(u.addresses, u.addressesBase+index*u.addressSize, u.addressSize)
 }

@@ -38,9 +38,9 @@ func (u *sourceUnit) firstOfList(f field, isLocation bool) (start uint64, rest c
 	base, size := u.base, u.addressSize
 	if u.version < 5 {
 		c := old.From(f.number)
-		start, end := c.Uint(size), c.Uint(size)
+		start, end := u.order.Uint(&c, size), u.order.Uint(&c, size)
 		if start == 1<<(8*size)-1 { // it sets the base
-			base, start, end = end, c.Uint(size), c.Uint(size)
+			base, start, end = end, u.order.Uint(&c, size), u.order.Uint(&c, size)
 		}
 		if start|end == 0 {
 			return 0, nil
@@ -48,7 +48,7 @@ func (u *sourceUnit) firstOfList(f field, isLocation bool) (start uint64, rest c
 		return base + start, c
 	}
 	if f.form == formRnglistx || f.form == formLoclistx {
-		f.number = listsBase + lists.At(listsBase+f.number*u.offsetSize, u.offsetSize)
+		f.number = listsBase + u.order.At(lists, listsBase+f.number*u.offsetSize, u.offsetSize)
 	}
 	for c := lists.From(f.number); ; {
 		u.Spend(1)
@@ -61,16 +61,16 @@ func (u *sourceUnit) firstOfList(f field, isLocation bool) (start uint64, rest c
 			base = u.indexedAddress(c.ULEB())
 			continue
 		case listBase:
-			base = c.Uint(size)
+			base = u.order.Uint(&c, size)
 			continue
 		case listIndexIndex, listIndexLength:
 			start, _ = u.indexedAddress(c.ULEB()), c.ULEB()
 		case listOffsets:
 			start, _ = base+c.ULEB(), c.ULEB()
 		case listStartEnd:
-			start, _ = c.Uint(size), c.Uint(size)
+			start, _ = u.order.Uint(&c, size), u.order.Uint(&c, size)
 		case listStartLength:
-			start, _ = c.Uint(size), c.ULEB()
+			start, _ = u.order.Uint(&c, size), c.ULEB()
 		default:
 			return 0, nil
 		}
@@ -92,7 +92,7 @@ func (e entry) staticAddress() (address uint64) {
 	c := e.field(dwarf.AttrLocation).bytes
 	switch c.U8() {
 	case readAddr:
-		address = c.Uint(e.unit.addressSize)
+		address = e.unit.order.Uint(&c, e.unit.addressSize)
 	case readAddrx:
 		address = e.unit.indexedAddress(c.ULEB())
 	}
@@ -117,7 +117,7 @@ func (e entry) registerOnEntry(start uint64) uint64 {
 	if from != start {
 		return 0
 	} else if e.unit.version < 5 {
-		c.U16()
+		e.unit.order.Uint(&c, 2)
 	} else {
 		c.ULEB()
 	}

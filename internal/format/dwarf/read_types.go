@@ -220,7 +220,10 @@ func (r *reader) member(e entry) ctype.Field {
 		location.number = location.bytes.ULEB()
 	}
 	bit := 8*location.number + e.number(dwarf.AttrDataBitOffset)
-	if e.has(dwarf.AttrBitOffset) { // before DWARF 4, bits count from the top of the storage unit
+	// Before DWARF 4, bits count from the top of the storage unit.
+	if r.Target.BigEndian {
+		bit += e.number(dwarf.AttrBitOffset)
+	} else if e.has(dwarf.AttrBitOffset) {
 		bit += uint64(8*cmp.Or(r.sizeOf(e), use.Type.Size)) - e.number(dwarf.AttrBitOffset) - width
 	}
 	return r.Field(name, use, bit, width)

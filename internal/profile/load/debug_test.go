@@ -92,13 +92,13 @@ func outlines(p *ctype.Program, typedefs bool) map[string]string {
 }
 
 func TestDebugInformationEqualsItsSource(t *testing.T) {
-	for _, name := range strings.Fields("shop.debug dwarf2.so x86.so shop.o arm64.so darwin.o dwz.so mingw.dll shop.pdb shop.btf btf.so") {
+	for _, name := range strings.Fields("shop.debug dwarf2.so x86.so shop.o arm64.so mips.o darwin.o dwz.so mingw.dll shop.pdb shop.btf btf.so") {
 		p := declared(t, "", debugDir+name)
 		text := string(contents(t, debugDir+"../shop.c"))
 		if strings.Contains(name, "btf") { // pahole flattens arrays
 			text = strings.Replace(text, "[2][3]", "[6]", 1)
 		}
-		source := mustLoad(t, p.Target.Arch+"-"+p.Target.OS, text).Declared()
+		source := mustLoad(t, p.Target.Processor()+"-"+p.Target.OS, text).Declared()
 		typedefs := name != "shop.pdb"
 		got, want := outlines(p, typedefs), outlines(source, typedefs)
 		delete(want, "limits") // compilers disagree on whether the array is const as well as its elements

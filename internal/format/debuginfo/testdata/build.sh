@@ -20,6 +20,7 @@ gcc "${shared[@]}" -gdwarf-4 -fdebug-types-section -m32 shop.c -o "$out/x86.so"
 gcc "${debug[@]}" -gdwarf64 -c shop.c -o "$out/shop.o"
 g++ "${shared[@]}" -fno-rtti -fno-exceptions classes.cpp -o "$out/classes.so"
 clang "${shared[@]}" --target=aarch64-linux-gnu -fuse-ld=lld -Wl,-z,max-page-size=16 shop.c -o "$out/arm64.so"
+clang "${debug[@]}" --target=mips-linux-gnu -gdwarf-4 -c shop.c -o "$out/mips.o"
 clang "${debug[@]}" --target=x86_64-apple-macos13 -c shop.c -o "$out/darwin.o"
 
 cp whole.so dwz.so
