@@ -136,6 +136,12 @@ func languageTarget(language string) (target ctype.Target, ok bool) {
 		target.Arch, target.PointerSize = "arm64", 8
 	case has("arm"):
 		target.Arch, target.PointerSize = "arm", 4
+	case has("mips") && !has("64"):
+		target.Arch, target.PointerSize, target.BigEndian = "mips", 4, has("big")
+	case has("riscv") && has("64"):
+		target.Arch, target.PointerSize = "riscv64", 8
+	case has("riscv"):
+		target.Arch, target.PointerSize = "riscv32", 4
 	default:
 		return target, false
 	}

@@ -288,7 +288,7 @@ func TestErrors(t *testing.T) {
 		{"VAR null", "1:5: null can only be"},
 		{"[1]", "1:1: expected a JSON object"},
 		{`{"functions": []}`, `1:1: the JSON has no "constraints"`},
-		{`{"language": "MIPS/big/32/default"}`, `1:14: language "MIPS/big/32/default" is not supported`},
+		{`{"language": "PowerPC/big/32/default"}`, `1:14: language "PowerPC/big/32/default" is not supported`},
 		{provider + `"constraints": {"f": ["a ⊑ b", "a \u2291 b.lod"]}}`, "2:44: in function f: expected a label"},
 		{provider + `"constraints": {"f": [1]}}`, "2:22: the constraints of f must be an array of strings"},
 		{provider + `"constraints": []}`, "2:16: expected an object"},

@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	isas    = map[string]gtirb.ISA{"x86-64": gtirb.X64, "x86-32": gtirb.IA32, "arm64": gtirb.ARM64, "arm": gtirb.ARM}
+	isas    = map[string]gtirb.ISA{"x86-64": gtirb.X64, "x86-32": gtirb.IA32, "arm64": gtirb.ARM64, "arm": gtirb.ARM, "mips": gtirb.MIPS32}
 	formats = map[string]gtirb.FileFormat{"elf": gtirb.ELF, "pe": gtirb.PE, "macho": gtirb.MachO, "raw": gtirb.Raw}
 )
 
@@ -33,7 +33,7 @@ func newIR(p *ctype.Program, o Options) []byte {
 	seed := gtirb.UUID(sum[:16])
 	b := &builder{image: m, intervals: map[*image.Section]*gtirb.Interval{}, symbolAt: map[uint64]gtirb.UUID{},
 		info: map[gtirb.UUID]gtirb.List{}, Module: gtirb.Module{UUID: derive(seed, "module"), Name: text(o.Source),
-			Format: formats[m.Format], ISA: isas[m.Target.Arch], Tables: map[string]gtirb.AuxData{}}}
+			Format: formats[m.Format], ISA: isas[m.Target.Arch], BigEndian: m.Target.BigEndian, Tables: map[string]gtirb.AuxData{}}}
 	b.addSections()
 	b.addFunctions(p.Functions)
 	for _, g := range p.Globals {

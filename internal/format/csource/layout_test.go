@@ -17,6 +17,7 @@ import (
 
 var triples = map[string]string{
 	"x86-64": "x86_64-linux-gnu", "x86-32": "i686-linux-gnu", "arm64": "aarch64-linux-gnu", "arm": "armv7-linux-gnueabihf",
+	"armeb": "armebv7-linux-gnueabihf", "mips": "mips-linux-gnu", "riscv32": "riscv32-linux-gnu", "riscv64": "riscv64-linux-gnu",
 	"x86-64-windows": "x86_64-w64-mingw32", "x86-32-windows": "i686-w64-mingw32",
 	"x86-64-darwin": "x86_64-apple-darwin", "arm64-darwin": "arm64-apple-darwin",
 }
@@ -76,8 +77,8 @@ func TestSystemHeadersHaveTheCompilersLayouts(t *testing.T) {
 			t.Parallel()
 			target := targetOf(t, name)
 			system := csource.SystemDirs(target)
-			if target.OS == "darwin" {
-				t.Skip("Debian has no macOS headers")
+			if target.OS == "darwin" || name == "armeb" || name == "riscv32" {
+				t.Skip("Debian has no headers for it")
 			} else if !strings.Contains(strings.Join(system, " "), strings.NewReplacer("armv7", "arm").Replace(triples[name])) {
 				if os.Getenv("CI") == "true" {
 					t.Fatal("the target's headers are not installed")

@@ -24,8 +24,10 @@ func Layers(dir string, t ctype.Target) []string {
 // layerNames lists the layers of a target, each of which overrides those before it.
 func layerNames(t ctype.Target, isRizin bool) []string {
 	arch, system, bits := "x86", t.OS, fmt.Sprint(8*t.PointerSize)
-	if strings.HasPrefix(t.Arch, "arm") {
-		arch = "arm"
+	for _, other := range []string{"arm", "mips", "riscv"} {
+		if strings.HasPrefix(t.Arch, other) {
+			arch = other
+		}
 	}
 	var family string
 	switch system {

@@ -221,6 +221,10 @@ func conventions(t ctype.Target) map[string]string {
 		return map[string]string{"": "amd64", "ms_abi": "ms"}
 	case t.Arch == "arm":
 		return map[string]string{"": "arm32"}
+	case t.Arch == "mips":
+		return map[string]string{"": "o32"}
+	case strings.HasPrefix(t.Arch, "riscv"):
+		return map[string]string{"": "rvg"}
 	}
 	return map[string]string{"": "arm64"}
 }
