@@ -8,7 +8,7 @@
 set -euo pipefail
 bench=$(realpath "$(dirname "$0")") dir=$(realpath -m "$1")
 shift
-state=$dir/download architectures=(amd64 i386 arm64 armhf)
+state=$dir/download architectures=(amd64 i386 arm64 armhf mipsel)
 
 # rows KIND prints the rest of each line of sweep.list that begins with that word.
 rows() { sed -n "s/^$1 //p" "$bench/sweep.list"; }
@@ -71,7 +71,7 @@ jq -r 'select(.status != "ok" and (.status != "error" or (.error | contains("int
 jq -r 'select(.status == "ok") | .path, "json/\(.output)"' json.jsonl | xargs -d '\n' -n 200 ./check >signs
 grep -vE -f <(grep '^/' "$bench/sweep.known") signs >>failures || true
 
-declare -A processors=([x86-64]=x86_64 [x86-32]=i686 [arm64]=aarch64 [arm]=arm)
+declare -A processors=([x86-64]=x86_64 [x86-32]=i686 [arm64]=aarch64 [arm]=arm [mips]=mipsel [riscv32]=riscv32 [riscv64]=riscv64)
 jq -r 'select(.status == "ok") | "\(.arch)\t\(.output)\t\(.path)"' c.jsonl | while IFS=$'\t' read -r arch header path; do
   case $(od -An -N2 -tx1 "$path"),$arch in
     *4d\ 5a,*) system=w64-mingw32 ;;
@@ -79,7 +79,9 @@ jq -r 'select(.status == "ok") | "\(.arch)\t\(.output)\t\(.path)"' c.jsonl | whi
     *7f\ 45,*) system=linux-gnu ;;
     *) system=apple-macos11 ;;
   esac
-  printf '%s\t%s\n' "${processors[$arch]}-$system" "c/$header"
+  processor=${processors[$arch]}
+  [[ $arch,$(od -An -j5 -N1 -tu1 "$path") != mips,*2 ]] || processor=mips
+  printf '%s\t%s\n' "$processor-$system" "c/$header"
 done >headers
 for triple in $(cut -f 1 headers | sort -u); do
   echo "$triple: $(grep -c "^$triple" headers) headers"
