@@ -144,7 +144,8 @@ func TestObjectAgainstLinker(t *testing.T) {
 	}
 }
 
-func compareWithLinker(t *testing.T, path string, m *Image) {
+// compareWithLinker takes a triple and the flags that go with it, if the processor alone does not give them.
+func compareWithLinker(t *testing.T, path string, m *Image, target ...string) {
 	var script, externs strings.Builder
 	for _, s := range m.Sections {
 		if s.Kind != Extern && !named(s.Name, ".ARM.exidx", ".eh_frame") {
@@ -164,9 +165,13 @@ func compareWithLinker(t *testing.T, path string, m *Image) {
 		}
 	}
 	triple := map[string]string{archX64: "x86_64", archX86: "i686", archARM64: "aarch64", archARM: "armv7a"}[m.Target.Arch] + "-linux"
+	linker := "ld.lld-19" // older ones lack big-endian ARM
+	if target == nil {
+		target, linker = []string{triple}, "ld.lld"
+	}
 	for _, command := range [][]string{
-		{"clang", "--target=" + triple, "-c", in("externs.s"), "-o", in("externs.o")},
-		{"ld.lld", "-O0", "--no-relax", "-e", "0", "-T", in("script"), path, in("externs.o"), "-o", in("linked")},
+		slices.Concat([]string{"clang", "-target"}, target, []string{"-c", in("externs.s"), "-o", in("externs.o")}),
+		{linker, "-O0", "--no-relax", "--no-check-sections", "-e", "0", "-T", in("script"), path, in("externs.o"), "-o", in("linked")},
 	} {
 		if output, err := exec.Command(testenv.Need(t, command[0]), command[1:]...).CombinedOutput(); err != nil {
 			t.Fatalf("%v\n%s", err, output)
@@ -232,5 +237,30 @@ func TestLibraryWithoutPIC(t *testing.T) {
 	}
 	if !refers("exported", imported(t, m, "library_data").Slot+8, false) || !refers("twice", symbol(t, m, "counter").Addr, false) {
 		t.Error("an access to data is not linked")
+	}
+}
+
+// TestObjectsOfOtherProcessors builds sample.c as it runs, so that each relocation model costs no fixture.
+func TestObjectsOfOtherProcessors(t *testing.T) {
+	for _, flags := range []string{
+		"mips-linux-gnu -mno-abicalls -G0", "mipsel-linux-gnu -mno-abicalls -G0", "riscv32-linux-gnu -mno-relax",
+		"riscv64-linux-gnu -mno-relax -mcmodel=medany", "riscv64-linux-gnu -mno-relax", "armebv7a-linux-gnueabihf -mthumb",
+	} {
+		t.Run(flags, func(t *testing.T) {
+			path := filepath.Join(t.TempDir(), "sample.o")
+			args := append(strings.Fields("--target="+flags), "-O1", "-fno-pic", "-c", "testdata/sample.c", "-o", path)
+			if output, err := exec.Command(testenv.Need(t, "clang"), args...).CombinedOutput(); err != nil {
+				t.Fatalf("%v\n%s", err, output)
+			}
+			data, err := os.ReadFile(path)
+			if err != nil {
+				t.Fatal(err)
+			}
+			m := load(t, data, Options{})
+			if len(m.Warnings) > 0 {
+				t.Error(m.Warnings)
+			}
+			compareWithLinker(t, path, m, strings.Fields(flags)...)
+		})
 	}
 }

@@ -157,6 +157,19 @@ func TestFixtures(t *testing.T) {
 	}
 }
 
+func TestCompactCodeIsCountedInAWarning(t *testing.T) {
+	data := read(t, "bin/compact")
+	m := load(t, data)
+	at, p := labels(t, data, m), analyse(t, m)
+	if len(p.Functions) != 2 || p.ByEntry[at["first"]] == nil || p.ByEntry[at["last"]] == nil {
+		t.Errorf("%d functions are found, want first and last", len(p.Functions))
+	}
+	want := fmt.Sprintf("MIPS16 or microMIPS code is not analysed: at least 1 functions, in about %d bytes", at["last"]-at["compact"]&^1)
+	if len(p.Warnings) != 1 || p.Warnings[0].Message != want {
+		t.Errorf("warnings are %v, want %q", p.Warnings, want)
+	}
+}
+
 func TestExportNamesTheBodyBehindAThunk(t *testing.T) {
 	data := read(t, "bin/msvc64")
 	m := load(t, data)

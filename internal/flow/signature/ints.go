@@ -23,7 +23,7 @@ type extent uint8
 const (
 	anyExtent     extent = iota // zero, or nothing is known
 	smallConstant               // it fits either width
-	isSmall                     // it comes from bytes or halfwords, on which compilers use the arithmetic of longs
+	isSmall                     // it has fewer bits than an int, so compilers may use the arithmetic of longs
 	isInt
 	likelyLong
 	surelyLong
@@ -134,6 +134,9 @@ func (x intFinder) usesOfResult(f *model.Function) (all uses) {
 func (x intFinder) askCallers(f *model.Function) {
 	w := &x.of[f.Index]
 	w.resultUses = x.usesOfResult(f)
+	if f.Expected != nil && f.Expected.Elem.Size == 8 {
+		w.resultUses |= asAddress
+	}
 	meaning := [...]uses{smallConstant: passedAConstant, isSmall: passedAnInt, isInt: passedAnInt, likelyLong: passedALong, surelyLong: asAddress}
 	for _, e := range f.Entries {
 		for _, c := range someCallers(f) {
@@ -184,8 +187,10 @@ func (x intFinder) findExtents(f *model.Function) {
 func (x intFinder) extentOf(f *model.Function, v model.Value) (e extent) {
 	w, n := &x.of[f.Index], &f.Nodes[v]
 	switch {
-	case n.Op == ir.And && n.Attr&model.Immediate != 0 && n.Imm >= 0:
+	case keepsLowBits(n):
 		return min(max(w.extents[n.A], isSmall), likelyLong)
+	case n.Op == ir.And && n.Imm != int64(int32(n.Imm)):
+		return likelyLong
 	case keepsWidth(f, n):
 		eachOperand(f, n, func(operand model.Value) { e = max(e, w.extents[operand]) })
 		return e
@@ -199,7 +204,7 @@ func (x intFinder) extentOf(f *model.Function, v model.Value) (e extent) {
 		return anyExtent
 	case n.Op == ir.Const && !x.IsAddress(n) && n.Imm >= math.MinInt32 && n.Imm <= math.MaxInt32:
 		return smallConstant
-	case n.Op == ir.Extend && n.From < 4:
+	case n.Op == ir.Extend && n.From < 4, n.Op == ir.Shr && n.Size == 4 && n.Attr&model.Immediate != 0:
 		return isSmall
 	case n.Size < 8:
 		return isInt
@@ -211,6 +216,11 @@ func (x intFinder) extentOf(f *model.Function, v model.Value) (e extent) {
 		return max(likelyLong, w.extents[n.A], w.extents[n.B])
 	}
 	return surelyLong
+}
+
+// keepsLowBits reports whether a node masks out all that an int lacks. It then says nothing of its operand's width.
+func keepsLowBits(n *model.Node) bool {
+	return n.Op == ir.And && n.Attr&model.Immediate != 0 && n.Imm >= 0 && n.Imm <= math.MaxInt32
 }
 
 func isSmallArithmetic(n *model.Node) bool {
@@ -288,7 +298,7 @@ func (x intFinder) findArgumentUses(w *widths, c *model.Call) {
 func (w *widths) useOperands(f *model.Function, v model.Value, n *model.Node) {
 	all := func(u uses) { eachOperand(f, n, func(operand model.Value) { w.uses[operand] |= u }) }
 	switch {
-	case n.Op == ir.And && n.Attr&model.Immediate != 0 && n.Imm >= 0:
+	case keepsLowBits(n):
 		all(comparedWithConstant)
 	case keepsWidth(f, n):
 		all(w.uses[v])
@@ -361,7 +371,7 @@ func (x intFinder) narrow(f *model.Function) {
 	}
 	l := model.Loc(f.Machine.IntResults[0])
 	returnsInt := w.result == isInt || w.result == isSmall || w.result < isSmall && w.resultUses.extent() <= isInt
-	if returnsInt && f.ResultNeed[l] > model.NeedFor(4) {
+	if returnsInt && f.Expected == nil && f.ResultNeed[l] > model.NeedFor(4) {
 		f.ResultNeed[l] = model.NeedFor(4)
 	}
 }

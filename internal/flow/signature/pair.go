@@ -18,22 +18,31 @@ func (s *finder) findPairs() {
 		}
 		pairs, joined := f.Pairs(), int32(0)
 		for i := 0; i < len(f.Params); i++ {
-			if f.Params[i].Of -= joined; i+1 == len(f.Params) || f.Params[i].Of < 0 {
+			if f.Params[i].Of -= joined; f.Params[i].Of < 0 {
 				continue
 			}
-			first, second := &f.Params[i], &f.Params[i+1]
-			usedAsPair := pairs[model.Pair{First: first.Value, Second: second.Value}]
-			if !s.canPair(f, i) || !usedAsPair && !s.passedAsPair(f, first.Loc, second.Loc) && !s.padded(f, i) {
-				continue
-			}
-			first.Half, first.Size, second.Half, second.Size, second.Offset = true, 4, true, 4, 4
-			if s.padded(f, i) {
-				joined, first.Of = joined+1, first.Of-1
+			isPair := i+1 < len(f.Params) && s.isPair(f, i, pairs)
+			isWhole := f.Params[i].Loc.OnStack() && f.Params[i].Size == 8
+			if (isPair || isWhole) && mayBePadded(f, i) {
+				joined, f.Params[i].Of = joined+1, f.Params[i].Of-1
 				f.Params, i = slices.Delete(f.Params, i-1, i), i-1
 			}
-			f.Params[i+1].Of, joined, i = f.Params[i].Of, joined+1, i+1
+			if isPair {
+				first, second := &f.Params[i], &f.Params[i+1]
+				first.Half, first.Size, second.Half, second.Size, second.Offset = true, 4, true, 4, 4
+				second.Of, joined, i = first.Of, joined+1, i+1
+			}
 		}
 	}
+}
+
+// isPair reports whether a parameter and the next are one number.
+func (s *finder) isPair(f *model.Function, i int, used map[model.Pair]bool) bool {
+	first, second := f.Params[i], f.Params[i+1]
+	if !s.canPair(f, i) {
+		return false
+	}
+	return used[model.Pair{First: first.Value, Second: second.Value}] || s.passedAsPair(f, first.Loc, second.Loc) || padded(f, i)
 }
 
 func (s *finder) canPair(f *model.Function, i int) bool {
@@ -47,16 +56,22 @@ func (s *finder) canPair(f *model.Function, i int) bool {
 	return !m.AlignPairs || slices.Index(m.IntArgs, ir.Reg(first.Loc))%2 == 0
 }
 
-// padded reports whether the register before a parameter was skipped to align it.
-func (s *finder) padded(f *model.Function, i int) bool {
+// mayBePadded reports whether the word before a parameter is unread, as it is if it only aligns that.
+func mayBePadded(f *model.Function, i int) bool {
 	if !f.Machine.AlignPairs || i == 0 {
 		return false
 	}
-	if before := f.Params[i-1]; before.Half || before.Float || before.Loc.OnStack() {
+	before := f.Params[i-1]
+	isOwnWord := !before.Half && !before.Float && before.Size <= 4 && before.Of == f.Params[i].Of-1
+	return isOwnWord && needAt(f, before.Loc) == 0
+}
+
+// padded reports whether the callers too skip the register before a parameter.
+func padded(f *model.Function, i int) bool {
+	if !mayBePadded(f, i) || f.Params[i-1].Loc.OnStack() {
 		return false
 	}
-	skipped := f.Params[i-1].Loc
-	return needAt(f, skipped) == 0 && f.Ignored.Has(ir.Reg(skipped)) && needAt(f, f.Params[i].Loc) != 0
+	return f.Ignored.Has(ir.Reg(f.Params[i-1].Loc)) && needAt(f, f.Params[i].Loc) != 0
 }
 
 // findIgnored lists the registers in which no caller passes anything.

@@ -39,7 +39,7 @@ func (s *finder) trace(f *model.Function, l model.Loc) (t traced) {
 				t.deliberate++
 			case isAccumulated(&f.Nodes[f.Source(v, 0)]) && firstResults(f.Machine).Has(ir.Reg(l)):
 				t.deliberate++
-			case intent == scratch:
+			case intent == scratch, n.Used && isFloatHelper(f.CallOf(n).Callee):
 				t.scratch++
 			case n.Used:
 				t.kept++

@@ -85,9 +85,13 @@ func declareHelper(p *model.Program, m *ir.Machine, f *model.Function, name stri
 	Declare(p, m, f, &profile.Function{Function: &ctype.Function{Name: name, Type: t}, Origin: ctype.CRuntime})
 }
 
+func isFloatHelper(f *model.Function) bool {
+	return f != nil && f.Known != nil && f.Known.Origin == ctype.CRuntime
+}
+
 // dropHelperCode keeps the code of a declared helper from making constraints.
 func dropHelperCode(f *model.Function) {
-	if f.Known == nil || f.Known.Origin != ctype.CRuntime {
+	if !isFloatHelper(f) {
 		return
 	}
 	for i := range f.Nodes {

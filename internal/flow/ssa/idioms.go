@@ -18,7 +18,7 @@ func (b *builder) simplifyIdioms() {
 		case ir.Branch, ir.Set, ir.Select:
 			b.putConstantSecond(n)
 		case ir.And:
-			b.maskToExtension(n)
+			b.inlineMask(n)
 		}
 	}
 }
@@ -39,17 +39,21 @@ func (b *builder) putConstantSecond(user *model.Node) {
 	}
 }
 
-// maskToExtension recognises a mask that is too long for an immediate.
+// inlineMask gives an And the mask that was too long for an immediate. That of a halfword extends it.
 //
 //	lui a5, 0x10; addi a5, a5, -1; and a0, a0, a5
-func (b *builder) maskToExtension(n *model.Node) {
+func (b *builder) inlineMask(n *model.Node) {
 	const halfword = 0xffff
 	for _, operands := range [...][2]model.Value{{n.A, n.B}, {n.B, n.A}} {
-		if mask, ok := b.number(operands[1]); ok && mask == halfword {
-			b.f.Use(operands[1])
-			n.Op, n.Sign, n.From, n.A, n.B = ir.Extend, ir.Unsigned, 2, operands[0], model.Undefined
-			return
+		mask, ok := b.number(operands[1])
+		if !ok {
+			continue
 		}
+		b.f.Use(operands[1])
+		if n.A, n.B, n.Imm, n.Attr = operands[0], model.Undefined, mask, n.Attr|model.Immediate; mask == halfword {
+			n.Op, n.Sign, n.From, n.Imm = ir.Extend, ir.Unsigned, 2, 0
+		}
+		return
 	}
 }
 

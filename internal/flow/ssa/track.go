@@ -145,8 +145,8 @@ func (b *builder) run(block int32, final bool) {
 func (b *builder) trackCall(i int32, final bool) {
 	in, s, m := &b.Code[i], &b.sites[b.siteAt[i]], b.sites[b.siteAt[i]].machine
 	callee := s.callee
-	if target := b.regs.Get(in.B).Kind; final && in.B != ir.None {
-		if target != abstract.Address && target != abstract.ImportAddr { // discovery saw only one of several targets
+	if target := b.regs.Get(in.B); final && in.B != ir.None {
+		if !target.Constant() && target.Kind != abstract.ImportAddr { // discovery saw only one of several targets
 			in.A, callee = in.B, nil
 		}
 		in.B = ir.None

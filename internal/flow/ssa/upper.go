@@ -16,7 +16,7 @@ import (
 // addsLowerPart reports whether an operation completes a constant, given its first operand.
 func (b *builder) addsLowerPart(in *ir.Inst, upper abstract.Value) bool {
 	shift := b.f.Machine.UpperShift
-	return shift != 0 && in.Op == ir.Add && in.B == ir.None && upper.N != 0 && upper.N%(1<<shift) == 0
+	return shift != 0 && in.Op == ir.Add && in.B == ir.None && upper.N%(1<<shift) == 0
 }
 
 // markUpperParts makes an address of each upper part through which an access reaches mapped memory.

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds bin/PROGRAM.TARGET, stripped, and addresses.txt. Name a folder to keep the unstripped builds.
-# Needs Debian's gcc-multilib, gcc-mingw-w64, clang, llvm, lld, lld-19 and libc6-dev-{arm64,armhf}-cross.
+# Needs Debian's gcc-multilib, gcc-mingw-w64, clang, llvm, lld, lld-19 and libc6-dev-{arm64,armhf,mips,riscv64}-cross.
 set -euo pipefail
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -19,16 +19,25 @@ native() { # FLAG...
 
 cross() { # TRIPLE FLAG...
   local lib=/usr/$1/lib cc=(clang "--target=$1" "${@:2}")
+  local linker=lld
   [[ $1 == x86_64-* ]] && lib=/usr/lib/$1
+  [[ $1 == riscv* ]] && linker=lld-19 # the start-up code needs relaxation
   "${cc[@]}" "${c[@]}" -isystem "/usr/$1/include" -fPIE -c "$source" -o "$object"
   echo 'void *__dso_handle = &__dso_handle;' | "${cc[@]}" -fPIE -xc -c - -o "$work/handle.o"
-  "${cc[@]}" -fuse-ld=lld -pie -nostdlib "${elf[@]}" "$lib"/{Scrt1,crti}.o "$work/handle.o" "$object" \
+  "${cc[@]}" "-fuse-ld=$linker" -pie -nostdlib "${elf[@]}" "$lib"/{Scrt1,crti}.o "$work/handle.o" "$object" \
     "$lib"/{libc.so.6,libc_nonshared.a,crtn.o} -o "$output"
 }
 
 library() { # TRIPLE FLAG...
   clang "--target=$1" "${@:2}" "${c[@]}" -isystem "/usr/$1/include" -fPIC -c "$source" -o "$object"
-  ld.lld -shared -z max-page-size=4096 "$object" -o "$output"
+  local linker=(ld.lld)
+  [[ $1 == armeb* ]] && linker=(ld.lld-19 --be8) # older ones write stubs in the wrong byte order
+  "${linker[@]}" -shared -z max-page-size=4096 "$object" -o "$output"
+}
+
+freestanding() { # TRIPLE FLAG...
+  clang "--target=$1" "${@:2}" "${c[@]}" -ffreestanding -fno-pic -c "$source" -o "$object"
+  ld.lld -n -e start "$object" -o "$output"
 }
 
 mingw() { # PROCESSOR
@@ -106,6 +115,8 @@ export LC_ALL=C SOURCE_DATE_EPOCH=0
     build linux-x86-32 native -m32
     build linux-arm64 cross aarch64-linux-gnu
     build linux-thumb cross arm-linux-gnueabihf -march=armv7-a -mthumb
+    build linux-mips cross mips-linux-gnu
+    build linux-riscv64 cross riscv64-linux-gnu
     build macos-x86-64 macos x86_64 -no_fixup_chains
     build macos-arm64 macos arm64 -fixup_chains
     windows
@@ -113,6 +124,9 @@ export LC_ALL=C SOURCE_DATE_EPOCH=0
   for program in calls data; do
     build linux-x86-64-nopie native -fno-pie -no-pie
     build linux-x86-64-nounwind native -fno-asynchronous-unwind-tables
+  done
+  for program in paper structs; do
+    build linux-riscv32 library riscv32-linux-gnu -mno-relax -U__linux__ -ffreestanding
   done
   program=data
   build linux-x86-64-O0-nopie-nounwind native -O0 -fno-pie -no-pie -fno-asynchronous-unwind-tables
@@ -123,6 +137,8 @@ export LC_ALL=C SOURCE_DATE_EPOCH=0
     build linux-x86-32 native -m32
     build linux-arm64 cross aarch64-linux-gnu
     build linux-thumb cross arm-linux-gnueabihf -march=armv7-a -mthumb
+    build linux-mips cross mips-linux-gnu
+    build linux-riscv64 cross riscv64-linux-gnu
     build macos-x86-64 macos x86_64 -no_fixup_chains
     build macos-arm64 macos arm64 -fixup_chains
     build windows-x86-32-msvc msvc i686
@@ -137,7 +153,18 @@ export LC_ALL=C SOURCE_DATE_EPOCH=0
   done
   build linux-x86-64-descriptors native -fPIC -shared -mtls-dialect=gnu2
   build linux-x86-32-descriptors native -m32 -fPIC -shared -mtls-dialect=gnu2
+  build linux-mips-global-dynamic library mips-linux-gnu
+  build linux-riscv64-global-dynamic library riscv64-linux-gnu -mno-relax
+  program=softfloat
+  build linux-mipsel library mipsel-linux-gnu -ffreestanding -msoft-float
+  build linux-riscv64 library riscv64-linux-gnu -ffreestanding -mno-relax -march=rv64imac -mabi=lp64
+  build linux-armeb library armebv7a-linux-gnueabi -ffreestanding -msoft-float -march=armv7-a
+  build none-mips freestanding mips-elf -DLINKED -msoft-float -mno-abicalls
+  build none-riscv32 freestanding riscv32-elf -DLINKED -mno-relax -march=rv32imac
+  build none-thumb freestanding thumbv7m-none-eabi -DLINKED
   program=variadic
+  build linux-mips cross mips-linux-gnu
+  build linux-riscv64 cross riscv64-linux-gnu
   build linux-x86-64 native
   build linux-x86-32 native -m32
   build linux-arm64 cross aarch64-linux-gnu

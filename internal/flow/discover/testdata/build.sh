@@ -22,9 +22,10 @@ pe funclets.cc x86_64 funclets-x64
 pe funclets.cc i686 funclets-x86 /safeseh:no
 pe funclets.cc aarch64 funclets-arm64
 
-# elf NAME TARGET LINK_FLAG...
+# elf NAME TARGET_AND_FLAGS LINK_FLAG...
 elf() {
-  clang "--target=$2" -c "$1.s" -o "$work/elf.o"
+  # shellcheck disable=SC2086
+  clang --target=$2 -c "$1.s" -o "$work/elf.o"
   ld.lld -N "${@:3}" "$work/elf.o" -o "bin/$1"
 }
 elf thunks x86_64-linux-gnu -e 0
@@ -32,5 +33,8 @@ elf outlined aarch64-linux-gnu -e 0
 elf cortexm thumbv7m-none-eabi -e 0 -Ttext=0
 elf ehabi armv7a-none-eabi -e 0
 elf boot armv7a-none-eabi -e 0 -Ttext=0
+elf mips mips-linux-gnu -e 0
+elf riscv "riscv64-linux-gnu -mno-relax" -e 0
+clang --target=mipsel-linux-gnu -O1 -fPIC -shared -nostdlib -fuse-ld=lld -Wl,-z,max-page-size=4096 compact.c -o bin/compact
 clang --target=x86_64-linux-gnu -c module.s -o bin/module
 chmod -x bin/*
