@@ -77,9 +77,9 @@ func score(retyper, dir string) (named, right fraction, err error) {
 	}
 	isRight := map[uint64]bool{}
 	for _, g := range given {
-		// A name that is taken gets a serial number.
+		// A name that is taken gets a suffix, and one that a compiler reserves a prefix.
 		matches := func(name string) bool { return slices.Contains(aliases[g.address], plain(name)) }
-		isRight[g.address] = matches(g.name) || matches(serial.ReplaceAllString(g.name, ""))
+		isRight[g.address] = matches(g.name) || matches(decoration.ReplaceAllString(strings.TrimSuffix(g.name, fmt.Sprintf("_%x", g.address)), ""))
 		if right.count(isRight[g.address]); !isRight[g.address] && *showMisses {
 			fmt.Printf("  wrong: %#x is %v, not %s\n", g.address, aliases[g.address], g.name)
 		}
@@ -94,7 +94,7 @@ func score(retyper, dir string) (named, right fraction, err error) {
 	return named, right, nil
 }
 
-var serial = regexp.MustCompile(`_\d+$`)
+var decoration = regexp.MustCompile(`^x__|_\d+$`)
 
 // plain leaves out leading underscores, and the suffixes of compilers' clones and of resolvers.
 func plain(name string) string {

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Links a program that calls about a hundred common functions with each shipped C library. It needs clang and lld.
+# Links a program that calls about a hundred common functions with each shipped C library. It needs clang, lld, llvm
+# and binutils-riscv64-linux-gnu.
 #
 #   ports.sh DIR
 #
@@ -28,9 +29,11 @@ while read -r port triple flags; do
     llvm-nm --undefined-only --format=just-symbols "$out/common.o" >"$out/called"
     archives=("${libs[0]}"libm-2*.a)
     [[ ${#archives[@]} -gt 0 ]] || archives=("${libs[0]}libm.a")
-    ld.lld -static --unresolved-symbols=ignore-all -o "$out/debug" "${libs[0]}"crt{1,i}.o "$out/common.o" \
-      "${archives[@]}" "${libs[0]}libc.a" "$root"/usr/lib/gcc*/*/12/libgcc{,_eh}.a "${libs[0]}crtn.o"
-    llvm-strip -o "$out/binary" "$out/debug"
+    linker=ld.lld strip=llvm-strip
+    [[ $port != riscv64 ]] || linker=$triple-ld strip=$triple-strip # lld 14 cannot relax
+    "$linker" -static --unresolved-symbols=ignore-all -o "$out/debug" "${libs[0]}"crt{1,i}.o "$out/common.o" \
+      --start-group "${archives[@]}" "${libs[0]}libc.a" "$root"/usr/lib/gcc*/*/12/libgcc{,_eh}.a --end-group "${libs[0]}crtn.o"
+    "$strip" -o "$out/binary" "$out/debug"
   done
 done <<'END'
 amd64 x86_64-linux-gnu
@@ -38,4 +41,6 @@ i386 i686-linux-gnu
 arm64 aarch64-linux-gnu
 armhf arm-linux-gnueabihf
 armel arm-linux-gnueabi
+mipsel mipsel-linux-gnu
+riscv64 riscv64-linux-gnu -mno-relax
 END

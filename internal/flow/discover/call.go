@@ -1,6 +1,8 @@
 package discover
 
 import (
+	"slices"
+
 	"github.com/retyper/retyper/internal/flow/abstract"
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/ir"
@@ -23,8 +25,24 @@ func (d *decoder) leavesTo(addr uint64) bool {
 	case d.regs.StackPointer() != 0: // a jump to a function that does not return may leave the frame in place
 		return d.setsFramePointer(addr)
 	}
-	// Windows gives a leaf function no unwind range. Elsewhere every function has one, or none has.
-	return !d.exact || d.p.Image.Target.OS == "windows"
+	// Windows gives a leaf function no unwind range, and musl gives none to any of its own.
+	// Elsewhere every function has one, or none has.
+	return !d.exact || d.p.Image.Target.OS == "windows" || d.p.Image.Static
+}
+
+// jumpsToNextFunction reports whether code with no frame jumps over nothing but padding. Within a
+// function it would have run on, so the target is another that the linker happened to put there.
+func (d *decoder) jumpsToNextFunction(jump *ir.Inst) bool {
+	const mostPadding = 64
+	mode, target := d.p.Machine.ModeBit, uint64(jump.Imm)
+	if d.exact || d.regs.StackPointer() != 0 || target-jump.Addr-1 >= mostPadding || d.p.Image.Format == "pe" {
+		return false
+	}
+	_, isDecoded := d.index[target]
+	isQueued := slices.ContainsFunc(d.paths[max(len(d.paths)-mostPadding, 0):], func(p path) bool { return p.addr == target })
+	code, next, _ := d.p.Machine.Lift(nil, jump.Addr)
+	isPlain := !slices.ContainsFunc(code, func(in ir.Inst) bool { return in.Op == ir.Branch })
+	return isPlain && !isDecoded && !isQueued && d.skipPadding(next&^mode, target&^mode, target&mode) == target&^mode
 }
 
 // tailCall emits a direct jump to another function.

@@ -261,6 +261,9 @@ func (d *decoder) observe(in *ir.Inst) {
 
 // mayBeFunction reports whether a constant that lies in code may be meant as its address.
 func (d *decoder) mayBeFunction(in *ir.Inst, a abstract.Value) bool {
+	if in.Dst == d.p.Machine.GlobalPointer { // its distance from the function, on the way to its value
+		return false
+	}
 	if shift := d.p.Machine.UpperShift; shift != 0 && a.N%(1<<shift) == 0 && in.Op != ir.Add {
 		return false // the upper part of an address
 	}
@@ -277,7 +280,7 @@ func (d *decoder) jump(i int32) {
 	in := d.Code[i]
 	target := d.regs.Get(in.A)
 	if in.A == ir.None {
-		if d.leavesTo(uint64(in.Imm)) {
+		if d.leavesTo(uint64(in.Imm)) || d.jumpsToNextFunction(&in) {
 			d.Code = d.Code[:i]
 			d.tailCall(in.Addr, uint64(in.Imm), true)
 		} else {

@@ -66,6 +66,8 @@ func (d *describer) operation(in *ir.Inst) {
 	switch {
 	case in.Op == ir.Nop, in.Op == ir.Trap, in.Op == ir.Jump && in.A == ir.None:
 		return
+	case in.Dst == d.p.Machine.GlobalPointer && in.Dst != ir.None:
+		return
 	case in.Op == ir.Call:
 		d.call(in)
 	case result.Kind == abstract.ImportAddr:
@@ -81,7 +83,9 @@ func (d *describer) operation(in *ir.Inst) {
 	}
 	d.size++
 	base := in.A
-	if (in.Op == ir.Load || in.Op == ir.Store) && d.Effective(in).Constant() {
+	if in.Op == ir.Call && (base == ir.None || d.Get(base).Constant()) {
+		in, base = &ir.Inst{Op: ir.Call}, ir.None
+	} else if (in.Op == ir.Load || in.Op == ir.Store) && d.Effective(in).Constant() {
 		base = ir.None
 	}
 	d.shape += shapeOf(in, base) // a sum does not depend on the order in which blocks were decoded
@@ -101,6 +105,8 @@ func lasting(r ir.Reg) uint8 { return uint8(min(r, ir.Temp)) }
 
 func (d *describer) call(in *ir.Inst) {
 	switch {
+	case d.Get(in.A).Constant(): // a MIPS linker makes it a direct call only if that reaches
+		d.refer(d.p.Resolve(d.p.Wrap(d.Get(in.A).N)))
 	case in.A != ir.None:
 		d.number('i', 0)
 	case in.Attr&model.ToImport != 0:
@@ -151,6 +157,8 @@ func (d *describer) address(addr uint64) {
 	const shortest = 2
 	if section := d.p.Image.Section(addr); section != nil && section.Kind == image.Stubs {
 		d.refer(d.p.Resolve(addr))
+	} else if section != nil && section.Kind == image.Extern && d.p.Image.ImportAt(addr&^d.p.Machine.ModeBit) != nil {
+		d.refer(d.p.ImportAt(addr &^ d.p.Machine.ModeBit))
 	} else if text, ok := d.p.StringAt(addr); ok && len(text) >= shortest && section.Kind != image.Data {
 		d.texts = append(d.texts, textFeature('s', text))
 	}

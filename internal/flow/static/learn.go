@@ -39,15 +39,14 @@ func Learn(ctx context.Context, name string, units []Unit, declared *profile.Pro
 	if err := cmp.Or(err, cmp.Or(failures...)); err != nil {
 		return nil, err
 	}
-	// Link the units: a call to an import goes to the first global function of that name.
+	// Link the units: a call to an import goes to the first global function of that name, or else to a hidden one.
 	firsts, globals, count := make([]int32, len(units)), map[string]int32{}, int32(0)
 	for i, u := range learned {
 		firsts[i], count = count, count+int32(len(u.patterns))
-		for alias, index := range u.globals {
-			if _, taken := globals[alias]; !taken {
-				globals[alias] = firsts[i] + index
-			}
-		}
+		addMissing(globals, u.globals, firsts[i])
+	}
+	for i, u := range learned {
+		addMissing(globals, u.others, firsts[i])
 	}
 	l := &Library{Name: name}
 	for i, u := range learned {
@@ -69,10 +68,19 @@ func Learn(ctx context.Context, name string, units []Unit, declared *profile.Pro
 	return l, nil
 }
 
+func addMissing(all, own map[string]int32, first int32) {
+	for name, index := range own {
+		if _, taken := all[name]; !taken {
+			all[name] = first + index
+		}
+	}
+}
+
 type learnedUnit struct {
 	patterns []pattern
 	imports  []string
-	globals  map[string]int32 // every alias
+	// Each alias of each function. The others are static, or hidden from all but the library.
+	globals, others map[string]int32
 }
 
 func learnUnit(ctx context.Context, unit Unit, declared *profile.Profile, pool parallel.Pool) (u learnedUnit, err error) {
@@ -95,7 +103,7 @@ func learnUnit(ctx context.Context, unit Unit, declared *profile.Profile, pool p
 	slices.SortFunc(symbols, func(a, b Symbol) int {
 		return cmp.Or(cmp.Compare(obscurity(a, declared), obscurity(b, declared)), cmp.Compare(len(a.Name), len(b.Name)), cmp.Compare(a.Name, b.Name))
 	})
-	u.globals = map[string]int32{}
+	u.globals, u.others = map[string]int32{}, map[string]int32{}
 	for _, s := range symbols {
 		f := p.ByEntry[s.Entry]
 		if f == nil {
@@ -103,6 +111,8 @@ func learnUnit(ctx context.Context, unit Unit, declared *profile.Profile, pool p
 		}
 		if s.Global {
 			u.globals[s.Name] = int32(f.Index)
+		} else {
+			u.others[s.Name] = int32(f.Index)
 		}
 		if own := &u.patterns[f.Index]; own.name == "" {
 			if own.name = plainName(s.Name); s.Global {

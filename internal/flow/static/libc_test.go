@@ -2,6 +2,7 @@ package static_test
 
 import (
 	"debug/elf"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -70,11 +71,14 @@ func TestShippedLibraries(t *testing.T) {
 				t.Errorf("fopen is not from %s", c.library)
 			}
 			checkCallers(t, p, byName)
+			if os.Getenv("CI") == "true" && strings.Contains(fmt.Sprint(p.Warnings), "not Debian 12's build") {
+				t.Error("the patterns no longer fit the library that they were made from")
+			}
 		})
 	}
 }
 
-var decoration = regexp.MustCompile(`^_+|(_part|_resolver)?(_\d+)?$|\..*`)
+var decoration = regexp.MustCompile(`^(x_)?_+|(_part|_resolver)?(_[0-9a-f]{5,})?$|\..*`)
 
 // checkNames compares the names given with a program's symbols, and returns its functions by those.
 func checkNames(t *testing.T, p *ctype.Program, symbols, ofObject []elf.Symbol) map[string]*ctype.Function {

@@ -39,7 +39,9 @@ func Recognise(ctx context.Context, p *model.Program, libraries []*Library, pool
 		if err != nil {
 			return err
 		}
-		if err := r.finish(ctx, m, false); err != nil {
+		isLibc := m.byName["__libc_start_main"] != nil
+		r.hasOwnLibc = r.hasOwnLibc || isLibc && m.count >= fewestPairs
+		if err := r.finish(ctx, m, isLibc); err != nil {
 			return err
 		} else if m.count == 0 {
 			p.Warn(0, "no function of %s was found in the binary", l.Name)
@@ -67,7 +69,9 @@ type recogniser struct {
 	patterns []pattern
 	symbols  [][]string
 	barred   []bool
-	indirect map[uint64]*pattern // by the entry of their resolver
+	indirect map[uint64]*pattern // by the entry of their resolver; nil until that is recognised
+
+	hasOwnLibc bool // the user gave the C library
 }
 
 // prepare finds what the file itself says of each function.
@@ -80,6 +84,11 @@ func (r *recogniser) prepare() {
 		index[i], r.barred[i] = int32(i), f.Exported || f.Known != nil || isGo(p, f)
 	}
 	renumber(r.patterns, index)
+	for _, imported := range p.Image.Imports {
+		if imported.Resolver != 0 {
+			r.indirect[imported.Resolver] = nil
+		}
+	}
 	for _, s := range p.Image.Symbols {
 		if f := p.ByEntry[s.Addr]; f != nil && s.Func {
 			r.symbols[f.Index] = append(r.symbols[f.Index], plainName(s.Name))
@@ -99,7 +108,25 @@ func (r *recogniser) findLibc(ctx context.Context) error {
 	if err != nil || m.count < fewestPairs {
 		return err
 	}
-	return r.finish(ctx, m, true)
+	if err := r.finish(ctx, m, true); err != nil {
+		return err
+	}
+	if !r.hasOwnLibc && !m.isSameBuild() {
+		r.p.Warn(0, "the C library is not Debian 12's build of %s, so fewer functions are named and some names may be wrong: "+
+			"pass its libc.a with --profile", m.name)
+	}
+	return nil
+}
+
+// isSameBuild reports whether most pairs have the very same code.
+func (m *matcher) isSameBuild() bool {
+	same := 0
+	for own, theirs := range m.match {
+		if theirs != none && m.program[own].shape == m.library[theirs].shape {
+			same++
+		}
+	}
+	return 3*same >= 2*m.count
 }
 
 // closest returns the matcher of the library that has most in common with the program, after the strictest standards.
@@ -153,11 +180,12 @@ func (r *recogniser) apply(f *model.Function, as *pattern, origin model.Origin) 
 	if as.kind&runtime != 0 {
 		f.Origin.Library = ctype.CRuntime
 	}
-	if as.kind&resolver != 0 {
+	if _, resolves := r.indirect[f.Entry]; resolves || as.kind&resolver != 0 {
 		f.Origin.Name, r.indirect[f.Entry] = as.name+"_resolver", as
 		return
 	}
-	if known := r.p.Profile.Function(as.name); known != nil && as.kind&global != 0 {
+	// A private function may share the name of one in a built-in profile, but hardly of one in its own library's header.
+	if known := r.p.Profile.Function(as.name); known != nil && (as.kind&global != 0 || known.Origin == "") {
 		signature.Declare(r.p, r.p.Machine, f, known)
 		f.Body = unreadBody(f.Entry)
 	}

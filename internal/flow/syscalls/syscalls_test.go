@@ -49,6 +49,9 @@ func TestNumberTypesTheArguments(t *testing.T) {
 				if got := names.Prototype(f); !regexp.MustCompile(want.prototype).MatchString(got) {
 					t.Errorf("got %s, want %s", got, want.prototype)
 				}
+				if filepath.Base(path) == "riscv32" && name == "wake" { // it has only the calls with a 64-bit time
+					want.calls += "_time64"
+				}
 				calls := slices.DeleteFunc(f.Calls, func(name string) bool { return name[:3] != "sys" })
 				if want.calls == "" && len(calls) > 0 || want.calls != "" && !slices.Equal(calls, []string{want.calls}) {
 					t.Errorf("%s calls %v, want %q", name, calls, want.calls)

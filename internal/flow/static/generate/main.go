@@ -26,7 +26,7 @@ import (
 type port struct {
 	debian string
 	linker string // with its options
-	file   string // static.Shipped finds it by the name of its processor, up to a plus sign
+	file   string // it is found by the name of its processor, up to a plus sign
 }
 
 var ports = []port{
@@ -95,7 +95,7 @@ func generate(root string, p port, library, name string) error {
 	libgcc := find("usr/lib/gcc*/*/12/libgcc.a", "usr/lib/gcc*/*/12/libgcc_eh.a")
 	linked := filepath.Join(root, library+".linked")
 	options := strings.Fields("-static -z muldefs --unresolved-symbols=ignore-all -e __libc_start_main --whole-archive")
-	for name := range strings.FieldsSeq("_init _fini _start _DYNAMIC __dso_handle") { // those of the start-up objects
+	for name := range strings.FieldsSeq("_init _fini _start __start _DYNAMIC __dso_handle") { // those of the start-up objects
 		options = append(options, "--defsym="+name+"=__executable_start")
 	}
 	if err := run(slices.Concat(strings.Fields(p.linker), options, []string{"-o", linked}, archives, libgcc)...); err != nil {

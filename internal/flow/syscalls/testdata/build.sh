@@ -13,4 +13,7 @@ x86-32 i686-linux-gnu
 arm64 aarch64-linux-gnu
 arm arm-linux-gnueabihf
 thumb arm-linux-gnueabihf -mthumb
+mips mips-linux-gnu
+riscv32 riscv32-linux-gnu -mno-relax
+riscv64 riscv64-linux-gnu -mno-relax
 END
