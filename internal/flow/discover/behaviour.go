@@ -10,6 +10,9 @@ import (
 // byBehaviour recognises a helper by what its code does that no function may.
 func (hs *helpers) byBehaviour(entry uint64, depth int) *helper {
 	m := hs.p.Machine
+	if h := hs.switchAt(entry); h != notHelper {
+		return h
+	}
 	t := tracer{helpers: hs, depth: depth}
 	if !t.run(entry) {
 		return hs.probeAt(entry)

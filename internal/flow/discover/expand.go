@@ -58,6 +58,11 @@ func (d *decoder) expandCall(i int) bool {
 		return true
 	}
 	h := d.helperOf(&call)
+	if h.kind == switcher {
+		_, next, _ := m.Lift(nil, call.Addr)
+		d.Code = slices.Replace(d.Code, i, i+1, placedAt(call.Addr, h.table.jump(m, next))...)
+		return true
+	}
 	if h.kind == dispatcher {
 		d.Code[i].A, d.Code[i].Imm = h.target, 0
 	}

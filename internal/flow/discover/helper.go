@@ -18,6 +18,7 @@ type helper struct {
 	tail   bool      // inlined: the last of code is a call that it makes by a jump
 	pushes bool      // inlined: code expects the return address where a call puts it
 	target ir.Reg    // dispatcher
+	table  caseTable // switcher
 	// opaque means that its code makes no sense as a function, so it is reported as void (void).
 	opaque bool
 }
@@ -29,6 +30,7 @@ const (
 	inlined                      // it stands for some operations, or for none
 	dispatcher                   // it jumps to the address in a register
 	returner                     // a jump to it is a return
+	switcher                     // it goes to a case of the table after the call
 	// empty only returns. That makes it a disabled tracing hook if it is called before the
 	// prologue, and otherwise an ordinary function.
 	empty
