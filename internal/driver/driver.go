@@ -10,6 +10,7 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/explain"
 	"github.com/retyper/retyper/internal/flow"
+	"github.com/retyper/retyper/internal/flow/firmware"
 	"github.com/retyper/retyper/internal/generate"
 	"github.com/retyper/retyper/internal/identify"
 	"github.com/retyper/retyper/internal/identify/graph"
@@ -90,7 +91,7 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 		return nil, err
 	}
 	err = r.phase(o, "load", "bytes", func() (_ int, err error) {
-		if r.Image, err = image.Load(data, o.Image); err != nil {
+		if r.Image, err = firmware.Load(data, o.Image); err != nil {
 			return 0, err
 		}
 		if r.machine, err = lift.For(r.Image); err != nil {
@@ -112,6 +113,9 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 		}
 		if code, err = flow.Analyse(ctx, r.Image, r.machine, r.profile, o.pool(), linked...); err == nil {
 			r.Instructions, code.Warnings = code.Instructions, append(skipped, code.Warnings...)
+			if r.Image.Format == "raw" { // now it has sections, and some may lie in RAM
+				r.Image, r.machine = code.Image, code.Machine
+			}
 		}
 		return r.Instructions, err
 	})

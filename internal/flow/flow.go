@@ -10,6 +10,8 @@
 //  4. platform types the entry points, and finds the calls to libraries that no import shows.
 //  5. signature finds the parameters, the results and the arguments of each call.
 //
+// Package firmware adds what a raw image leaves unsaid, before the first phase and after the third.
+//
 // Later stages import only this package, which gives them the model under its own name.
 package flow
 
@@ -20,6 +22,7 @@ import (
 
 	"github.com/retyper/retyper/internal/cxx"
 	"github.com/retyper/retyper/internal/flow/discover"
+	"github.com/retyper/retyper/internal/flow/firmware"
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/flow/platform"
 	"github.com/retyper/retyper/internal/flow/signature"
@@ -37,6 +40,10 @@ func Analyse(
 	ctx context.Context, m *image.Image, machine *ir.Machine, known *profile.Profile, pool parallel.Pool, linked ...*static.Library,
 ) (*Program, error) {
 	p := &model.Program{Image: m, Machine: machine, Profile: known, ByEntry: map[uint64]*model.Function{}}
+	quiet := parallel.Pool{Jobs: pool.Jobs}
+	if err := firmware.Divide(ctx, p, quiet); err != nil {
+		return nil, err
+	}
 	p.FindAbsolute()
 	readClasses(p)
 	signature.DeclareImports(p)
@@ -44,7 +51,7 @@ func Analyse(
 		return nil, err
 	}
 	signature.DeclareFunctions(p)
-	quiet := parallel.Pool{Jobs: pool.Jobs}
+	firmware.MarkLowAddresses(p)
 	if err := static.Recognise(ctx, p, linked, quiet); err != nil {
 		return nil, err
 	}
@@ -56,6 +63,7 @@ func Analyse(
 	if err := ssa.Build(ctx, p, pool); err != nil {
 		return nil, err
 	}
+	firmware.MapMemory(p)
 	platform.Connect(p)
 	return p, signature.Find(ctx, p, pool.Silent("signatures"))
 }

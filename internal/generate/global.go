@@ -23,6 +23,7 @@ type site struct {
 	users   []int32       // the first few functions that refer to it
 	inTable bool          // only data refers to it
 	ofLibc  bool          // of the code, only a copy of the C library does
+	device  bool          // a block of registers starts here, and fills its section
 }
 
 // addGlobals divides data into globals, and ties each function's references to them.
@@ -138,6 +139,9 @@ func (p *program) collectSites(references [][]reference) []*site {
 			}
 		}
 	}
+	for _, block := range p.Devices {
+		at(block.Start).device = true
+	}
 	for _, g := range p.Recognised {
 		if s := at(g.Address); s.user == nil {
 			s.user = g
@@ -173,6 +177,8 @@ func (p *program) delimit(sites []*site) (g constraint.Global, stride int32, res
 			g.Name = first.symbol.Name
 		}
 		g.Name, g.Exact, end = cmp.Or(first.user.Name, g.Name), true, first.addr+uint64(first.user.Type.Size)
+	case first.device:
+		g.Name, g.Device, end = fmt.Sprintf("device_%x", first.addr), true, limit
 	case first.symbol != nil:
 		g.Name, g.Exact, end = first.symbol.Name, true, first.addr+first.symbol.Size
 	case first.literal && !first.wide:

@@ -30,6 +30,9 @@ type Image struct {
 	BuildID      []byte
 	Go           *GoCode // nil unless it is a Go program
 
+	// Vectors is the table of a Cortex-M: the top of the stack, then each handler or 0. It is nil if there is none.
+	Vectors []uint64
+
 	// Needed holds the file names of the libraries that an ELF file asks for. Other formats name one with each Import.
 	Needed []string
 

@@ -287,7 +287,8 @@ func (r *Registers) load(in *ir.Inst) Value {
 	case Address, Number:
 		addr := r.p.Wrap(at.N)
 		section := m.Section(addr)
-		if section == nil || section.Kind == image.Data || !word {
+		isNull := at.Kind == Number && addr < model.LowestAddress // even if firmware has code there
+		if section == nil || section.Kind == image.Data || !word || isNull {
 			break
 		}
 		if offset, ok := m.Thread.OffsetIn(addr); ok {

@@ -47,7 +47,7 @@ func (d *discovery) scanGap(gap model.Span, covered []model.Span) {
 		entry, body, signs := d.decodeEitherMode(at, mode)
 		end := d.endInGap(entry, body, signs, gap.End)
 		if isData(body, signs) || end == at || d.refuses(entry, fromGap) {
-			at, failures = at+max(d.p.Machine.CodeAlign, 1), failures+1
+			at, failures = at+max(d.p.Machine.CodeAlign, 1), failures+1+d.costOfFailure(body)
 			continue
 		}
 		if signs.borrowsFrame || d.jumpsInto(body, covered) {
@@ -60,11 +60,21 @@ func (d *discovery) scanGap(gap model.Span, covered []model.Span) {
 	}
 }
 
+// costOfFailure makes a long failure count as several in a raw image. Its tables and its zeros decode
+// on and on, and would do so again from the next byte.
+func (d *discovery) costOfFailure(body *model.Body) int {
+	const operations = 1 << 9
+	if d.p.Image.Format != "raw" {
+		return 0
+	}
+	return len(body.Code) / operations
+}
+
 // decodeEitherMode decodes in the instruction set that makes sense at an address. Almost any bytes
 // are Thumb code, and few are A32, so that is tried first.
 func (d *discovery) decodeEitherMode(at, likely uint64) (entry uint64, body *model.Body, s signs) {
 	const convincing = 3 // instructions
-	if likely != 0 && at%4 == 0 {
+	if hasA32 := d.p.Image.Vectors == nil; hasA32 && likely != 0 && at%4 == 0 {
 		if body, s = d.decoders[0].tryDecode(at); !isData(body, s) && s.entryLength >= convincing {
 			return at, body, s
 		}

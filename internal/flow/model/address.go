@@ -15,12 +15,25 @@ func (p *Program) FindAbsolute() {
 	}
 }
 
+// LowestAddress is where addresses begin. Smaller constants are numbers even where something is mapped, unless they are marked.
+const LowestAddress = 1 << 16
+
+// MarkAddress records that the code of firmware shows a constant to be an address, or to be none.
+func (p *Program) MarkAddress(addr uint64, is bool) {
+	if p.marked == nil {
+		p.marked = map[uint64]bool{}
+	}
+	p.marked[addr] = is
+}
+
 // IsAbsolute reports whether an immediate or a displacement is taken for an address.
 func (p *Program) IsAbsolute(n int64) bool {
-	const firstPage = 1 << 16 // small numbers are numbers even where something is mapped
 	addr := p.Wrap(n)
+	if is, isMarked := p.marked[addr]; isMarked {
+		return is && p.Image.Section(addr) != nil
+	}
 	mayBeAddress := !p.Image.Relocatable || p.absolute[addr] || p.Image.Thread.Holds(addr)
-	return addr >= firstPage && mayBeAddress && p.Image.Section(addr) != nil
+	return addr >= LowestAddress && mayBeAddress && p.Image.Section(addr) != nil
 }
 
 // MayBeUpperPart reports whether a constant can be what lui loads on the way to an address.

@@ -38,6 +38,9 @@ type Program struct {
 	GlobalPointer uint64
 	Warnings      []ctype.Warning
 
+	// Devices are the blocks of registers that firmware uses and no profile declares, in order.
+	Devices []Span
+
 	ByEntry map[uint64]*Function
 	ByName  map[string]*Function // the imports
 	// Resolve looks through the stub at an address, if there is one. Discovery sets it.
@@ -47,6 +50,7 @@ type Program struct {
 
 	declared map[uint64]*profile.Function // by address
 	absolute map[uint64]bool              // the addresses that relocations put in code
+	marked   map[uint64]bool              // by MarkAddress
 }
 
 // CalleesFirst calls work for every function in parallel. If it looks only at the function and

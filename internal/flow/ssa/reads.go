@@ -76,6 +76,26 @@ func addsConstant(n *model.Node) bool {
 	return (n.Op == ir.Add || n.Op == ir.Lea) && n.Attr&model.Immediate != 0
 }
 
+// indexedBase returns the operand of a sum to which a masked or scaled index is added, or nil.
+// A processor with no address of three parts reaches an array in a struct that way.
+//
+//	add  r2, r0, r3
+//	strb r1, [r2, #4]
+func indexedBase(f *model.Function, sum *model.Node) *model.Node {
+	if sum.Op != ir.Add || sum.B == model.Undefined {
+		return nil
+	}
+	word := uint8(f.Machine.PointerSize)
+	a, b := &f.Nodes[f.Source(sum.A, word)], &f.Nodes[f.Source(sum.B, word)]
+	isIndex := func(n *model.Node) bool { return n.Op == ir.Shl || n.Op == ir.And && n.Imm >= 0 }
+	if isIndex(b) {
+		return a
+	} else if isIndex(a) {
+		return b
+	}
+	return nil
+}
+
 // extendReach records a use of memory at an offset from a value, if that comes from a parameter.
 func extendReach(f *model.Function, v model.Value, offset int64, r model.Reach) {
 	const longest = 8 // a short walk is enough: the reach is a lower bound
@@ -83,6 +103,9 @@ func extendReach(f *model.Function, v model.Value, offset int64, r model.Reach) 
 	for steps := 1; steps < longest && addsConstant(n); steps++ {
 		offset += n.Imm
 		n = &f.Nodes[f.Source(n.A, uint8(f.Machine.PointerSize))]
+	}
+	if base := indexedBase(f, n); base != nil && !r.Variadic {
+		n, r.Array = base, true
 	}
 	if n.Op != model.Entry {
 		return

@@ -46,7 +46,7 @@ func warn(p *ctype.Program, format string, args ...any) {
 // The names that Retyper, IDA, Ghidra, Binary Ninja and radare2 give to what has none.
 var (
 	functionAtAddress = regexp.MustCompile(`^(?:sub_|FUN_|fcn[._])([0-9a-fA-F]{3,16})$`)
-	globalAtAddress   = regexp.MustCompile(`^(?:data|_?DAT|unk|byte|[dq]?word|xmmword|off|stru|flt|dbl|asc)_([0-9a-fA-F]{3,16})$`)
+	globalAtAddress   = regexp.MustCompile(`^(?:data|device|_?DAT|unk|byte|[dq]?word|xmmword|off|stru|flt|dbl|asc)_([0-9a-fA-F]{3,16})$`)
 )
 
 // addressInName returns the address that a name such as sub_401000 spells.
@@ -93,8 +93,8 @@ const (
 )
 
 func fit(m *image.Image, p place, address uint64) int {
-	section, starts := m.Section(address), []uint64{address}
-	if !p.isFunction && !m.HoldsData(address) || p.isFunction && (section == nil || section.Kind != image.Code) {
+	starts := []uint64{address}
+	if !p.isFunction && !mayHoldData(m, address) || p.isFunction && !mayHoldCode(m, address) {
 		return fitsNothing
 	}
 	if m.Target.Arch == "arm" {
@@ -104,6 +104,17 @@ func fit(m *image.Image, p place, address uint64) int {
 		return fitsStart
 	}
 	return fitsSection
+}
+
+// mayHoldData allows for the RAM and the devices of firmware, and for a raw image, which is all code until it is analysed.
+func mayHoldData(m *image.Image, address uint64) bool {
+	return m.HoldsData(address) || m.Format == "raw" || m.IsFirmware() && !m.Relocatable && m.Section(address) == nil
+}
+
+// mayHoldCode allows for a handler that is copied to RAM.
+func mayHoldCode(m *image.Image, address uint64) bool {
+	section := m.Section(address)
+	return section != nil && section.Kind == image.Code || slices.Contains(m.Vectors, address|1)
 }
 
 // shifts lists what may have to be added to a file's addresses to get the binary's, the likeliest first.

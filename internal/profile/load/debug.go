@@ -117,7 +117,7 @@ func (l *loader) debugProgram(file *debuginfo.File) (*ctype.Program, error) {
 			move(placesOf(p), m.Base)
 		}
 		// What a compiler puts outside code and data, such as a note, is no news to the user.
-		p.Globals = slices.DeleteFunc(p.Globals, func(g *ctype.Global) bool { return g.HasAddress && !m.HoldsData(g.Address) })
+		p.Globals = slices.DeleteFunc(p.Globals, func(g *ctype.Global) bool { return g.HasAddress && !mayHoldData(m, g.Address) })
 	default:
 		warn(p, "%s, so its declarations apply only by name", disagreement(file.BuildID, m.BuildID))
 		matchByName(file)

@@ -16,6 +16,7 @@ import (
 	"github.com/retyper/retyper/internal/format/ftdb"
 	typesjson "github.com/retyper/retyper/internal/format/json"
 	"github.com/retyper/retyper/internal/format/sdb"
+	"github.com/retyper/retyper/internal/format/svd"
 	"github.com/retyper/retyper/internal/profile"
 	"github.com/retyper/retyper/internal/textfile"
 )
@@ -87,10 +88,30 @@ func (l *loader) open(path string) error {
 	if profile.IsOverlay(text) {
 		return l.overlay.Read(path, text)
 	}
-	if err := in.identify(data, text); err != nil {
+	if svd.Is(text) {
+		err = l.openSVD(&in, text)
+	} else {
+		err = in.identify(data, text)
+	}
+	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	l.inputs = append(l.inputs, in)
+	return nil
+}
+
+func (l *loader) openSVD(in *input, text string) error {
+	device, err := svd.Parse(text)
+	if err != nil {
+		return err
+	}
+	var vectors []uint64
+	if l.Image != nil {
+		vectors = l.Image.Vectors
+	} else {
+		in.target = ctype.Target{Arch: "arm", OS: "none", PointerSize: 4}
+	}
+	in.interpret = func(target ctype.Target) (*ctype.Program, error) { return device.Program(target, vectors) }
 	return nil
 }
 
