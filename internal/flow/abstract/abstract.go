@@ -171,7 +171,7 @@ func (r *Registers) evaluate(in *ir.Inst) Value {
 	case ir.And, ir.Or:
 		return bitwise(in.Op, a, r.Second(in))
 	case ir.Shl:
-		if a.Kind == TableEntry && in.B == ir.None {
+		if a.Kind == TableEntry && a.Addend == 0 && in.B == ir.None {
 			a.Shift += uint8(in.Imm)
 			return a
 		} else if a.Kind == Index {

@@ -57,9 +57,11 @@ func (t *tracer) cookieCheck() *helper {
 }
 
 // keepsArguments reports whether every argument register has its first value again, as after mcount.
+// Arm's helpers that compare floats keep them too, but they leave a result in the flags.
 func (t *tracer) keepsArguments() bool {
 	args := t.p.Machine.IntArgs
-	return len(args) > 0 && !slices.ContainsFunc(args, func(r ir.Reg) bool { return t.regs.Get(r) != entryValue(r) })
+	compares := slices.ContainsFunc(t.code, func(in ir.Inst) bool { return in.Op == ir.Compare })
+	return len(args) > 0 && !compares && !slices.ContainsFunc(args, func(r ir.Reg) bool { return t.regs.Get(r) != entryValue(r) })
 }
 
 // outliningTargets lists the processors for which compilers move repeated runs of instructions

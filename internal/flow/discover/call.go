@@ -70,19 +70,20 @@ func (d *decoder) leave(call ir.Inst, certain bool) {
 // call settles where a call goes, and reports whether it can return.
 func (d *decoder) call(in *ir.Inst, certain bool) (returns bool) {
 	var to model.Destination
-	// The register may hold something else on another path. Where every call goes through one
-	// register, this path's target is taken on trust, and ssa checks it against the others.
+	// The register may hold something else on another path. Where most calls go through
+	// registers, this path's target is taken on trust, and ssa checks it against the others.
 	mayDiffer := in.A != ir.None && in.A < ir.Temp && (in.Attr&model.TailCall == 0 || d.queued > 1)
 	switch target := d.regs.Get(in.A); {
 	case in.A == ir.None:
 		to = d.p.Resolve(uint64(in.Imm))
-		d.senseless = d.senseless || d.p.Image.Section(uint64(in.Imm)) == nil
-	case mayDiffer && in.A != d.p.Machine.EntryAddress:
+		isWeak := in.Imm == 0 && d.p.Image.Format != "raw" // a linker sends a call to an undefined weak symbol there
+		d.senseless = d.senseless || !isWeak && d.p.Image.Section(uint64(in.Imm)) == nil
+	case mayDiffer && d.p.Machine.EntryAddress == ir.None:
 		return true
 	case target.Kind == abstract.ImportAddr:
 		to = d.p.ImportAt(uint64(target.N))
-	case target.Kind == abstract.Address:
-		to = d.p.Resolve(uint64(target.N))
+	case target.Kind == abstract.Address, d.p.Machine.UpperShift != 0 && target.Kind == abstract.Number && d.p.IsAbsolute(target.N):
+		to = d.p.Resolve(d.p.Wrap(target.N))
 		to.Stub = true
 	default:
 		return true

@@ -267,6 +267,9 @@ func (d *decoder) mayBeFunction(in *ir.Inst, a abstract.Value) bool {
 	if shift := d.p.Machine.UpperShift; shift != 0 && a.N%(1<<shift) == 0 && in.Op != ir.Add {
 		return false // the upper part of an address
 	}
+	if in.Dst == d.p.Machine.EntryAddress && in.Dst != ir.None {
+		return false // it is only called
+	}
 	if a.Kind == abstract.Address {
 		// A lone Address can be a page or the program counter, on the way to something else.
 		return in.Op != ir.Address || d.p.Machine.Link == ir.None

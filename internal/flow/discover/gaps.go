@@ -36,7 +36,13 @@ func (d *discovery) scanGap(gap model.Span, covered []model.Span) {
 		return
 	}
 	mode := d.modeBefore(gap.Start)
-	for at, failures := gap.Start, 0; failures < maxFailures && !d.exhausted(); {
+	var resume uint64 // the end of what was refused, although all of it is instructions
+	for at, failures := gap.Start, 0; !d.exhausted(); {
+		if failures >= maxFailures && resume <= at {
+			return
+		} else if failures >= maxFailures { // the failures lie within one function, and say nothing of the next
+			at, failures = resume, 0
+		}
 		if at = d.skipPadding(at, gap.End, mode); at >= gap.End {
 			return
 		}
@@ -47,6 +53,9 @@ func (d *discovery) scanGap(gap model.Span, covered []model.Span) {
 		entry, body, signs := d.decodeEitherMode(at, mode)
 		end := d.endInGap(entry, body, signs, gap.End)
 		if isData(body, signs) || end == at || d.refuses(entry, fromGap) {
+			if isRISC := d.p.Machine.CodeAlign > 1; isRISC && resume <= at && body.Undecodable == 0 && d.p.Image.Format != "raw" {
+				resume = end
+			}
 			at, failures = at+max(d.p.Machine.CodeAlign, 1), failures+1+d.costOfFailure(body)
 			continue
 		}

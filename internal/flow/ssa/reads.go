@@ -11,7 +11,8 @@ import (
 func findReads(f *model.Function) {
 	word := int64(f.Machine.PointerSize)
 	f.Entries = slices.DeleteFunc(f.Entries, func(e model.Arg) bool {
-		return slices.Contains(f.Machine.SavedArgs, ir.Reg(e.Loc)) && !e.Loc.OnStack() && isOnlySaved(f, e.Value)
+		isPreserved := !e.Loc.OnStack() && !f.Machine.Volatile.Has(ir.Reg(e.Loc))
+		return isPreserved && slices.Contains(f.Machine.SavedArgs, ir.Reg(e.Loc)) && isOnlySaved(f, e.Value)
 	})
 	for _, e := range f.Entries {
 		if e.Loc.OnStack() {
