@@ -25,9 +25,9 @@ type Options struct {
 	// Profiles are the paths of files that declare known types and signatures.
 	Profiles []string
 	// Arch picks a slice of a universal file or names the processor of a raw image:
-	// x86-64, x86-32, arm64, arm or thumb.
+	// x86-64, x86-32, arm64, arm, thumb, armeb, mips, mipsel, riscv32 or riscv64.
 	Arch string
-	// Base, if not nil, is the address of a raw image's first byte.
+	// Base, if not nil, is the address of a raw image's first byte. Otherwise that is worked out.
 	Base *uint64
 	// Policies chooses the heuristics. It is a list, separated by commas, of "default", "paper",
 	// "+NAME" and "-NAME", which apply in turn to the default set. [Policies] lists the names.

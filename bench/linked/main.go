@@ -2,7 +2,7 @@
 //
 //	linked [-misses] RETYPER CORPUS [NAME_PATTERN]
 //
-// It takes each folder of the corpus that has a file named called. bench/README.md defines the figures.
+// It takes each folder of the corpus that has a file named called. docs/static.md defines the figures.
 package main
 
 import (

@@ -45,7 +45,7 @@ func (f *analysisFlags) bindBinary(c *cobra.Command) {
 	c.Flags().StringArrayVar(&f.Profiles, "profile", nil, "use the types and signatures in `FILE`, or in builtin:NAME (repeatable)")
 	c.Flags().StringVar(&f.Image.Arch, "arch", "",
 		"`PROCESSOR` of a raw image or universal file: "+strings.Join(architectures, ", "))
-	c.Flags().Var(parsed("ADDRESS", f.setBase), "base", "address of a raw image's first byte, such as 0x8000")
+	c.Flags().Var(parsed("ADDRESS", f.setBase), "base", "address of a raw image's first byte, such as 0x8000 (default: worked out)")
 	complete(c, "arch", architectures)
 }
 
