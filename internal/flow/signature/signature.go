@@ -76,6 +76,7 @@ func Find(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 		s.sizeParams(f)
 	}
 	s.each(p.Functions, (*finder).sizeParams)
+	s.upward((*finder).widenForwarded)
 	if s.err != nil {
 		return s.err
 	}
