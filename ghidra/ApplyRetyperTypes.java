@@ -1,4 +1,4 @@
-// Applies the structs, signatures and globals of `retyper infer --format json`.
+// Applies the types, signatures, variables and suggested names of `retyper infer --format json`.
 // Arguments: the JSON file and, optionally, the binary's link-time image base in hex.
 // What the user has set is left alone.
 // @category Data Types
@@ -9,6 +9,7 @@ import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import ghidra.app.cmd.disassemble.ArmDisassembleCommand;
+import ghidra.app.decompiler.*;
 import ghidra.app.script.GhidraScript;
 import ghidra.app.util.opinion.ElfLoader;
 import ghidra.app.util.opinion.PeLoader;
@@ -16,11 +17,12 @@ import ghidra.framework.options.Options;
 import ghidra.program.model.address.Address;
 import ghidra.program.model.address.AddressSet;
 import ghidra.program.model.data.*;
+import ghidra.program.model.lang.PrototypeModel;
 import ghidra.program.model.lang.Register;
 import ghidra.program.model.listing.*;
 import ghidra.program.model.listing.Function.FunctionUpdateType;
-import ghidra.program.model.pcode.Varnode;
-import ghidra.program.model.symbol.SourceType;
+import ghidra.program.model.pcode.*;
+import ghidra.program.model.symbol.*;
 import ghidra.util.exception.InvalidInputException;
 import java.io.File;
 import java.nio.charset.StandardCharsets;
@@ -30,6 +32,8 @@ import java.util.*;
 
 public class ApplyRetyperTypes extends GhidraScript {
 	private static final int MAX_DEPTH = 200;
+	private static final int MAX_SECONDS = 20; // to decompile one function
+	private static final String OWN_VARIABLE = "From Retyper";
 	private static final String MARK = "Retyper's type ";
 	private static final Map<String, String> CONVENTIONS = Map.of("stdcall", "__stdcall", "fastcall", "__fastcall",
 		"thiscall", "__thiscall", "ms_abi", "MSABI");
@@ -40,6 +44,7 @@ public class ApplyRetyperTypes extends GhidraScript {
 	private long slide; // from link-time addresses to Ghidra's
 	private final Map<Integer, DataType> made = new HashMap<>();
 	private final Set<Integer> unfilled = new TreeSet<>(); // records that await their fields
+	private final Set<Function> signed = new LinkedHashSet<>(); // the functions that got a signature
 
 	/** Applies one function or global, and reports false if it is the user's. */
 	private interface Step {
@@ -66,6 +71,7 @@ public class ApplyRetyperTypes extends GhidraScript {
 		recall();
 		each(result, "functions", this::applyFunction);
 		each(result, "globals", this::applyGlobal);
+		fitCalls();
 	}
 
 	private long linkTimeBase() throws Exception {
@@ -129,6 +135,10 @@ public class ApplyRetyperTypes extends GhidraScript {
 		if (function == null) {
 			throw new InvalidInputException("cannot create a function at " + entry);
 		}
+		if (item.has("suggested_name") && function.getSymbol().getSource() == SourceType.DEFAULT && !function.isThunk()) {
+			function.setName(name(item), SourceType.ANALYSIS);
+			createLabel(entry, identifier(text(item, "name")), false, SourceType.ANALYSIS);
+		}
 		// A thunk shares the signature of its target.
 		if (function.isThunk() || function.getSignatureSource().isHigherPriorityThan(SourceType.ANALYSIS) ||
 			Arrays.stream(function.getParameters()).anyMatch(p -> p.getSource() == SourceType.USER_DEFINED)) {
@@ -137,7 +147,7 @@ public class ApplyRetyperTypes extends GhidraScript {
 		List<JsonObject> declared = objects(item, "params");
 		List<Variable> params = new ArrayList<>();
 		for (JsonObject param : declared) {
-			params.add(new ParameterImpl(identifier(text(param, "name")), typeOf(param, "type"), currentProgram, SourceType.ANALYSIS));
+			params.add(new ParameterImpl(name(param), typeOf(param, "type"), currentProgram, SourceType.ANALYSIS));
 		}
 		String convention = CONVENTIONS.getOrDefault(text(item, "convention"), "");
 		if (currentProgram.getCompilerSpec().getCallingConvention(convention) == null) {
@@ -145,12 +155,234 @@ public class ApplyRetyperTypes extends GhidraScript {
 			convention = currentProgram.getLanguageID().toString().startsWith("x86:LE:32") ? "__cdecl"
 					: currentProgram.getCompilerSpec().getDefaultCallingConvention().getName();
 		}
+		// Those of an earlier run may have the names or the registers that parameters now get.
+		for (Variable local : function.getLocalVariables()) {
+			if (Objects.toString(local.getComment(), "").equals(OWN_VARIABLE) && local.getSource() != SourceType.USER_DEFINED) {
+				function.removeVariable(local);
+			}
+		}
 		function.updateFunction(convention, new ReturnParameterImpl(typeOf(item, "return"), currentProgram), params,
 			FunctionUpdateType.DYNAMIC_STORAGE_ALL_PARAMS, true, SourceType.ANALYSIS);
 		placeParameters(function, declared);
 		function.setVarArgs(flag(item, "variadic"));
 		function.setNoReturn(function.hasNoReturn() || flag(item, "noreturn"));
+		applyLocals(function, objects(item, "locals"));
+		signed.add(function);
 		return true;
+	}
+
+	private void applyLocals(Function function, List<JsonObject> locals) throws Exception {
+		Map<Integer, Integer> sharing = new HashMap<>();
+		locals.forEach(local -> sharing.merge(number(local, "offset"), 1, Integer::sum));
+		for (JsonObject local : locals) {
+			int offset = number(local, "offset");
+			DataType type = typeOf(local, "type");
+			// Ghidra gives a slot one type, whereas compilers reuse slots.
+			if (sharing.get(offset) == 1 && type.getLength() > 0 && offset + type.getLength() <= 0) {
+				addLocal(function, new LocalVariableImpl(name(local), type, offset, currentProgram, SourceType.ANALYSIS));
+			}
+		}
+	}
+
+	/** Adds a variable in place of those that Ghidra made there, unless the user or a debug file has one. */
+	private void addLocal(Function function, Variable variable) throws Exception {
+		List<Variable> rivals = new ArrayList<>();
+		for (Variable other : function.getAllVariables()) {
+			boolean overlaps = other.getVariableStorage().intersects(variable.getVariableStorage());
+			if (overlaps && (other instanceof Parameter || other.getSource().isHigherPriorityThan(SourceType.ANALYSIS))) {
+				return;
+			}
+			if (overlaps) {
+				rivals.add(other);
+			}
+			else if (other.getName().equals(variable.getName())) {
+				return;
+			}
+		}
+		rivals.forEach(function::removeVariable);
+		variable.setComment(OWN_VARIABLE);
+		function.addLocalVariable(variable, SourceType.ANALYSIS);
+	}
+
+	/**
+	 * Names the registers that hold the arguments after "...". The function saves them for va_arg, and the
+	 * decompiler would take each for a value that nothing sets.
+	 */
+	private void nameVariadicRegisters(HighFunction code) throws Exception {
+		Function function = code.getFunction();
+		VariableStorage[] arguments = function.getCallingConvention().getPotentialInputRegisterStorage(currentProgram);
+		for (HighSymbol symbol : (Iterable<HighSymbol>) () -> code.getLocalSymbolMap().getSymbols()) {
+			boolean isArgument = Arrays.stream(arguments).anyMatch(symbol.getStorage()::intersects);
+			boolean isCount = symbol.getName().equals("in_AL"); // of the vector registers, on x86-64
+			if (symbol.getName().startsWith("in_") && (isArgument || isCount)) {
+				String name = "va_" + symbol.getName().substring("in_".length()).toLowerCase();
+				HighFunctionDBUtil.updateDBVariable(symbol, name, null, SourceType.ANALYSIS);
+				Arrays.stream(function.getLocalVariables(v -> v.getName().equals(name))).forEach(v -> v.setComment(OWN_VARIABLE));
+			}
+		}
+	}
+
+	/**
+	 * Gives a call a signature of its own where that of its callee does not fit it: the decompiler passes
+	 * registers that the caller never set, as it does to "...", or the caller reads more of a result than there is.
+	 */
+	private void fitCalls() throws Exception {
+		DecompInterface decompiler = new DecompInterface();
+		decompiler.setOptions(new DecompileOptions());
+		decompiler.toggleCCode(false);
+		int fitted = 0;
+		try {
+			boolean isOpen = decompiler.openProgram(currentProgram);
+			monitor.initialize(signed.size());
+			for (Function function : signed) {
+				monitor.checkCancelled();
+				monitor.incrementProgress(1);
+				HighFunction code = isOpen ? decompiler.decompileFunction(function, MAX_SECONDS, monitor).getHighFunction() : null;
+				try {
+					fitted += code == null ? 0 : fitCalls(code);
+					if (code != null && function.hasVarArgs()) {
+						nameVariadicRegisters(code);
+					}
+				}
+				catch (Exception e) {
+					printerr(identifier(function.getName()) + ": " + e.getMessage());
+				}
+			}
+		}
+		finally {
+			decompiler.dispose();
+		}
+		println("calls: " + fitted + " given a signature of their own");
+	}
+
+	private int fitCalls(HighFunction code) throws Exception {
+		Function function = code.getFunction();
+		List<PcodeOp> calls = new ArrayList<>();
+		Map<Address, Integer> resultsRead = new HashMap<>(); // bytes, by call
+		for (Iterator<PcodeOpAST> ops = code.getPcodeOps(); ops.hasNext();) {
+			PcodeOp op = ops.next();
+			if (op.getParent() == null) {
+				continue;
+			}
+			if (op.getOpcode() == PcodeOp.CALL || op.getOpcode() == PcodeOp.CALLIND) {
+				calls.add(op);
+			}
+			else if (isLeftByCall(op) && op.getOutput().getDescendants().hasNext()) {
+				resultsRead.merge(op.getSeqnum().getTarget(), bytesOfResult(function, op.getOutput()), Math::max);
+			}
+		}
+		Namespace overrides = HighFunction.findOverrideSpace(function);
+		int fitted = 0;
+		for (PcodeOp call : calls) {
+			Address at = call.getSeqnum().getTarget();
+			if (overrides != null && Arrays.stream(currentProgram.getSymbolTable().getSymbols(at)).anyMatch(s -> overrides.equals(s.getParentNamespace()))) {
+				continue;
+			}
+			FunctionDefinitionDataType signature = fittingSignature(function, call, resultsRead.getOrDefault(at, 0));
+			if (signature != null) {
+				HighFunctionDBUtil.writeOverride(function, at, signature);
+				fitted++;
+			}
+		}
+		return fitted;
+	}
+
+	/** Returns the signature that a call needs, or null if it has it. */
+	private FunctionDefinitionDataType fittingSignature(Function caller, PcodeOp call, int resultRead) throws Exception {
+		Function callee = call.getOpcode() == PcodeOp.CALL ? getFunctionAt(call.getInput(0).getAddress()) : null;
+		if (callee != null && callee.isThunk()) {
+			callee = callee.getThunkedFunction(true);
+		}
+		if (callee != null && callee.hasCustomVariableStorage()) { // an override cannot say where its arguments go
+			return null;
+		}
+		// A signature that the user or a library gave is right, and only what follows it can go.
+		boolean isOurs = callee == null || signed.contains(callee);
+		int fixed = callee == null ? 0 : callee.getParameterCount(), passed = call.getNumInputs() - 1, kept = passed;
+		for (int i = passed - 1; i >= (isOurs ? 0 : fixed) && (i >= fixed || kept == i + 1); i--) {
+			kept = isUnset(caller, call.getInput(i + 1), new HashSet<>()) ? i : kept;
+		}
+		boolean differs = kept < passed || resultRead > 0 && isOurs;
+		List<ParameterDefinition> params = new ArrayList<>();
+		for (int i = 0; i < kept; i++) {
+			Varnode argument = call.getInput(i + 1), low = setHalf(caller, argument);
+			DataType type = i < fixed ? callee.getParameter(i).getDataType() : typeOf(argument);
+			if (low != null && (isOurs || i >= fixed)) {
+				type = typeOf(low);
+				differs = true;
+			}
+			params.add(new ParameterDefinitionImpl(i < fixed ? callee.getParameter(i).getName() : "a" + (i + 1), type, null));
+		}
+		if (!differs) {
+			return null;
+		}
+		FunctionDefinitionDataType signature = new FunctionDefinitionDataType("call", manager);
+		signature.setArguments(params.toArray(ParameterDefinition[]::new));
+		if (resultRead > 0) {
+			signature.setReturnType(Undefined.getUndefinedDataType(Integer.highestOneBit(2 * resultRead - 1)));
+		}
+		else {
+			signature.setReturnType(call.getOutput() != null ? typeOf(call.getOutput()) : VoidDataType.dataType);
+		}
+		if (callee != null && callee.getCallingConvention() != null) {
+			signature.setCallingConvention(callee.getCallingConventionName());
+		}
+		else {
+			signature.setCallingConvention(currentProgram.getCompilerSpec().getDefaultCallingConvention().getName());
+		}
+		return signature;
+	}
+
+	/** Returns the low half of a value whose high half nothing sets, or else null. */
+	private Varnode setHalf(Function function, Varnode value) {
+		PcodeOp source = value.getDef();
+		if (source != null && source.getOpcode() == PcodeOp.CAST) {
+			source = source.getInput(0).getDef();
+		}
+		boolean isHalfSet = source != null && source.getOpcode() == PcodeOp.PIECE && isUnset(function, source.getInput(0), new HashSet<>());
+		return isHalfSet ? source.getInput(1) : null;
+	}
+
+	private static DataType typeOf(Varnode value) {
+		DataType type = value.getHigh() == null ? null : value.getHigh().getDataType();
+		return type != null && type.getLength() == value.getSize() ? type : Undefined.getUndefinedDataType(value.getSize());
+	}
+
+	/** Reports whether an operation stands for what a call leaves in a register, besides its result. */
+	private static boolean isLeftByCall(PcodeOp op) {
+		return op.getOpcode() == PcodeOp.INDIRECT && op.getInput(0).isConstant() && op.getOutput().isRegister();
+	}
+
+	/** Returns how many bytes of the register for integer results reach to the end of a value, or 0 if it lies elsewhere. */
+	private int bytesOfResult(Function function, Varnode value) {
+		PrototypeModel convention = function.getCallingConvention();
+		Varnode result = convention.getReturnLocation(manager.getPointer(null), currentProgram).getFirstVarnode();
+		if (result == null || !result.contains(value.getAddress())) {
+			return 0;
+		}
+		return currentProgram.getLanguage().isBigEndian() ? (int) (result.getOffset() + result.getSize() - value.getOffset())
+				: (int) (value.getOffset() + value.getSize() - result.getOffset());
+	}
+
+	/** Reports whether, on some path, a value is a register that is neither a parameter nor set. */
+	private boolean isUnset(Function function, Varnode value, Set<Varnode> seen) {
+		PcodeOp source = value.getDef();
+		if (seen.size() > MAX_DEPTH || !seen.add(value)) {
+			return false;
+		}
+		if (source == null) {
+			boolean isNamed = Arrays.stream(function.getParameters()).anyMatch(p -> p.getVariableStorage().contains(value.getAddress()));
+			boolean isStackPointer = value.getAddress().equals(currentProgram.getCompilerSpec().getStackPointer().getAddress());
+			return value.isRegister() && value.isInput() && !isNamed && !isStackPointer;
+		}
+		if (isLeftByCall(source)) {
+			return bytesOfResult(function, value) == 0;
+		}
+		return switch (source.getOpcode()) {
+			case PcodeOp.COPY, PcodeOp.CAST, PcodeOp.INDIRECT, PcodeOp.SUBPIECE, PcodeOp.INT_ZEXT -> isUnset(function, source.getInput(0), seen);
+			case PcodeOp.MULTIEQUAL -> Arrays.stream(source.getInputs()).anyMatch(input -> isUnset(function, input, seen));
+			default -> false;
+		};
 	}
 
 	/** Uses custom storage where a compiler gave a function a convention of its own. */
@@ -164,7 +396,7 @@ public class ApplyRetyperTypes extends GhidraScript {
 				return;
 			}
 			agrees = agrees && function.getParameter(placed.size()).getVariableStorage().intersects(storage);
-			placed.add(new ParameterImpl(identifier(text(param, "name")), type, storage, currentProgram, SourceType.ANALYSIS));
+			placed.add(new ParameterImpl(name(param), type, storage, currentProgram, SourceType.ANALYSIS));
 		}
 		if (!agrees) {
 			function.replaceParameters(placed, FunctionUpdateType.CUSTOM_STORAGE, true, SourceType.ANALYSIS);
@@ -191,6 +423,10 @@ public class ApplyRetyperTypes extends GhidraScript {
 	}
 
 	private boolean applyGlobal(JsonObject item, Address start) throws Exception {
+		Symbol label = getSymbolAt(start);
+		if (item.has("suggested_name") && (label == null || label.getSource() == SourceType.DEFAULT)) {
+			createLabel(start, name(item), true, SourceType.ANALYSIS);
+		}
 		DataType type = typeOf(item, "type");
 		Address end = start.addNoWrap(Math.max(type.getLength(), 1) - 1);
 		Listing listing = currentProgram.getListing();
@@ -241,7 +477,7 @@ public class ApplyRetyperTypes extends GhidraScript {
 
 	private DataType create(int id, int depth) throws Exception {
 		JsonObject type = types.get(id).getAsJsonObject();
-		String name = text(type, "name").isEmpty() ? text(type, "kind") + "_type_" + id : identifier(text(type, "name"));
+		String name = text(type, "name").isEmpty() ? text(type, "kind") + "_type_" + id : name(type);
 		int size = number(type, "size");
 		switch (text(type, "kind")) {
 			case "void":
@@ -267,7 +503,12 @@ public class ApplyRetyperTypes extends GhidraScript {
 			case "enum":
 				EnumDataType enumeration = new EnumDataType(folder, name, size, manager);
 				for (JsonObject value : objects(type, "enumerators")) {
-					enumeration.add(identifier(text(value, "name")), value.get("value").getAsLong());
+					try {
+						enumeration.add(name(value), value.get("value").getAsLong());
+					}
+					catch (IllegalArgumentException e) { // Ghidra wants all values signed, or none
+						println(name + ": " + e.getMessage());
+					}
 				}
 				enumeration.setDescription(MARK + id);
 				return enumeration;
@@ -315,7 +556,7 @@ public class ApplyRetyperTypes extends GhidraScript {
 		}
 		for (JsonObject field : objects(types.get(id).getAsJsonObject(), "fields")) {
 			DataType type = embed(number(field, "type"), depth);
-			String name = text(field, "name").isEmpty() ? null : identifier(text(field, "name"));
+			String name = text(field, "name").isEmpty() ? null : name(field);
 			int offset = number(field, "offset");
 			try {
 				if (!(made.get(id) instanceof Structure struct)) {
@@ -332,6 +573,11 @@ public class ApplyRetyperTypes extends GhidraScript {
 				printerr(made.get(id).getName() + ", offset " + offset + ": " + e.getMessage());
 			}
 		}
+	}
+
+	/** Returns the suggested name of something, or else its plain one. */
+	private static String name(JsonObject item) {
+		return identifier(text(item, item.has("suggested_name") ? "suggested_name" : "name"));
 	}
 
 	private static String identifier(String name) {

@@ -92,7 +92,15 @@ func TestScriptKeepsTheUsersWork(t *testing.T) {
 
 func TestScriptReachesTheDecompiler(t *testing.T) {
 	check(t, list, []string{"-postScript", script, writeJSON(t, infer(t, list, "int unused;"))},
-		`function double .*half\(double a1\)`, `code .*->field_0.*close\(\w+->field_8\)`)
+		`function double .*half\(double a1\)`, `code .*->next_0.*close\(\w+->fd_8\)`)
+}
+
+func TestScriptAppliesNamesEnumsAndLocals(t *testing.T) {
+	const names = "../internal/name/testdata/gcc-x86-64.so"
+	json := writeJSON(t, infer(t, names, "int unused;"))
+	check(t, names, []string{"-postScript", script, json, "-postScript", script, json, "-postScript", "Count.java"},
+		`function int .*retry_later\(conn \* c, int delay\)`, `record conn 40; 0 int retries_0;.* 20 state state_14;`, `data hard_limit_\w+ int`,
+		`code .*case STATE_READY`, `code .*char line_\w+ \[64\].*= va_rsi`, `count: \d+ functions, \d+ casts, 0 unset`)
 }
 
 func TestScriptOnThumb(t *testing.T) {
@@ -119,5 +127,5 @@ func TestDWARF(t *testing.T) {
 	write(r, "dwarf", filepath.Join(dir, fmt.Sprintf(".build-id/%x/%x.debug", r.Image.BuildID[:1], r.Image.BuildID[1:])))
 	t.Setenv("DWARF_EXTERNAL_DEBUG_FILES", dir)
 	check(t, list, []string{"-preScript", "DWARFSetExternalDebugFilesLocationPrescript.java"},
-		`function double .*half\(double a1\)`, `function int .*close_last\(\w+ \* a1\)`, `code .*->field_8`)
+		`function double .*half\(double a1\)`, `function int .*close_last\(\w+ \* a1\)`, `code .*->fd_8`)
 }

@@ -13,7 +13,7 @@ public class Describe extends GhidraScript {
 		for (Function f : currentProgram.getFunctionManager().getFunctions(true)) {
 			println("function " + f.getPrototypeString(false, true) + " in " +
 				Arrays.stream(f.getParameters()).map(Parameter::getVariableStorage).toList());
-			if (f.getName().equals("close_last")) {
+			if (f.getName().matches("close_last|state_name|conn_log")) {
 				println("code " + decompiler.decompileFunction(f, 60, monitor).getDecompiledFunction().getC().replaceAll("\\s+", " "));
 			}
 		}

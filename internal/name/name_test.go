@@ -125,6 +125,12 @@ func TestPlainNamesHaveTheSameTypes(t *testing.T) {
 	}
 }
 
+func TestLocalsAreNamed(t *testing.T) {
+	v := infer(t, must(os.ReadFile(fixture)), driver.Options{})
+	must(0, v.SelectFunction("conn_log"))
+	expect(t, write(v, "c"), `char line_\w+\[64\];`)
+}
+
 func TestBothNamesAreAccepted(t *testing.T) {
 	v := infer(t, must(os.ReadFile(fixture)), driver.Options{})
 	if err := v.SelectFunction("retry_later"); err != nil {

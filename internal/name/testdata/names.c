@@ -110,3 +110,14 @@ KEEP void cycle(void) { drop(fresh()); }
 
 /* Strings that are no names. */
 KEEP void hostile(int x, int y) { printf("*/ #error\n\033[2J=%d", x), printf("return=%d\n", y); }
+
+/* For the Ghidra script: a variadic function, and a stack variable. */
+int vsnprintf(char *, size_t, const char *, __builtin_va_list);
+KEEP int conn_log(const char *format, ...) {
+    char line[64];
+    __builtin_va_list arguments;
+    __builtin_va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    __builtin_va_end(arguments);
+    return printf("line=%s\n", line);
+}
