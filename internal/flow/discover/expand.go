@@ -57,6 +57,10 @@ func (d *decoder) expandCall(i int) bool {
 		d.Code = slices.Replace(d.Code, i, i+1, placedAt(call.Addr, jump)...)
 		return true
 	}
+	if d.isFarJump(&call) {
+		d.Code[i] = ir.Inst{Addr: call.Addr, Op: ir.Jump, Imm: call.Imm}
+		return true
+	}
 	h := d.helperOf(&call)
 	if h.kind == switcher {
 		_, next, _ := m.Lift(nil, call.Addr)

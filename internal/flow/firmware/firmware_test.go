@@ -206,7 +206,7 @@ func TestEditedResultAppliesOutsideTheImage(t *testing.T) {
 	}
 }
 
-func TestSwitchHelper(t *testing.T) {
+func TestSwitchHelperAndFarJump(t *testing.T) {
 	r, err := driver.Infer(t.Context(), read(t, "switch.bin"), driver.Options{Image: image.Options{Arch: "thumb", HasBase: true}})
 	if err != nil {
 		t.Fatal(err)

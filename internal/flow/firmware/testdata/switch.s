@@ -9,8 +9,11 @@
 	.balign	2
 1:	movs	r0, #7
 9:	pop	{r4, pc}
-2:	ldrh	r0, [r1]
-	b	9b
+2:	bl	3f		@ a jump, since b would not reach
+	.fill	1100, 2, 0x46c0
+3:	ldrh	r4, [r1]
+	movs	r0, r4
+	pop	{r4, pc}
 
 	.thumb_func
 helper:	push	{r2}
