@@ -19,6 +19,11 @@ var goRegisters = map[string]struct{ ints, floats, fixed string }{
 		floats: "v0 v1 v2 v3 v4 v5 v6 v7 v8 v9 v10 v11 v12 v13 v14 v15",
 		fixed:  "x28 x29", // the goroutine and the frame
 	},
+	"riscv64": {
+		ints:   "a0 a1 a2 a3 a4 a5 a6 a7 s0 s1 s2 s3 s4 s5 s6 s7",
+		floats: "fa0 fa1 fa2 fa3 fa4 fa5 fa6 fa7 fs0 fs1 fs2 fs3 fs4 fs5 fs6 fs7",
+		fixed:  "s11 gp tp", // the goroutine, and two that it leaves alone
+	},
 }
 
 // addGo adds Go's conventions to a machine: the one with registers where there is one, and the older
@@ -34,7 +39,7 @@ func addGo(m *ir.Machine, arch string) {
 	stack := *m
 	stack.Others = nil
 	stack.Convention = ir.Convention{Name: ir.GoStack, ABI: ir.Go, StackPointer: m.StackPointer, Link: m.Link,
-		ReturnAddress: m.ReturnAddress, IntResults: m.IntResults[:1], NoVariadics: true}
+		ReturnAddress: m.ReturnAddress, IntResults: m.IntResults[:1], NoVariadics: true, ExtendsInts: m.ExtendsInts}
 	if m.Link != ir.None { // the callee keeps its return address below the arguments
 		stack.Shadow = m.PointerSize
 	}

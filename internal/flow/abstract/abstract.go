@@ -162,7 +162,7 @@ func (r *Registers) evaluate(in *ir.Inst) Value {
 		}
 	case ir.Add:
 		if completesConstant := a.Kind == Number && in.B == ir.None && r.p.Machine.ExtendsInts; !narrow || completesConstant {
-			return r.sum(a, r.Second(in))
+			return r.completed(a, r.sum(a, r.Second(in)))
 		}
 	case ir.Sub:
 		if b := r.Second(in); !narrow && b.Kind == Number {
@@ -188,6 +188,19 @@ func (r *Registers) evaluate(in *ir.Inst) Value {
 		}
 	}
 	return Value{}
+}
+
+// completed makes an Address of a function's, once the lower part is added to the upper.
+//
+//	lui v0, %hi(f); addiu v0, v0, %lo(f); jalr v0
+func (r *Registers) completed(upper, sum Value) Value {
+	if r.p.Machine.UpperShift == 0 || sum.Kind != Number || !r.p.MayBeUpperPart(upper.N) || !r.p.IsAbsolute(sum.N) {
+		return sum
+	}
+	if section := r.p.Image.Section(r.p.Wrap(sum.N)); section != nil && (section.Kind <= image.Stubs || section.Kind == image.Extern) {
+		sum.Kind = Address
+	}
+	return sum
 }
 
 func bitwise(op ir.Op, a, b Value) Value {

@@ -82,7 +82,7 @@ func (d *decoder) call(in *ir.Inst, certain bool) (returns bool) {
 		return true
 	case target.Kind == abstract.ImportAddr:
 		to = d.p.ImportAt(uint64(target.N))
-	case target.Kind == abstract.Address, d.p.Machine.UpperShift != 0 && target.Kind == abstract.Number && d.p.IsAbsolute(target.N):
+	case target.Kind == abstract.Address:
 		to = d.p.Resolve(d.p.Wrap(target.N))
 		to.Stub = true
 	default:

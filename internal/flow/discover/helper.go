@@ -58,6 +58,9 @@ func indirectThunk(*ir.Machine) helper { return helper{kind: dispatcher, opaque:
 // tracingHook is mcount. It keeps every argument register, unless the return address is in a
 // register too: then it is called as any function is.
 func tracingHook(m *ir.Machine) helper {
+	if m.ABI == ir.O32 { // its caller keeps the return address in $at, and makes room for it to use
+		return helper{kind: inlined, opaque: true, code: []ir.Inst{moveStack(m, 2*int64(m.PointerSize))}}
+	}
 	if m.Link != ir.None {
 		return helper{}
 	}

@@ -19,13 +19,13 @@ func (b *builder) addsLowerPart(in *ir.Inst, upper abstract.Value) bool {
 	return shift != 0 && in.Op == ir.Add && in.B == ir.None && upper.N%(1<<shift) == 0
 }
 
-// markUpperParts makes an address of each upper part through which an access reaches mapped memory.
+// markUpperParts makes an address of each upper part through which an access or a sum reaches mapped memory.
 func (b *builder) markUpperParts() {
 	if b.f.Machine.UpperShift == 0 || b.p.Image.Relocatable {
 		return
 	}
 	for i := range b.f.Nodes {
-		if n := &b.f.Nodes[i]; n.Op == ir.Load || n.Op == ir.Store {
+		if n := &b.f.Nodes[i]; n.Op == ir.Load || n.Op == ir.Store || n.Op == ir.Add && n.Attr&model.Immediate != 0 {
 			b.markUpperPart(n.A, n.Imm, 0)
 		}
 	}
