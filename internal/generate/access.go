@@ -19,6 +19,7 @@ const (
 	examined
 	computed // it is an operand of arithmetic or of a comparison
 	singles  // it is a vector lane of two floats
+	textual  // it is a byte that is compared with a character, where plain char is unsigned
 	jumpedTo // it is an entry of a jump table
 )
 
@@ -61,6 +62,9 @@ func (g *generator) findRoles() {
 			} else if n.Op >= ir.Add && n.Op <= ir.Mix {
 				note(n.A, computed)
 				note(n.B, computed)
+			}
+			if n.Op == ir.Compare && g.Machine.ABI == ir.RISCV && g.second(n).root == number && isCharacter(g.second(n).offset) {
+				note(n.A, textual)
 			}
 		}
 	}

@@ -162,6 +162,8 @@ func (g *generator) extend(v flow.Value, n *flow.Node) {
 	switch {
 	case n.From == 1 && n.Sign == ir.Signed:
 		g.usedAs(n.A, 1, constraint.Char, false)
+	case n.From == 1 && g.roles[max(g.narrowed(n.A, 1).root, 0)]&textual != 0:
+		g.usedAs(n.A, 1, constraint.Char, true)
 	case n.Sign == ir.Signed:
 		g.usedAs(n.A, n.From, numeric(ir.Signed, n.From), false)
 		g.state(statement{g.variable(v), numeric(ir.Signed, size), true}, true)

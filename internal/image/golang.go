@@ -2,7 +2,6 @@ package image
 
 import (
 	"bytes"
-	"encoding/binary"
 	"strings"
 )
 
@@ -40,8 +39,8 @@ func (b *builder) readGo() {
 	for _, s := range b.Sections {
 		for at := uint64(0); s.Kind != Code && at+8 <= uint64(len(s.Data)) && candidates < mostCandidates; at += 4 {
 			layout, ok := goLayout{}, false
-			if header := s.Data[at:]; header[3] == 0xff && header[4]|header[5] == 0 && uint64(header[7]) == b.word() {
-				layout, ok = goLayouts[binary.LittleEndian.Uint32(header)]
+			if header := s.Data[at:]; header[1]&header[2] == 0xff && header[4]|header[5] == 0 && uint64(header[7]) == b.word() {
+				layout, ok = goLayouts[b.Target.ByteOrder().Uint32(header)]
 			}
 			if !ok {
 				continue
@@ -89,6 +88,9 @@ func (b *builder) readGoTable(table uint64, layout goLayout) bool {
 		}
 	}
 	b.Go = &GoCode{Start: entry(0), End: entry(count)}
+	// The linker may drop spillArgs from a RISC-V program, which has had the convention since before Go 1.20.
+	const go120 = 0xfffffff1
+	b.Go.RegisterABI = b.Target.Arch == "riscv64" && number(table, 4) == go120
 	for i := uint64(0); i < count && b.spend(); i++ {
 		record := records + number(list+(2*i+1)*size, size)
 		name := b.name(b.Bytes(names), number(record+size, 4))

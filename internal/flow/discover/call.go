@@ -20,6 +20,8 @@ func (d *decoder) leavesTo(addr uint64) bool {
 		return true
 	case d.p.Image.UnwindOver(addr) != nil:
 		return false
+	case inside && d.followsEpilogue() && d.makesFrame(addr):
+		return true
 	case inside: // a function that sets up its frame late has branched before that
 		return d.queued == 1 && len(d.Code) > 0 && d.regs.StackPointer() == 0 && d.setsFramePointer(addr)
 	case d.regs.StackPointer() != 0: // a jump to a function that does not return may leave the frame in place
@@ -28,6 +30,31 @@ func (d *decoder) leavesTo(addr uint64) bool {
 	// Windows gives a leaf function no unwind range, and musl gives none to any of its own.
 	// Elsewhere every function has one, or none has.
 	return !d.exact || d.p.Image.Target.OS == "windows" || d.p.Image.Static
+}
+
+// followsEpilogue reports whether the latest operations have given up a frame, on a processor with
+// a link register. No function builds a second one.
+func (d *decoder) followsEpilogue() bool {
+	const nearby = 4
+	m := d.p.Machine
+	pops := func(in ir.Inst) bool { return in.Op == ir.Add && in.Dst == m.StackPointer && in.Imm > 0 }
+	return m.Link != ir.None && d.regs.StackPointer() == 0 && slices.ContainsFunc(d.Code[max(len(d.Code)-nearby, 0):], pops)
+}
+
+// makesFrame reports whether the code at addr lowers the stack pointer within its first instructions.
+func (d *decoder) makesFrame(addr uint64) bool {
+	const first = 4 // position-independent MIPS code takes three to set $gp
+	m := d.p.Machine
+	var code []ir.Inst
+	for range first {
+		code, addr, _ = m.Lift(code, addr)
+	}
+	for _, in := range code {
+		if in.Op >= ir.Jump || in.Dst == m.StackPointer {
+			return in.Op == ir.Add && in.Imm < 0 || in.Op == ir.Sub && in.Imm > 0
+		}
+	}
+	return false
 }
 
 // jumpsToNextFunction reports whether code with no frame jumps over nothing but padding. Within a

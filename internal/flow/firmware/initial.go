@@ -47,7 +47,9 @@ func (t *trial) findInitialData() (initialData, bool) {
 	if len(fitting) == 0 {
 		return t.onlyCopy()
 	}
-	return slices.MinFunc(fitting, func(a, b initialData) int { return cmp.Or(cmp.Compare(slack(a), slack(b)), cmp.Compare(a.size, b.size)) }), true
+	return slices.MinFunc(fitting, func(a, b initialData) int {
+		return cmp.Or(cmp.Compare(slack(a), slack(b)), cmp.Compare(a.size, b.size))
+	}), true
 }
 
 // onlyCopy is for an image that goes on after the initial data. It wants an entry point with one

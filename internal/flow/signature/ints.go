@@ -30,7 +30,7 @@ const (
 )
 
 // uses is a set of things that are done with a value.
-type uses uint16
+type uses uint32
 
 const (
 	asAddress uses = 1 << iota
@@ -46,6 +46,8 @@ const (
 	comparedAsSigned
 	comparedAsUnsigned
 	comparedWithConstant
+	testedForZero
+	handedOn    // to code that we cannot see
 	passedAnInt // these three are about what callers pass
 	passedAConstant
 	passedALong
@@ -54,9 +56,10 @@ const (
 // intEvidence weighs each use for a value's being an int. A long must be truncated before it is
 // passed or compared as an int, so those uses weigh most. An int widens for free, so few weigh much against.
 var intEvidence = map[uses]int{
-	asAddress: -100, asDeclaredInt: 8, asDeclaredLong: -2, storedAsInt: 4, storedAsLong: -4,
-	inIntArithmetic: 4, inLongArithmetic: -2, asIndex: 1,
+	asAddress: -100, asDeclaredInt: 8, asDeclaredLong: -3, storedAsInt: 4, storedAsLong: -4,
+	inIntArithmetic: 4, inLongArithmetic: -3, asIndex: 1,
 	comparedWithInt: 4, comparedWithLong: -3, comparedAsSigned: 3, comparedAsUnsigned: -2, comparedWithConstant: 1,
+	testedForZero: 1, handedOn: -1,
 	passedAnInt: 4, passedAConstant: 1, passedALong: -3,
 }
 
@@ -204,7 +207,7 @@ func (x intFinder) extentOf(f *model.Function, v model.Value) (e extent) {
 		return anyExtent
 	case n.Op == ir.Const && !x.IsAddress(n) && n.Imm >= math.MinInt32 && n.Imm <= math.MaxInt32:
 		return smallConstant
-	case n.Op == ir.Extend && n.From < 4, n.Op == ir.Shr && n.Size == 4 && n.Attr&model.Immediate != 0:
+	case n.Op == ir.Set, n.Op == ir.Extend && n.From < 4, n.Op == ir.Shr && n.Size == 4 && n.Attr&model.Immediate != 0:
 		return isSmall
 	case n.Size < 8:
 		return isInt
@@ -280,6 +283,8 @@ func (x intFinder) findArgumentUses(w *widths, c *model.Call) {
 	for _, a := range c.Passed {
 		if a.Format != nil {
 			declared(a.Param)
+		} else {
+			w.uses[a.Value] |= handedOn
 		}
 	}
 	switch {
@@ -287,6 +292,10 @@ func (x intFinder) findArgumentUses(w *widths, c *model.Call) {
 	case c.Callee.Known != nil:
 		for _, p := range c.Callee.Params {
 			declared(p)
+		}
+	case c.Callee.Imported:
+		for _, r := range c.Machine.IntArgs[:min(c.Callee.Given.Ints, len(c.Machine.IntArgs))] {
+			w.uses[c.In(model.Loc(r))] |= handedOn
 		}
 	default:
 		for _, e := range c.Callee.Entries {
@@ -342,6 +351,8 @@ func (w *widths) useAlike(n *model.Node) {
 	meaning := [...]uses{smallConstant: comparedWithConstant, isSmall: comparedWithInt, isInt: comparedWithInt, likelyLong: 0, surelyLong: comparedWithLong}
 	if n.Attr&model.Immediate != 0 && n.Imm != 0 {
 		w.uses[n.A] |= comparedWithConstant
+	} else if n.Attr&model.Immediate != 0 {
+		w.uses[n.A] |= testedForZero
 	}
 	w.uses[n.A] |= meaning[w.extents[n.B]]
 	w.uses[n.B] |= meaning[w.extents[n.A]]

@@ -13,10 +13,12 @@ import (
 //	lui v0, 0x42; lw v1, -16(v0)           // a global
 //	lui v0, 0x42; addu v0, v0, a0; lw v1, -16(v0)   // an element of one
 
-// addsLowerPart reports whether an operation completes a constant, given its first operand.
+// addsLowerPart reports whether an operation completes a constant, given its first operand. One of
+// over 32 bits takes shifts and further parts.
 func (b *builder) addsLowerPart(in *ir.Inst, upper abstract.Value) bool {
 	shift := b.f.Machine.UpperShift
-	return shift != 0 && in.Op == ir.Add && in.B == ir.None && upper.N%(1<<shift) == 0
+	isLong := b.f.Machine.PointerSize == 8 && (in.Op == ir.Shl || in.Op == ir.Add && upper.N != int64(int32(upper.N)))
+	return shift != 0 && in.B == ir.None && (in.Op == ir.Add && upper.N%(1<<shift) == 0 || isLong)
 }
 
 // markUpperParts makes an address of each upper part through which an access or a sum reaches mapped memory.
