@@ -28,6 +28,8 @@ type Function struct {
 
 	Suggested        *Suggestion
 	ReturnConfidence Confidence
+	// TableKey is the string that a table lists it under, as a command's handler is. It is seldom its name.
+	TableKey string
 	// Library is set if the function is not the program's own: CRuntime, or the library that its code was recognised from.
 	Library string
 	// Origin says what the prototype of an import came from, such as builtin:zlib. docs/libraries.md lists the values.

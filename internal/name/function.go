@@ -23,6 +23,8 @@ func (s *scope) readFunctionClue(c *clue.Clue, v vote) {
 	v.Name, v.weight = strings.ReplaceAll(v.Name, "::", "__"), functionWeights[c.Kind]
 	switch {
 	case !words.IsIdentifier(v.Name):
+	case c.Kind == clue.TableKey && f.TableKey == "":
+		f.TableKey = c.Text
 	case c.Kind == clue.File && p.file == "":
 		p.file = c.Name
 	case v.weight > 0 && (p.name == nil || p.name.weight < v.weight):

@@ -62,6 +62,7 @@ var examples = []struct {
 	{"__func__ in an assertion", `int retry_later\(.*/\* sub_\w+ \*/`, nil},
 	{"__func__ in the program's own assertion", `int check_quota\(.*/\* sub_\w+ \*/`, nil},
 	{"a table of functions", `int run_again\(`, nil},
+	{"a key that is no name", `int sub_\w+\(int a1\); /\* listed as "quit" \*/`, nil},
 	{"a field in an assertion", `int retries_0;`, nil},
 	{"a parameter in an assertion", `retry_later\(struct conn \*c, int delay\)`, nil},
 	{"the program's own assertion", `conn_shrink\(.*, int amount\)`, nil},

@@ -82,6 +82,8 @@ func (w *writer) function(f *ctype.Function) {
 	original := symbol(f.Name, id)
 	if w.plainName(f.Name, f.Suggested) != "" {
 		original = comment(f.Name)
+	} else if f.TableKey != "" && original == "" {
+		original = comment(fmt.Sprintf("listed as %q", f.TableKey))
 	}
 	w.printf("%s%s\n", address(f.Address, f.HasAddress), statement(text, convention, original, origin(f), w.guesses(f, signature)))
 	if oddMain {

@@ -53,6 +53,7 @@ type function struct {
 
 	Library          string `json:"library"`
 	Origin           string `json:"origin"`
+	TableKey         string `json:"table_key"`
 	ReturnConfidence string `json:"return_confidence"`
 	suggestion
 }

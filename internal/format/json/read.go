@@ -231,7 +231,8 @@ func (d *decoder) functions(in []function) (out []*ctype.Function, _ error) {
 		g := &ctype.Function{
 			Name: f.Name, Demangled: f.Demangled, Address: uint64(value(f.Address)), HasAddress: f.Address != nil,
 			Size: f.Size, Thumb: f.Thumb, Convention: f.Convention, NoReturn: f.NoReturn, Calls: f.Calls,
-			Library: f.Library, Origin: f.Origin, ReturnConfidence: ctype.ParseConfidence(f.ReturnConfidence), Suggested: f.suggestedFor(f.Name),
+			Library: f.Library, TableKey: f.TableKey,
+			Origin: f.Origin, ReturnConfidence: ctype.ParseConfidence(f.ReturnConfidence), Suggested: f.suggestedFor(f.Name),
 			Type: &ctype.Type{Kind: ctype.Func, Elem: d.ref("return", f.Return), Variadic: f.Variadic, ResultLocation: f.ReturnLocation},
 		}
 		for _, p := range f.Params {

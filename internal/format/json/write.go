@@ -126,6 +126,7 @@ func (e *encoder) function(f *ctype.Function) {
 	e.string("name", f.Name)
 	e.nonempty("demangled", f.Demangled)
 	e.suggestion(f.Suggested)
+	e.nonempty("table_key", f.TableKey)
 	e.nonempty("library", f.Library)
 	e.nonempty("origin", f.Origin)
 	if f.Size != 0 {

@@ -48,16 +48,17 @@ type Kind string
 
 // The kinds of clue that give a name.
 const (
-	OwnName   Kind = "function name" // __func__ in a call
-	Message   Kind = "message"       // a message that names the function that prints it
-	Table     Kind = "table"         // a string beside a pointer in a table
-	Assertion Kind = "assertion"     // the text of an assertion
-	Label     Kind = "format label"  // "retries=%d"
-	Phrase    Kind = "format phrase" // "bad size %d"
-	Key       Kind = "key"           // set_int("retries", n)
-	TypeName  Kind = "type name"     // of the struct that the subject points to
-	File      Kind = "source file"   // the file that holds the function
-	Runtime   Kind = "C runtime"     // the start-up code that the compiler adds
+	OwnName   Kind = "function name"  // __func__ in a call
+	Message   Kind = "message"        // a message that names the function that prints it
+	Table     Kind = "table"          // a string beside a pointer in a table
+	Assertion Kind = "assertion"      // the text of an assertion
+	Label     Kind = "format label"   // "retries=%d"
+	Phrase    Kind = "format phrase"  // "bad size %d"
+	Key       Kind = "key"            // set_int("retries", n)
+	TypeName  Kind = "type name"      // of the struct that the subject points to
+	File      Kind = "source file"    // the file that holds the function
+	TableKey  Kind = "key of a table" // a string beside a function that is not its name
+	Runtime   Kind = "C runtime"      // the start-up code that the compiler adds
 )
 
 // The other kinds.

@@ -119,13 +119,14 @@ func (p *program) readTable(rows []*entry) {
 		}
 	}
 	functions := p.soleColumn(rows, func(addr uint64) bool { return p.ByEntry[addr] != nil })
-	if !p.keysAreNames(rows, functions) {
-		return
+	kind := clue.TableKey
+	if p.keysAreNames(rows, functions) {
+		kind = clue.Table
 	}
 	for i, target := range functions.targets {
 		if f := p.ByEntry[target]; target != 0 && f.Symbol == "" {
 			p.byFunction[f.Index] = append(p.byFunction[f.Index], clue.Clue{Subject: clue.Subject{Is: clue.Function},
-				Kind: clue.Table, Name: rows[i].key, Text: p.textAt(rows[i].Target), Address: rows[i].Addr})
+				Kind: kind, Name: rows[i].key, Text: p.textAt(rows[i].Target), Address: rows[i].Addr})
 		}
 	}
 }
@@ -151,8 +152,11 @@ func (p *program) soleColumn(rows []*entry, wanted func(uint64) bool) (sole colu
 		} else if sole.filled > 0 {
 			return column{}
 		}
+		// If both readings fill their rows, a function may get the key of its neighbour.
 		if before, _ := read(distance - stride); before.filled > c.filled {
 			c = before
+		} else if before.filled == c.filled && distance > stride/2 {
+			return column{}
 		}
 		sole = c
 	}
@@ -180,5 +184,7 @@ func (p *program) keysAreNames(rows []*entry, functions column) bool {
 	if agree+disagree > 0 {
 		return agree > disagree
 	}
-	return compound == functions.filled
+	// With no symbol to show it, only bare pairs whose keys all look like the names of C functions count.
+	isPair := rows[1].Addr-rows[0].Addr == 2*uint64(p.Machine.PointerSize)
+	return isPair && compound == functions.filled
 }

@@ -91,6 +91,10 @@ static int run_start(int n) { return rand() + n; }
 static int run_stop(int n) { return rand() - n; }
 static int run_again(int n) { return rand() * n; }
 const struct { const char *name; int (*run)(int); } commands[] = {{"run_start", run_start}, {"run_stop", run_stop}, {"run_again", run_again}};
+static int on_ping(int n) { return rand() & n; }
+static int on_quit(int n) { return rand() | n; }
+static int on_help(int n) { return rand() ^ n; }
+const struct { const char *word; int (*handle)(int); } verbs[] = {{"ping", on_ping}, {"quit", on_quit}, {"help", on_help}, {0, 0}};
 static int first, second, third;
 const struct { const char *key; int *to; } limits[] = {{"soft-limit", &first}, {"hard-limit", &second}, {"while", &third}};
 KEEP int sum_settings(void) { return first * second / third; }

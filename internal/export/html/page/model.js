@@ -8,7 +8,7 @@
  * @typedef {Named & {offset: number, name: string, type: number, bit_offset?: number, bit_size?: number}} NativeField
  * @typedef {Named & {id: number, kind: string, name?: string, size?: number, to?: number, of?: number,
  *   return?: number, params?: number[], fields?: NativeField[]}} NativeType
- * @typedef {Named & {name: string, library?: string, address?: string, demangled?: string, size?: number, thumb?: boolean,
+ * @typedef {Named & {name: string, library?: string, table_key?: string, address?: string, demangled?: string, size?: number, thumb?: boolean,
  *   convention?: string, noreturn?: boolean, const?: boolean, type?: number, return?: number, calls?: string[],
  *   params?: (Named & {location?: string, type: number})[], locals?: (Named & {offset: number, type: number})[]}} Declaration
  * @typedef {{format: string, version: number, target: {arch: string, os: string, pointer_size: number},

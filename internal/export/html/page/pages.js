@@ -62,7 +62,8 @@ async function functionPage(f) {
   const detail = await readDetail(f), d = /** @type {Declaration} */ (f.declaration), called = callees(f);
   const locals = (detail.locals ?? []).map((local, i) => ({...local, offset: d.locals?.[i].offset ?? 0}));
   return [
-    entityHeading(f, [!!d.size && plural(d.size, 'byte'), d.convention, d.thumb && 'Thumb', d.noreturn && 'never returns']),
+    entityHeading(f, [!!d.size && plural(d.size, 'byte'), d.convention, d.thumb && 'Thumb', d.table_key && `listed as "${visible(d.table_key)}"`,
+      d.noreturn && 'never returns']),
     cBlock(f),
     el('div.columns', section('Callers', f.users.length, links(f.users, 12)), f.kind === 'function' && section('Callees', called.length, links(called, 12))),
     detail.findings && section('Evidence', undefined, el('div.card', detail.findings.map((finding, i) => findingBlock(finding, d.params?.[i]?.location)))),
