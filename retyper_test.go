@@ -51,3 +51,29 @@ func TestZeroTypeIsVoid(t *testing.T) {
 		t.Errorf("got %s", void.Kind())
 	}
 }
+
+func TestSuggestedNames(t *testing.T) {
+	binary, err := os.ReadFile("internal/name/testdata/gcc-x86-64.so")
+	if err != nil {
+		t.Fatal(err)
+	}
+	r, err := retyper.Infer(t.Context(), binary, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f, err := r.Function("retry_later")
+	if err != nil {
+		t.Fatal(err)
+	}
+	conn := f.Type.Params()[0].Type.Elem()
+	state := conn.Fields()[5]
+	if f.Name == f.SuggestedName || conn.SuggestedName() != "conn" || state.Name != "field_14" || state.Type.Enumerators()[2].Name != "STATE_READY" {
+		t.Errorf("%+v takes a %s with %+v", f, conn.SuggestedName(), state)
+	}
+	if r, err = retyper.Infer(t.Context(), binary, &retyper.Options{PlainNames: true}); err != nil {
+		t.Fatal(err)
+	}
+	if plain, err := r.Function(f.Name); err != nil || plain.SuggestedName != "" {
+		t.Errorf("with plain names: %+v, %v", plain, err)
+	}
+}

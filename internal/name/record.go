@@ -77,10 +77,23 @@ func (n *namer) nameRecords() {
 		if v := r.customary; v != nil && len(v.Name) > 2 && v.Name != "self" && !vague[v.Name] {
 			r.vote(v.Name, byVariables, v.Text, ofVariables)
 		}
-		if v := winner(r.votes); v != nil && v.weight >= leastWeight && ctype.IsPlaceholder(r.Name) {
+		if v := winner(r.votes); v != nil && v.weight >= leastWeight && !isContested(v, r.votes) && ctype.IsPlaceholder(r.Name) {
 			r.chosen = v
 		}
 	}
+}
+
+// isContested reports whether a name has only a small share of the votes. A base that all sorts of
+// constructors return, such as Python's object, is none of the things that they make.
+func isContested(winner *vote, votes []vote) bool {
+	const oneIn = 5
+	agreeing := 0
+	for _, v := range votes {
+		if v.Name == winner.Name {
+			agreeing++
+		}
+	}
+	return oneIn*agreeing < len(votes)
 }
 
 // commonest returns the key with the highest count, the least of several, and the sum of all counts.

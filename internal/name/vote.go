@@ -147,7 +147,11 @@ func (s *scope) readClue(c *clue.Clue) {
 	case c.Kind == clue.TypeName:
 		s.readTypeName(c.Subject, v)
 	case c.Subject.Is != clue.Returned: // one caller's name for a result says little of the others'
-		s.vote(s.resolve(c.Subject), v)
+		id := s.resolve(c.Subject)
+		if c.Kind == clue.Phrase && s.variables[id].kind == field { // "job %s" prints the name of a job
+			v.weight = leastWeight - 2
+		}
+		s.vote(id, v)
 	}
 }
 

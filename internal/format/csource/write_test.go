@@ -174,3 +174,42 @@ func FuzzWrite(f *testing.F) {
 		}
 	})
 }
+
+func TestGuessesAreMarked(t *testing.T) {
+	integer := unsigned(4)
+	record := &ctype.Type{Kind: ctype.Struct, Name: "struct_1", Size: 8, Fields: []ctype.Field{
+		{Name: "field_0", Type: integer, Confidence: ctype.Medium, Qual: ctype.VolatileQual},
+		{Name: "field_4", Offset: 4, Type: integer, Confidence: ctype.Low}}}
+	signature := &ctype.Type{Kind: ctype.Func, Elem: integer, Params: []ctype.Param{
+		{Name: "a1", Type: integer, Confidence: ctype.High},
+		{Name: "a2", Type: integer, Confidence: ctype.Low, Suggested: &ctype.Suggestion{Name: "len"}}}}
+	p := &ctype.Program{Target: linux64, Functions: []*ctype.Function{{Name: "f", Type: signature, ReturnConfidence: ctype.Low}},
+		Globals: []*ctype.Global{{Name: "sure", Type: record, Confidence: ctype.High}, {Name: "unsure", Type: integer, Confidence: ctype.Low}}}
+	got := text(t, p, WriteOptions{Names: cname.AssignSuggested(p)})
+	for _, want := range []string{`"guess" marks`, "volatile unsigned int field_0;\n", "field_4; /* guess */",
+		"unsigned int len); /* guess: result, len */", " sure;\n", "unsure; /* guess */"} {
+		if !strings.Contains(got, want) {
+			t.Errorf("%q is not in\n%s", want, got)
+		}
+	}
+}
+
+func TestTheMostUsedComesFirstAndLibraryCodeLast(t *testing.T) {
+	record := func(name string) *ctype.Type {
+		return &ctype.Type{Kind: ctype.Struct, Name: name, Size: 4, Fields: []ctype.Field{{Name: "field_0", Type: unsigned(4)}}}
+	}
+	function := func(name, library string, t *ctype.Type) *ctype.Function {
+		pointer := &ctype.Type{Kind: ctype.Pointer, Size: 8, Elem: t}
+		return &ctype.Function{Name: name, Library: library, Type: &ctype.Type{Kind: ctype.Func, Elem: pointer}}
+	}
+	rare, common := record("struct_1"), record("struct_2")
+	got := text(t, &ctype.Program{Target: linux64, Functions: []*ctype.Function{function("start", ctype.CRuntime, rare),
+		function("copy", "glibc", rare), function("one", "", rare), function("two", "", common), function("three", "", common)}}, WriteOptions{})
+	rest := got
+	for _, want := range []string{"struct_2 {", "struct_1 {", "one(", "three(", "Functions of glibc", "copy(", "C runtime", "start("} {
+		var found bool
+		if _, rest, found = strings.Cut(rest, want); !found {
+			t.Fatalf("%q is out of order in\n%s", want, got)
+		}
+	}
+}

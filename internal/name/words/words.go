@@ -87,7 +87,7 @@ func Join(list []string) string { return strings.Join(list, "_") }
 // Fillers are the words of a sentence that name no thing.
 var Fillers = SetOf(`a about after all already an and any are as at bad be because been before but by can cannot could did do does
 	during each else error expected failed failure false fatal for found from get got had has have if illegal in info into invalid is it its
-	many max min missing more must new no not now null of off old on only or over run s set should so than that the then this to too true
+	first last many max min missing more must new next no not now null of off old on only or over run s set should so than that the then this to too true
 	under unexpected unknown unsupported until up use using via warning was were when where which while will with within without`)
 
 // Verbs are the words that begin the part of a function's name that says what it does.
