@@ -34,6 +34,7 @@ type namer struct {
 	records    map[*ctype.Type]*record
 	own        []*record                            // those that were inferred, in a fixed order
 	slots      map[*identified.Signature]variableID // the first of each
+	targets    []*ctype.Type                        // by layout
 	containers map[identified.LayoutID]container
 
 	sources, sinks *graph.Graph // of each variable, by the flows

@@ -154,7 +154,7 @@ func TestBothNamesAreAccepted(t *testing.T) {
 		`conn.retries_0 \(field_0\) +assertion at 0x\w+: "c->retries < delay"`, `struct conn \(`+conn.Name+`\) +function names`)
 
 	whole := export.Whole(v.Result, "")
-	expect(t, write(whole, "r2"), `afn retry_later @`, `\nf `+f.Name+` `, `typedef.`+conn.Name+`=struct conn`)
+	expect(t, write(whole, "r2"), `afn retry_later @`, `\nf `+f.Name+` `, `struct.`+conn.Name+`.retries_0=int`)
 	debug := filepath.Join(t.TempDir(), "names.debug")
 	must(0, os.WriteFile(debug, []byte(write(whole, "dwarf")), 0o600))
 	out := must(exec.Command(testenv.Need(t, "gdb"), "-batch", "-nx", fixture, "-ex", "symbol-file "+debug, "-ex", "break "+f.Name,
@@ -177,6 +177,7 @@ func TestDeclaredNamesWin(t *testing.T) {
 	if strings.Contains(header, "retry_later") {
 		t.Error("a declared function has a suggested name")
 	}
+	expect(t, again("opaque.h", "typedef struct db db; int conn_run(db *d);"), `struct db \{.*\n.* int retries_0;`)
 	edited := strings.Replace(write(export.Whole(v.Result, ""), "json"), `"name":"`+v.Function.Name+`"`, `"name":"mine"`, 1)
 	expect(t, again("earlier.json", edited), `int mine\(struct conn \*c, int delay\);\n`, `int retries_0;`, `enum state state_14;`)
 }

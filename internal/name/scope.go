@@ -62,9 +62,9 @@ func (s *scope) target(node sketch.NodeID) (whole variableID, t *ctype.Type, off
 	}
 	layout := s.graph.LayoutOf(s.graph.Procedures[s.index].PlaceOf(node))
 	if outer := s.containers[layout]; outer.layout != 0 {
-		return 0, s.Targets[outer.layout], int64(outer.offset)
+		return 0, s.targets[outer.layout], int64(outer.offset)
 	}
-	return 0, s.Targets[layout], 0
+	return 0, s.targets[layout], 0
 }
 
 // behind returns the variable at an offset from where a node points.

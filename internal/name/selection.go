@@ -66,7 +66,7 @@ func (s *scope) memberUsed(union *ctype.Type, value sketch.NodeID, size int32) i
 	if proven := s.graph.Place(place).Proven; value == 0 || proven.Several() {
 		return -1
 	}
-	class, target := s.graph.Place(place).FirmClass(), s.Targets[s.graph.LayoutOf(place)]
+	class, target := s.graph.Place(place).FirmClass(), s.targets[s.graph.LayoutOf(place)]
 	var fitting []int
 	for i, f := range union.Fields {
 		t := f.Type.Underlying()

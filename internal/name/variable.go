@@ -99,6 +99,7 @@ func (n *namer) listVariables() {
 			n.addRecord(t, !declared[t] && (t.Recovered || ctype.IsPlaceholder(t.Name)))
 		}
 	}
+	n.findTargets()
 	n.findContainers()
 	n.addSlots()
 }
@@ -167,6 +168,21 @@ func (n *namer) addRecord(t *ctype.Type, isOwn bool) {
 	}
 }
 
+// findTargets lists the type of each layout. If the user leaves a struct opaque, lowering ends by
+// copying all types, and its own list still has the originals.
+func (n *namer) findTargets() {
+	byName := make(map[string]*ctype.Type, len(n.own))
+	for _, r := range n.own {
+		byName[r.Name] = r.Type
+	}
+	n.targets = slices.Clone(n.Targets)
+	for i, t := range n.targets {
+		if t != nil && t.IsRecord() && n.records[t] == nil && byName[t.Name] != nil {
+			n.targets[i] = byName[t.Name]
+		}
+	}
+}
+
 // addSlots adds a variable for each parameter that the functions behind one pointer share.
 func (n *namer) addSlots() {
 	n.slots = map[*identified.Signature]variableID{}
@@ -186,14 +202,14 @@ func (n *namer) addSlots() {
 func (n *namer) findContainers() {
 	n.containers = map[identified.LayoutID]container{}
 	for id := range identified.LayoutID(n.graph.NumLayouts()) {
-		if n.records[n.Targets[id]] == nil || !n.graph.IsRepresentative(id) {
+		if n.records[n.targets[id]] == nil || !n.graph.IsRepresentative(id) {
 			continue
 		}
 		for _, part := range n.graph.Layout(id).Parts {
 			inner := n.graph.FindLayout(part.Layout)
 			if _, isShared := n.containers[inner]; isShared {
 				n.containers[inner] = container{} // it lies in several, as what an int * points to may
-			} else if n.records[n.Targets[inner]] == nil {
+			} else if n.records[n.targets[inner]] == nil {
 				n.containers[inner] = container{id, part.Offset}
 			}
 		}

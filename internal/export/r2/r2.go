@@ -158,12 +158,19 @@ func (s *script) alias(plain string, address uint64) {
 	s.line("f %s 1 @ %#x", fit(cname.Identifier(plain), address), address)
 }
 
-// aliasTypes makes the plain name of each struct with a suggested one a typedef of it.
+// aliasTypes defines each struct with a suggested name again under its plain one. radare2 does not
+// look through a typedef to print or to link a struct.
 func (s *script) aliasTypes(types []*ctype.Type) {
 	for _, t := range types {
-		if plain := cname.Identifier(t.Name); s.Suggestion(t.Suggested) != nil && s.keys[s.Type(t)] == t.Kind.String() && s.keys[plain] == "" {
-			s.set(plain, "typedef")
-			s.set("typedef."+plain, t.Kind.String()+" "+s.Type(t))
+		kind, plain := t.Kind.String(), cname.Identifier(t.Name)
+		if s.Suggestion(t.Suggested) == nil || !t.IsRecord() || s.keys[s.Type(t)] != kind || s.keys[plain] != "" {
+			continue
+		}
+		from, to := kind+"."+s.Type(t), kind+"."+plain
+		s.set(plain, kind)
+		s.set(to, s.keys[from])
+		for field := range strings.SplitSeq(s.keys[from], ",") {
+			s.set(to+"."+field, s.keys[from+"."+field])
 		}
 	}
 }
