@@ -4,7 +4,8 @@
 #   cross.sh DIR [NAME_PATTERN]
 #
 # Each build becomes DIR/NAME/binary (stripped) and DIR/NAME/debug. One that exists is kept. It needs clang, lld, llvm,
-# gcc-12-mips-linux-gnu, gcc-12-riscv64-linux-gnu, and libc6-dev-{mips,riscv64,i386}-cross.
+# gcc-12-mips-linux-gnu, gcc-12-riscv64-linux-gnu, and libc6-dev-{mips,riscv64,i386}-cross. Debian cannot install those
+# compilers beside gcc-multilib, which the tests need: unpack them with dpkg-deb -x, or use another machine.
 set -euo pipefail
 dir=$(realpath -m "${1:?usage: cross.sh DIR [NAME_PATTERN]}") pattern=${2:-.}
 [[ -e /usr/include/stb/stb_image.h ]] || { echo "cross.sh needs the package libstb-dev" >&2; exit 1; }

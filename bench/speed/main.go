@@ -71,7 +71,7 @@ func (b *bench) programs() error {
 			dump.seconds, two.seconds, two.seconds/dump.seconds, one.seconds, one.seconds/two.seconds, quartiles(one, two), two.bytes/float64(two.instructions))
 	}
 	fmt.Println("\n| Target | Instructions a second |\n|---|---|")
-	for _, name := range []string{"x64-krb5", "x86-krb5", "arm64-krb5", "arm-krb5", "pe64-gpgerror", "pe32-gpgerror"} {
+	for _, name := range []string{"x64-krb5", "x86-krb5", "arm64-krb5", "arm-krb5", "mips-krb5", "pe64-gpgerror", "pe32-gpgerror"} {
 		costs, err := b.measure(b.infer(b.binary(name)))
 		if err != nil {
 			return err

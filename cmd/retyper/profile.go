@@ -41,7 +41,7 @@ profile. Kinds are told by content. "-" reads stdin.`,
 	flags.StringArrayVarP(&f.Include, "include", "I", nil, "look for headers in `DIR` (repeatable)")
 	flags.StringArrayVarP(&f.Define, "define", "D", nil, "define `NAME[=VALUE]` (repeatable)")
 	flags.StringVar(&f.target, "target", "",
-		"`TARGET`: x86-64, x86-32, arm64 or arm, then optionally -linux, -windows or -darwin (default: the files' own, or x86-64)")
+		"`TARGET`: a processor as for --arch, then optionally -linux, -windows or -darwin (default: the files' own, or x86-64)")
 	flags.BoolVar(&f.all, "all", false, "keep what system headers declare even if the files do not use it")
 	flags.BoolVar(&f.byName, "by-name", false, "leave out the addresses of debug files, for use with another build")
 	complete(c, "format", export.ProfileNames())

@@ -40,7 +40,7 @@ func (b *builder) loadGTIRB() error {
 	arch, ok := irArchs[m.ISA]
 	switch {
 	case !ok:
-		return errProcessor(processorName(irOtherProcessors, uint64(m.ISA)))
+		return errProcessorIn("GTIRB", processorName(irOtherProcessors, uint64(m.ISA)), "x86-64, x86-32, arm64 and arm")
 	case m.BigEndian:
 		return errBigEndian(arch)
 	case slices.Contains(kinds, "REL"):

@@ -113,7 +113,7 @@ func errProcessorIn(format, name, supported string) error {
 }
 
 func errBigEndian(name string) error {
-	return fmt.Errorf("big-endian files are not supported: this one is for processor %s", name)
+	return fmt.Errorf("big-endian files of this format are not supported: this one is for processor %s", name)
 }
 
 func errPacked(packer string) error {

@@ -2,7 +2,6 @@ package harness
 
 import (
 	"debug/elf"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"regexp"
@@ -128,7 +127,7 @@ func definesSymbol(symbol string) bool {
 // isSharedObject tells a library from an object file and from a program, position-independent or not.
 func (lib *Library) isSharedObject() bool {
 	const typeOffset = elf.EI_NIDENT
-	return elf.Type(binary.LittleEndian.Uint16(lib.File[typeOffset:])) == elf.ET_DYN &&
+	return elf.Type(lib.Image.Target.ByteOrder().Uint16(lib.File[typeOffset:])) == elf.ET_DYN &&
 		!slices.ContainsFunc(lib.Image.Imports, func(i image.Import) bool { return i.Name == "__libc_start_main" })
 }
 

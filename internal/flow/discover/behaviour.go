@@ -30,8 +30,9 @@ func (hs *helpers) byBehaviour(entry uint64, depth int) *helper {
 		return &helper{kind: inlined, code: t.code, opaque: true}
 	case t.returns && len(t.code) == 0:
 		return &helper{kind: empty}
-	case t.returns && t.calls == 0 && t.regs.StackPointer() != 0:
-		// It builds or removes a part of its caller's frame, as __SEH_prolog4 does.
+	case t.returns && t.calls == 0 && t.regs.StackPointer() != 0 && m.ABI != ir.O32:
+		// It builds or removes a part of its caller's frame, as __SEH_prolog4 does. On MIPS it
+		// is an epilogue, to which gcc leaves dead jumps when it fills delay slots.
 		return &helper{kind: inlined, code: t.code, pushes: true, opaque: true}
 	case t.returns && t.calls > 0 && t.keepsArguments():
 		h := noEffect(m)
