@@ -188,7 +188,7 @@ func (p *program) delimit(sites []*site) (g constraint.Global, stride int32, res
 		next := rest[0]
 		startsAnother := next.addr >= end
 		if !g.Exact {
-			startsAnother = next.symbol != nil || next.user != nil || startsAnother && !continues(first, next, end)
+			startsAnother = next.symbol != nil || next.user != nil || startsAnother && !p.continues(first, next, end)
 		}
 		if startsAnother {
 			limit = next.addr
@@ -220,13 +220,15 @@ func (p *program) filled(g constraint.Global) int64 {
 }
 
 // continues reports whether a site just past what is known of a global is more of it.
-func continues(first, next *site, end uint64) bool {
+func (p *program) continues(first, next *site, end uint64) bool {
 	const aggregateAlignment = 16
 	shared := slices.ContainsFunc(next.users, func(f int32) bool { return slices.Contains(first.users, f) })
 	switch {
 	case first.stride > 0:
 		// An element that is named by a constant index, or a field of each element.
-		isElement := next.stride == first.stride || !next.taken && next.addr-end < aggregateAlignment
+		// MIPS and RISC-V align an array only as its elements, so a far site may well begin another.
+		isNear := next.addr-end < aggregateAlignment
+		isElement := next.stride == first.stride && (isNear || !p.Machine.NoFlags) || !next.taken && isNear
 		return shared && isElement && next.addr%aggregateAlignment != 0 && next.reach <= int64(first.stride)
 	case first.taken && !next.taken:
 		return shared && first.reach > 8 && next.addr-end < 8
