@@ -89,7 +89,7 @@ func (g *generator) scaled(v flow.Value, depth int) index {
 		var start, step int64
 		for _, operand := range g.f.Operands(n) {
 			switch x := &g.f.Nodes[g.f.Source(operand, 0)]; {
-			case x.Op == ir.Const:
+			case x.Op == ir.Const && !g.IsAddress(x):
 				start = x.Imm
 			case isStep(x) && g.f.Source(x.A, 0) == v:
 				step = graph.GCD(step, x.Imm)
