@@ -26,14 +26,15 @@ type content struct {
 // tracer follows each byte through a function that only moves values about.
 type tracer struct {
 	*ir.Machine
-	regs   [ir.NumRegs]content
-	memory map[origin]origin
-	pops   int64
+	regs    [ir.NumRegs]content
+	memory  map[origin]origin
+	spilled map[origin]origin // what the pointers in memory point to
+	pops    int64
 }
 
 // trace runs a function up to its return, or to the call that it makes.
 func trace(m *ir.Machine, addr uint64) (*tracer, error) {
-	t := &tracer{Machine: m, memory: map[origin]origin{}}
+	t := &tracer{Machine: m, memory: map[origin]origin{}, spilled: map[origin]origin{}}
 	for r, name := range m.Names {
 		for i := range t.regs[r].bytes {
 			t.regs[r].bytes[i] = origin{name, int64(i)}
@@ -98,10 +99,12 @@ func (t *tracer) step(in ir.Inst) {
 		copy(out.bytes[:size/2], a.bytes[:])
 		copy(out.bytes[size/2:size], b.bytes[:])
 	case ir.Load:
+		out.address = t.spilled[t.effective(in)]
 		for i := range size {
 			out.bytes[t.significance(i, size)] = t.at(t.effective(in).plus(i))
 		}
 	case ir.Store:
+		t.spilled[t.effective(in)] = t.regs[in.C].address
 		for i := range size {
 			t.memory[t.effective(in).plus(i)] = t.regs[in.C].bytes[t.significance(i, size)]
 		}
