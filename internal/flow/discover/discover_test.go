@@ -157,6 +157,18 @@ func TestFixtures(t *testing.T) {
 	}
 }
 
+func TestGlobalPointer(t *testing.T) {
+	data := read(t, "bin/riscv")
+	m := load(t, data)
+	if want, p := labels(t, data, m)["small_data"], analyse(t, m); p.GlobalPointer != want {
+		t.Errorf("gp is %#x, want %#x", p.GlobalPointer, want)
+	}
+	m.Entry = 0
+	if p := analyse(t, m); len(p.Warnings) != 1 || !strings.Contains(p.Warnings[0].Message, "the value of gp") {
+		t.Errorf("without the startup code, the warnings are %v", p.Warnings)
+	}
+}
+
 func TestCompactCodeIsCountedInAWarning(t *testing.T) {
 	data := read(t, "bin/compact")
 	m := load(t, data)

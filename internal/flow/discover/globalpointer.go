@@ -1,6 +1,8 @@
 package discover
 
 import (
+	"slices"
+
 	"github.com/retyper/retyper/internal/flow/abstract"
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/ir"
@@ -39,4 +41,20 @@ func findGlobalPointer(p *model.Program) uint64 {
 		addr = next
 	}
 	return 0
+}
+
+// warnOfGlobalPointer names the first function that reaches data through a global pointer whose value is not known.
+func warnOfGlobalPointer(p *model.Program) {
+	gp := p.Machine.GlobalPointer
+	if gp == ir.None || p.GlobalPointer != 0 {
+		return
+	}
+	accesses := func(in ir.Inst) bool { return (in.Op == ir.Load || in.Op == ir.Store) && in.A == gp }
+	sets := func(in ir.Inst) bool { return in.Dst == gp }
+	for _, f := range p.Functions {
+		if slices.ContainsFunc(f.Body.Code, accesses) && !slices.ContainsFunc(f.Body.Code, sets) {
+			p.Warn(p.Address(f), "neither the file nor its startup code gives the value of gp, so the globals that are reached through it are missing")
+			return
+		}
+	}
 }

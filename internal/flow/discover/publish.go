@@ -19,6 +19,7 @@ func (d *discovery) publish() {
 	slices.SortFunc(p.Functions, func(a, b *model.Function) int { return cmp.Compare(a.Entry, b.Entry) })
 	d.warn()
 	d.warnOfUnread()
+	warnOfGlobalPointer(p)
 	for i, f := range p.Functions {
 		f.Index, f.Pops, f.Size, p.ByEntry[f.Entry] = i, f.Body.Pops, d.sizeOf(f), f
 		p.Instructions += f.Body.Instructions

@@ -34,7 +34,7 @@ elf cortexm thumbv7m-none-eabi -e 0 -Ttext=0
 elf ehabi armv7a-none-eabi -e 0
 elf boot armv7a-none-eabi -e 0 -Ttext=0
 elf mips mips-linux-gnu -e 0
-elf riscv "riscv64-linux-gnu -mno-relax" -e 0
+elf riscv "riscv64-linux-gnu -mno-relax"
 clang --target=mipsel-linux-gnu -O1 -fPIC -shared -nostdlib -fuse-ld=lld -Wl,-z,max-page-size=4096 compact.c -o bin/compact
 clang --target=x86_64-linux-gnu -c module.s -o bin/module
 chmod -x bin/*

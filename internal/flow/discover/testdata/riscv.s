@@ -1,5 +1,22 @@
 # RV64 as gcc writes it with -msave-restore.
 
+# The startup code sets the global pointer in the first function that it calls.
+# want _start
+	.globl _start
+_start:
+	call load_gp
+	ebreak
+
+# want load_gp
+load_gp:
+	lla gp, small_data
+	ret
+
+# want counter () a0:4
+counter:
+	lw a0, 4(gp)
+	ret
+
 # want keeps (a0:8 a1:4) a0:4 calls table(a0 a1 a2)
 keeps:
 	jal t0, save_2
@@ -69,4 +86,6 @@ restore_2:
 	.word .Lfirst - .Lcases, .Lsecond - .Lcases
 
 	.data
-	.quad keeps, widths
+	.quad keeps, widths, counter
+small_data:
+	.word 1, 2
