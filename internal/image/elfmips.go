@@ -157,6 +157,9 @@ func (f *elfFile) labelStaticMIPSGOT() {
 	f.labelTable(".got", Slots, got, end)
 }
 
+// mipsHalf rounds the upper half of an address, because the lower is signed.
+const mipsHalf = 1 << 15
+
 // The immediates of MIPS instructions.
 var mipsImmediate, mipsJump = bitField{0, 16, 0}, bitField{0, 26, 2}
 
@@ -179,8 +182,10 @@ func (l *linker) relocateMIPS(s *site) bool {
 		offset := to + low + l.recordedGP() - l.GOT
 		s.set(offset, mipsImmediate)
 		return offset == signExtend(offset, 16)
-	case elf.R_MIPS_CALL16:
+	case elf.R_MIPS_CALL16, elf.R_MIPS_CALL_LO16, elf.R_MIPS_GOT_LO16:
 		s.set(l.slot(s.symbol)-l.GOT, mipsImmediate)
+	case elf.R_MIPS_CALL_HI16, elf.R_MIPS_GOT_HI16: // for a GOT of over 64 KB
+		s.set((l.slot(s.symbol)-l.GOT+mipsHalf)>>16, mipsImmediate)
 	case elf.R_MIPS_GOT16:
 		if s.target.bind != elf.STB_LOCAL {
 			s.set(l.slot(s.symbol)-l.GOT, mipsImmediate)
@@ -199,7 +204,6 @@ func (l *linker) relocateMIPS(s *site) bool {
 
 // relocateMIPSPair fills in the lower half of an address, and the upper halves that wait for it.
 func (l *linker) relocateMIPSPair(lower *site, to, addend uint64) {
-	const half = 1 << 15 // the lower half is signed, so the upper is rounded
 	isDistance := l.symbolName(l.table, lower.target) == "_gp_disp"
 	if isDistance { // from the lui before it to $gp
 		to = l.GOT - lower.place + 4
@@ -209,7 +213,7 @@ func (l *linker) relocateMIPSPair(lower *site, to, addend uint64) {
 		if isDistance {
 			value = l.GOT - s.place
 		}
-		upper := l.wrap(value+s.get(mipsImmediate)<<16+addend+half) >> 16
+		upper := l.wrap(value+s.get(mipsImmediate)<<16+addend+mipsHalf) >> 16
 		if elf.R_MIPS(s.kind) == elf.R_MIPS_GOT16 {
 			s.set(l.pageSlot(upper<<16)-l.GOT, mipsImmediate)
 			continue
