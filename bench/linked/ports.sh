@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Links a program that calls about a hundred common functions with each shipped C library. It needs clang, lld, llvm
-# and binutils-riscv64-linux-gnu.
+# and binutils-riscv64-linux-gnu. With micromamba, it also links other versions of glibc.
 #
 #   ports.sh DIR
 #
@@ -44,3 +44,15 @@ armel arm-linux-gnueabi
 mipsel mipsel-linux-gnu
 riscv64 riscv64-linux-gnu -mno-relax
 END
+
+command -v micromamba >/dev/null || exit 0
+for version in 2.17 2.28 2.34 2.39; do
+  out=$dir/common-unseen-$version root=$packages/glibc-$version/x86_64-conda-linux-gnu/sysroot
+  [[ ! -e $out/binary ]] || continue
+  mkdir -p "$out"
+  [[ -d $root ]] || micromamba create -qy -p "$packages/glibc-$version" -c conda-forge "sysroot_linux-64=$version"
+  gcc -O2 -w -fno-pie --sysroot="$root" -c "$static/testdata/common.c" -o "$out/common.o"
+  nm --undefined-only --format=just-symbols "$out/common.o" >"$out/called"
+  gcc -static --sysroot="$root" -B "$root/usr/lib64" -Wl,--unresolved-symbols=ignore-all "$out/common.o" -lm -lpthread -o "$out/debug"
+  strip -o "$out/binary" "$out/debug"
+done

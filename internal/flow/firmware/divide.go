@@ -27,10 +27,18 @@ func Divide(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 			return err
 		}
 	}
+	seeds, err := t.findSeeds(ctx)
+	if err == nil && len(seeds) > 0 {
+		t, err = newTrial(ctx, withStarts(t.Image, seeds), p.Profile, pool)
+	}
+	if err != nil {
+		return err
+	}
 	var stores []uint64
-	usesFloats := false
+	usesFloats, sure := false, 0
 	for i, x := range t.traits {
 		if t.isSure[i] {
+			sure++
 			stores, usesFloats = append(stores, x.stores...), usesFloats || x.usesFloats
 		}
 	}
@@ -51,6 +59,10 @@ func Divide(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 			}
 			return gap.End // it is flash
 		})...)
+	}
+	const fewest, smallImage = 3, 4 << 10
+	if sure < fewest && slices.ContainsFunc(p.Image.Sections, func(s image.Section) bool { return s.Size > smallImage }) {
+		p.Warn(0, "hardly any code was found: check --arch and --base, and that the image is not compressed")
 	}
 	p.Image = withSections(t.Image, sections)
 	p.Image.SoftFloat = !usesFloats

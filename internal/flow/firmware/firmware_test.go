@@ -4,6 +4,7 @@ package firmware_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -216,12 +217,43 @@ func TestSwitchHelperAndFarJump(t *testing.T) {
 	}
 }
 
+func noise(size int) []byte {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data) // it cannot fail
+	return data
+}
+
+func TestCodeBehindAHeader(t *testing.T) {
+	const header, push, pop, callBack = 8 << 10, 0xe92d4010, 0xe8bd8010, 0xebfffffb
+	data := bytes.Repeat([]byte{0xff}, header)
+	// Two functions, of which the second calls the first four times.
+	for _, word := range []uint32{push, pop, push, callBack, callBack - 1, callBack - 2, callBack - 3, pop} {
+		data = binary.LittleEndian.AppendUint32(data, word)
+	}
+	r, err := driver.Infer(t.Context(), append(data, noise(header)...), driver.Options{Image: image.Options{Arch: "arm", HasBase: true}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var found []uint64
+	for _, f := range r.Types.Functions {
+		found = append(found, f.Address)
+	}
+	if !slices.Equal(slices.DeleteFunc(found, func(addr uint64) bool { return addr == 0 }), []uint64{header, header + 8}) {
+		t.Errorf("the functions are at %#x", found)
+	}
+}
+
+func TestImageWithNoCode(t *testing.T) {
+	r, err := driver.Infer(t.Context(), noise(1<<16), driver.Options{Image: image.Options{Arch: "arm64", HasBase: true}})
+	if err != nil || !strings.Contains(fmt.Sprint(r.Types.Warnings), "hardly any code") {
+		t.Errorf("got %v, and no warning", err)
+	}
+}
+
 func TestWeakEvidenceForTheBaseIsRefused(t *testing.T) {
-	noise := make([]byte, 1<<16)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(noise) // it cannot fail
 	vectors := read(t, "m3.bin")[:64]
 	for name, data := range map[string][]byte{
-		"noise": noise, "text": bytes.Repeat([]byte("some text\x00"), 999), "code alone": read(t, "switch.bin"),
+		"noise": noise(1 << 16), "text": bytes.Repeat([]byte("some text\x00"), 999), "code alone": read(t, "switch.bin"),
 		"a table that leads to no code": slices.Concat(vectors, make([]byte, 1<<14)),
 	} {
 		for _, arch := range []string{"thumb", "mips", "x86", "riscv64"} {

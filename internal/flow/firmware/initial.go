@@ -157,13 +157,6 @@ func (c initialData) applyTo(m *image.Image) *image.Image {
 	m = withSections(m, append(sections, moved, part(s, model.Span{Start: s.Addr, End: c.from}, s.Name, s.Kind),
 		part(s, model.Span{Start: c.from, End: c.from + c.size}, "initial data", image.Metadata),
 		part(s, model.Span{Start: c.from + c.size, End: s.Addr + s.Size}, s.Name, s.Kind)))
-	m.Starts = slices.Clone(m.Starts)
-	for i, handler := range m.Vectors {
-		if i != image.StackVector && handler-c.to < c.size {
-			m.Starts = append(m.Starts, handler)
-		}
-	}
-	slices.Sort(m.Starts)
-	m.Starts = slices.Compact(m.Starts)
-	return m
+	isElsewhere := func(handler uint64) bool { return handler&1 == 0 || handler-c.to >= c.size }
+	return withStarts(m, slices.DeleteFunc(slices.Clone(m.Vectors), isElsewhere))
 }

@@ -51,7 +51,7 @@ func (m *matcher) rank(own int32, options []option) {
 }
 
 // isAmongLibrary reports whether the library calls a function, shares a private function with it,
-// lies close on both sides of it, or on one side has what it has there itself.
+// lies close on both sides of it, or has on one side what lies near theirs, which may be none.
 func (m *matcher) isAmongLibrary(own, theirs int32) bool {
 	isPrivate := func(callee int32) bool { return m.match[callee] != none && m.library[m.match[callee]].kind&global == 0 }
 	if len(m.matchedCallers[own]) > 0 || slices.ContainsFunc(m.program[own].callees, isPrivate) {
@@ -59,7 +59,8 @@ func (m *matcher) isAmongLibrary(own, theirs int32) bool {
 	}
 	const sameArea = 2 * near
 	before, after := m.neighbours(own)
-	if before != none && theirs > before && theirs-before <= sameArea || after > theirs && after-theirs <= sameArea {
+	followsOn := before != none && theirs > before && theirs-before <= sameArea
+	if leadsOn := after > theirs && after-theirs <= sameArea; theirs != none && (followsOn || leadsOn) {
 		return true
 	}
 	end := min(int(own)+1+near, len(m.match))

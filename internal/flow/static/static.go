@@ -112,6 +112,7 @@ func (r *recogniser) findLibc(ctx context.Context) error {
 		return err
 	}
 	if !r.hasOwnLibc && !m.isSameBuild() {
+		r.nameWrappers(m)
 		r.p.Warn(0, "the C library is not Debian 12's build of %s, so fewer functions are named and some names may be wrong: "+
 			"pass its libc.a with --profile", m.name)
 	}

@@ -49,6 +49,8 @@ type Site struct {
 	At   int32 // in Body.Code
 	Name string
 	Raw  bool // it is an instruction, and no call to the syscall function
+	// Forwarded counts the first arguments of an instruction that are neither constants nor in the frame.
+	Forwarded int
 }
 
 // Sites lists those of a function. It is safe for concurrent use, each goroutine with its own walker.
@@ -62,7 +64,7 @@ func (k *Kernel) Sites(f *model.Function, w *abstract.Walker) (sites []Site) {
 	if !found {
 		return nil
 	}
-	numberReg := registers(m, k.number)[0]
+	numberReg, args := registers(m, k.number)[0], registers(m, k.args)
 	w.Settle(k.p, f.Body, func(i int32) {
 		var number abstract.Value
 		raw := k.entersKernel(code, int(i))
@@ -76,7 +78,11 @@ func (k *Kernel) Sites(f *model.Function, w *abstract.Walker) (sites []Site) {
 			number = pushedConstant(code[:i], m.StackPointer)
 		}
 		if number.Kind == abstract.Number && k.names()[number.N] != "" {
-			sites = append(sites, Site{i, k.names()[number.N], raw})
+			site := Site{At: i, Name: k.names()[number.N], Raw: raw}
+			for raw && site.Forwarded < len(args) && w.Get(args[site.Forwarded]).Kind == abstract.Unknown {
+				site.Forwarded++
+			}
+			sites = append(sites, site)
 		}
 	})
 	return sites
