@@ -78,8 +78,8 @@ func score(retyper, dir string) (named, right fraction, err error) {
 	isRight := map[uint64]bool{}
 	for _, g := range given {
 		// A name that is taken gets a suffix, and one that a compiler reserves a prefix.
-		matches := func(name string) bool { return slices.Contains(aliases[g.address], plain(name)) }
-		isRight[g.address] = matches(g.name) || matches(decoration.ReplaceAllString(strings.TrimSuffix(g.name, fmt.Sprintf("_%x", g.address)), ""))
+		name := strings.TrimSuffix(strings.TrimPrefix(g.name, "x__"), fmt.Sprintf("_%x", g.address))
+		isRight[g.address] = slices.Contains(aliases[g.address], plain(name))
 		if right.count(isRight[g.address]); !isRight[g.address] && *showMisses {
 			fmt.Printf("  wrong: %#x is %v, not %s\n", g.address, aliases[g.address], g.name)
 		}
@@ -93,8 +93,6 @@ func score(retyper, dir string) (named, right fraction, err error) {
 	}
 	return named, right, nil
 }
-
-var decoration = regexp.MustCompile(`^x__|_\d+$`)
 
 // plain leaves out leading underscores, and the suffixes of compilers' clones and of resolvers.
 func plain(name string) string {
@@ -139,7 +137,9 @@ func trueNames(debug string) (aliases map[uint64][]string, globals map[string]ui
 	symbols, err := file.Symbols()
 	aliases, globals = map[uint64][]string{}, map[string]uint64{}
 	for _, s := range symbols {
-		if kind := elf.ST_TYPE(s.Info); kind != elf.STT_FUNC && kind != elf.STT_GNU_IFUNC {
+		kind := elf.ST_TYPE(s.Info)
+		isLabel := kind == elf.STT_NOTYPE && int(s.Section) < len(file.Sections) && file.Sections[s.Section].Flags&elf.SHF_EXECINSTR != 0
+		if kind != elf.STT_FUNC && kind != elf.STT_GNU_IFUNC && !isLabel { // assembly, such as musl's _init, may give no type
 			continue
 		}
 		if file.Machine == elf.EM_ARM {

@@ -57,19 +57,42 @@ func (d *decoder) makesFrame(addr uint64) bool {
 	return false
 }
 
-// jumpsToNextFunction reports whether code with no frame jumps over nothing but padding. Within a
-// function it would have run on, so the target is another that the linker happened to put there.
+// jumpsToNextFunction reports whether a jump with no frame goes to a function that nothing else leads to.
+// One that skips only padding does, since within a function the code would have run on. In a static
+// program, whose C library has many thin wrappers, so does one to a prologue.
 func (d *decoder) jumpsToNextFunction(jump *ir.Inst) bool {
-	const mostPadding = 64
-	mode, target := d.p.Machine.ModeBit, uint64(jump.Imm)
-	if d.exact || d.regs.StackPointer() != 0 || target-jump.Addr-1 >= mostPadding || d.p.Image.Format == "pe" {
+	const mostPadding, latestPaths = 64, 64
+	m, mode, target := d.p.Image, d.p.Machine.ModeBit, uint64(jump.Imm)
+	isClose := target-jump.Addr <= mostPadding
+	if d.exact || d.regs.StackPointer() != 0 || target <= jump.Addr || !isClose && !m.Static || m.Format == "pe" {
 		return false
 	}
 	_, isDecoded := d.index[target]
-	isQueued := slices.ContainsFunc(d.paths[max(len(d.paths)-mostPadding, 0):], func(p path) bool { return p.addr == target })
+	isQueued := slices.ContainsFunc(d.paths[max(len(d.paths)-latestPaths, 0):], func(p path) bool { return p.addr == target })
 	code, next, _ := d.p.Machine.Lift(nil, jump.Addr)
-	isPlain := !slices.ContainsFunc(code, func(in ir.Inst) bool { return in.Op == ir.Branch })
-	return isPlain && !isDecoded && !isQueued && d.skipPadding(next&^mode, target&^mode, target&mode) == target&^mode
+	if isDecoded || isQueued || slices.ContainsFunc(code, func(in ir.Inst) bool { return in.Op == ir.Branch }) {
+		return false
+	}
+	return isClose && d.skipPadding(next&^mode, target&^mode, target&mode) == target&^mode || m.Static && d.growsStack(target)
+}
+
+// growsStack reports whether one of the first instructions at an address lowers the stack pointer.
+func (d *decoder) growsStack(addr uint64) bool {
+	const soon = 4 // MIPS sets its global pointer first
+	var regs abstract.Registers
+	regs.Enter(d.p, addr)
+	for range soon {
+		code, next, ok := d.p.Machine.Lift(nil, addr)
+		for i := range code {
+			if regs.Step(&code[i]); code[i].Op >= ir.Jump {
+				return false
+			}
+		}
+		if addr = next; !ok || regs.StackPointer() != 0 {
+			break
+		}
+	}
+	return regs.StackPointer() < 0
 }
 
 // tailCall emits a direct jump to another function.

@@ -38,9 +38,10 @@ func foldConstants(p *model.Program, f *model.Function) {
 			b = &f.Nodes[f.Source(n.B, n.Size)]
 		}
 		value := a.Imm + b.Imm
-		if n.Op == ir.Sub {
+		switch n.Op {
+		case ir.Sub:
 			value = a.Imm - b.Imm
-		} else if n.Op == ir.Shl {
+		case ir.Shl:
 			value = a.Imm << (b.Imm & 63)
 		}
 		if a.Op == ir.Const && b.Op == ir.Const && isOutsideAddress(p, p.Wrap(value)) {
