@@ -250,12 +250,33 @@ func (d *decoder) observe(in *ir.Inst) {
 	d.borrowsFrame = d.borrowsFrame || d.losesReturnAddress(in)
 	d.savedLink = d.savedLink || in.A == d.p.Machine.Link || in.C == d.p.Machine.Link
 	d.guard.observe(in, &d.regs)
+	d.dropOffset(in)
 	a := d.regs.Step(in)
 	if table := d.p.Wrap(a.N); in.Op == ir.Load && a.Kind == abstract.TableEntry && a.Size == 1 && d.p.IsCode(table) {
 		d.inline = append(d.inline, model.Span{Start: table, End: table + uint64(a.Count)}) // the first table of a sparse switch
 	}
 	if a.Constant() && d.p.IsCode(uint64(a.N)) && d.mayBeFunction(in, a) {
 		d.Taken = append(d.Taken, uint64(a.N))
+	}
+}
+
+// dropOffset takes back a number that was taken for a code address, once it is added to an address.
+// A static program for ARM starts so low that many distances lie in its code.
+//
+//	ldr r3, =0x9ad38
+//	add r3, pc, r3
+func (d *decoder) dropOffset(in *ir.Inst) {
+	const latest = 32
+	if in.B == ir.None || len(d.Taken) == 0 || in.Op != ir.Add && in.Op != ir.Load && in.Op != ir.Lea {
+		return
+	}
+	base, offset := d.regs.Get(in.A), d.regs.Get(in.B)
+	if base.Kind == abstract.Number {
+		base, offset = offset, base
+	}
+	if base.Kind == abstract.Address && offset.Kind == abstract.Number {
+		first := max(len(d.Taken)-latest, 0)
+		d.Taken = d.Taken[:first+len(slices.DeleteFunc(d.Taken[first:], func(addr uint64) bool { return addr == uint64(offset.N) }))]
 	}
 }
 

@@ -134,3 +134,14 @@ func checkCallers(t *testing.T, p *ctype.Program, byName map[string]*ctype.Funct
 		}
 	}
 }
+
+func TestBoundsWithoutUnwindTables(t *testing.T) {
+	functions := infer(t, "testdata/bin/bounds").Functions
+	var offsets []uint64
+	for _, f := range functions {
+		offsets = append(offsets, f.Address-functions[0].Address)
+	}
+	if want := []uint64{0, 0x1c, 0x24, 0x2c, 0x3c, 0x44}; !slices.Equal(offsets, want) {
+		t.Errorf("the functions are at %#x, want %#x", offsets, want)
+	}
+}

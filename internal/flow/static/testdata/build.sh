@@ -22,3 +22,5 @@ for pair in thumb:thumbv7m-none-eabi x86-64:x86_64-linux-gnu; do
   "${cc[@]}" -static -nostdlib -fuse-ld=lld -s -Wl,-z,max-page-size=16 app.c "bin/lib${pair%:*}.a" -o "bin/${pair%:*}"
   chmod -x "bin/${pair%:*}"
 done
+clang --target=armv5te-linux-gnueabi -static -nostdlib -fuse-ld=lld -s -Wl,-z,max-page-size=16 bounds.s -o bin/bounds
+chmod -x bin/bounds
