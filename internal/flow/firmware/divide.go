@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sort"
+	"strings"
 
 	"github.com/retyper/retyper/internal/flow/model"
 	"github.com/retyper/retyper/internal/image"
@@ -35,10 +36,9 @@ func Divide(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 		return err
 	}
 	var stores []uint64
-	usesFloats, sure := false, 0
+	usesFloats := false
 	for i, x := range t.traits {
 		if t.isSure[i] {
-			sure++
 			stores, usesFloats = append(stores, x.stores...), usesFloats || x.usesFloats
 		}
 	}
@@ -60,14 +60,30 @@ func Divide(ctx context.Context, p *model.Program, pool parallel.Pool) error {
 			return gap.End // it is flash
 		})...)
 	}
-	const fewest, smallImage = 3, 4 << 10
-	if sure < fewest && slices.ContainsFunc(p.Image.Sections, func(s image.Section) bool { return s.Size > smallImage }) {
-		p.Warn(0, "hardly any code was found: check --arch and --base, and that the image is not compressed")
-	}
+	t.warn(p, sections)
 	p.Image = withSections(t.Image, sections)
 	p.Image.SoftFloat = !usesFloats
 	p.Machine, err = lift.For(p.Image)
 	return err
+}
+
+// warn says why code may have been taken for data.
+func (t *trial) warn(p *model.Program, sections []image.Section) {
+	const little, smallImage = 1 << 10, 8 << 10 // bytes
+	for _, w := range t.Warnings {
+		if w.Address == 0 && strings.Contains(w.Message, "operations for each byte") { // data alone causes the others
+			p.Warn(0, "while telling code from data, %s", w.Message)
+		}
+	}
+	var code, all uint64
+	for _, s := range sections {
+		if all += s.Size; s.Kind == image.Code {
+			code += s.Size
+		}
+	}
+	if all > smallImage && code < little {
+		p.Warn(0, "hardly any code was found: check --arch and --base, and that the image is not compressed")
+	}
 }
 
 // divide splits a section into code and what lies between. Of each such gap, variablesFrom gives the end of the constants.

@@ -111,10 +111,10 @@ func mayHoldData(m *image.Image, address uint64) bool {
 	return m.HoldsData(address) || m.Format == "raw" || m.IsFirmware() && !m.Relocatable && m.Section(address) == nil
 }
 
-// mayHoldCode allows for a handler that is copied to RAM.
+// mayHoldCode allows for code that a microcontroller copies to RAM.
 func mayHoldCode(m *image.Image, address uint64) bool {
 	section := m.Section(address)
-	return section != nil && section.Kind == image.Code || slices.Contains(m.Vectors, address|1)
+	return section != nil && section.Kind == image.Code || section == nil && m.Format == "raw" && m.Vectors != nil
 }
 
 // shifts lists what may have to be added to a file's addresses to get the binary's, the likeliest first.
