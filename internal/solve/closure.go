@@ -25,7 +25,7 @@ type closer struct {
 	group  []int32 // the nodes of the current shape
 	source []int32 // by node: its only predecessor, or one of the constants below
 	owners []int32
-	links  []graph.Edge // between owners
+	links  []pairKey // between owners
 	labels []mention
 	keys   []key
 	budget int
@@ -119,30 +119,25 @@ func (s *system) connect(from, to int32) {
 
 // gather lists the nodes, mentions and keys of a shape, and returns how callers see its nodes.
 func (s *system) gather(id int32, around polarity) (open polarity) {
-	s.group, s.labels = s.group[:0], s.labels[:0]
+	s.group, s.labels, s.keys = s.group[:0], s.labels[:0], s.keys[:0]
 	for n := s.classes[id].nodes; n >= 0; n = s.nodes[n].next {
 		if s.nodes[n].same == n {
 			s.group, open = append(s.group, n), open|s.nodes[n].open
 		}
 	}
 	for i := s.classes[id].mentions; i >= 0; i = s.mentioned[i] {
-		s.labels = append(s.labels, s.mentions[i])
+		s.labels, s.keys = append(s.labels, s.mentions[i]), append(s.keys, s.mentions[i].key)
 	}
-	slices.SortFunc(s.labels, func(a, b mention) int { return cmp.Compare(a.key, b.key) })
-	s.keys = s.keys[:0]
+	slices.Sort(s.keys)
+	s.keys = slices.Compact(s.keys)
 	// A caller or a callee may load what the function stored, or store what it loads.
-	if f := s.all[id].flags; len(s.labels) > 0 && s.labels[0].key <= storeKey {
+	if f := s.all[id].flags; len(s.keys) > 0 && s.keys[0] <= storeKey {
 		escapes := (open|around)&(outflow|calleeFlow) != 0
-		if f&canLoad != 0 || escapes || s.labels[0].key == loadKey {
-			s.keys = append(s.keys, loadKey)
+		if (f&canLoad != 0 || escapes) && s.keys[0] != loadKey {
+			s.keys = slices.Insert(s.keys, 0, loadKey)
 		}
-		if f&canStore != 0 || escapes || slices.ContainsFunc(s.labels, func(m mention) bool { return m.key == storeKey }) {
-			s.keys = append(s.keys, storeKey)
-		}
-	}
-	for i, m := range s.labels {
-		if m.key > storeKey && (i == 0 || m.key != s.labels[i-1].key) {
-			s.keys = append(s.keys, m.key)
+		if (f&canStore != 0 || escapes) && !slices.Contains(s.keys, storeKey) {
+			s.keys = slices.Insert(s.keys, 1, storeKey)
 		}
 	}
 	return open
@@ -178,10 +173,10 @@ func (s *system) findOwners(id int32) {
 	}
 	for i := s.classes[id].edges; i >= 0; i = s.edgeNext[i] {
 		if from, to := s.nodes[s.root(s.edges[i].from)].owner, s.nodes[s.root(s.edges[i].to)].owner; from != to {
-			s.links = append(s.links, graph.Edge{From: from, To: to})
+			s.links = append(s.links, keyOfPair(from, to))
 		}
 	}
-	slices.SortFunc(s.links, func(a, b graph.Edge) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) })
+	slices.Sort(s.links)
 	s.links = slices.Compact(s.links)
 }
 
@@ -209,7 +204,7 @@ func (s *system) closeShape(id int32) bool {
 	}
 	s.fill(id, func(parent int32) span { return s.nodes[s.nodes[s.root(parent)].owner].arcs }, len(s.owners))
 	for _, link := range s.links {
-		from, to := s.children(link.From), s.children(link.To)
+		from, to := s.children(link.from()), s.children(link.to())
 		for i := range from {
 			if from[i].key.contravariant() {
 				s.connect(to[i].to, from[i].to)
@@ -236,11 +231,9 @@ func (s *system) newArcs(width int32) span {
 
 // fill sets the latest rows of arcs, one row for each owner and one column for each key.
 func (s *system) fill(id int32, row func(parent int32) span, rows int) {
-	keys, column := s.keys, 0
+	keys := s.keys
 	for _, m := range s.labels {
-		for keys[column] != m.key {
-			column++
-		}
+		column, _ := slices.BinarySearch(keys, m.key)
 		if a := &s.arcs[int(row(m.parent).start)+column]; a.to < 0 {
 			a.to = m.child
 		} else {
@@ -248,14 +241,16 @@ func (s *system) fill(id int32, row func(parent int32) span, rows int) {
 		}
 	}
 	arcs := s.arcs[len(s.arcs)-rows*len(keys):]
-	for i := range arcs {
-		a := &arcs[i]
-		if a.key = keys[i%len(keys)]; a.to < 0 {
-			a.to = s.add(s.target(id, a.key))
-			s.enlist(a.to)
-		}
-		if a.key == storeKey && i%len(keys) > 0 {
-			s.connect(a.to, arcs[i-1].to) // S-Pointer
+	for ; len(arcs) > 0; arcs = arcs[len(keys):] {
+		for i, k := range keys {
+			a := &arcs[i]
+			if a.key = k; a.to < 0 {
+				a.to = s.add(s.target(id, k))
+				s.enlist(a.to)
+			}
+			if k == storeKey && i > 0 {
+				s.connect(a.to, arcs[i-1].to) // S-Pointer
+			}
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 // callers put into one comes out of the other.
 type flowFinder struct {
 	flows          []edge    // between visible nodes
-	pairs          []uint64  // their ends, sorted
+	pairs          []pairKey // their ends, sorted
 	sources, sinks []int32   // the visible nodes that flows can start and end at
 	reach          []reached // by node
 	touched        []int32
@@ -142,10 +142,9 @@ func (s *system) trace(g *graph.Graph, seeds []int32) {
 
 // dropImpliedFlows removes a.l ⊑ b.l where a ⊑ b is a flow too.
 func (s *system) dropImpliedFlows() {
-	pair := func(from, to int32) uint64 { return uint64(from)<<32 | uint64(uint32(to)) }
 	s.pairs = s.pairs[:0]
 	for _, e := range s.flows {
-		s.pairs = append(s.pairs, pair(e.from, e.to))
+		s.pairs = append(s.pairs, keyOfPair(e.from, e.to))
 	}
 	slices.Sort(s.pairs)
 	s.flows = slices.DeleteFunc(s.flows, func(e edge) bool {
@@ -156,7 +155,7 @@ func (s *system) dropImpliedFlows() {
 		if from.key.contravariant() {
 			from, to = to, from
 		}
-		_, implied := slices.BinarySearch(s.pairs, pair(from.parent, to.parent))
+		_, implied := slices.BinarySearch(s.pairs, keyOfPair(from.parent, to.parent))
 		return implied
 	})
 }

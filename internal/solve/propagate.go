@@ -21,33 +21,22 @@ const (
 )
 
 func (s *system) propagate() {
-	index := func(g *graph.Graph, reverse bool) {
-		s.scratch = s.scratch[:0]
-		add := func(e edge, kind int32) {
-			from, to := s.root(e.from), s.root(e.to)
-			if reverse {
-				from, to = to, from
-			}
-			if from != to {
-				s.scratch = graph.Push(s.scratch, graph.Edge{From: from, To: to*edgeKinds + kind})
-			}
+	s.scratch = s.scratch[:0]
+	for _, e := range s.edges {
+		if e.shifted {
+			s.listEdge(e.from, e.to, shiftedEdge)
+		} else {
+			s.listEdge(e.from, e.to, plainEdge)
 		}
-		for _, e := range s.edges {
-			if e.shifted {
-				add(e, shiftedEdge)
-			} else {
-				add(e, plainEdge)
-			}
-		}
-		for _, e := range s.loose {
-			if reverse {
-				add(e, looseEdge)
-			}
-		}
-		g.Set(len(s.nodes), s.scratch)
 	}
-	index(&s.forward, false)
-	index(&s.backward, true)
+	s.forward.Set(len(s.nodes), s.scratch)
+	for i, e := range s.scratch {
+		s.scratch[i] = graph.Edge{From: e.To / edgeKinds, To: e.From*edgeKinds + e.To%edgeKinds}
+	}
+	for _, e := range s.loose {
+		s.listEdge(e.to, e.from, looseEdge)
+	}
+	s.backward.Set(len(s.nodes), s.scratch)
 	access := s.union(s.upper[constraint.Read], s.upper[constraint.Written])
 	spread := func(g *graph.Graph, field func(n int32) *Bound) {
 		s.flood(g, func(n int32) bool { return *field(n) != 0 }, func(from, to, kind int32) bool {
@@ -65,6 +54,12 @@ func (s *system) propagate() {
 	}
 	spread(&s.forward, func(n int32) *Bound { return &s.nodes[n].lower })
 	spread(&s.backward, func(n int32) *Bound { return &s.nodes[n].upper })
+}
+
+func (s *system) listEdge(from, to, kind int32) {
+	if from, to = s.root(from), s.root(to); from != to {
+		s.scratch = graph.Push(s.scratch, graph.Edge{From: from, To: to*edgeKinds + kind})
+	}
 }
 
 // flood carries facts along a graph from its seeds until carry reports no more change.

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/graph"
 )
 
 // facts is what is known of one node of a sketch, apart from its children.
@@ -65,6 +66,9 @@ func carried(k key, pos int32) int32 {
 // labelsOf returns every label of a state, the inherited ones included. It works them out on first
 // use. Workers may race to do so, but they all go on with the first result that is stored.
 func (s *bounds) labelsOf(x *state) *labelMap {
+	if all := x.all.Load(); all != nil {
+		return all
+	}
 	s.pendingStates = append(s.pendingStates[:0], x)
 	for len(s.pendingStates) > 0 {
 		top, before := s.pendingStates[len(s.pendingStates)-1], len(s.pendingStates)
@@ -120,8 +124,10 @@ func (s *bounds) meetStates(a, b ref) ref {
 
 // sharer turns the nodes that callers can see into states.
 type sharer struct {
-	stateOf []*state             // by node
-	arcsOf  map[[2]int32]*labels // by shape and row: nodes with one owner have the same labels
+	stateOf []*state // by node
+	// Nodes with one owner have the same labels. So do the nodes of one shape that have no children.
+	rowLabels   []*labels // by the first arc of a row
+	shapeLabels []*labels
 }
 
 // share makes a state for each visible node of a solved system that says anything.
@@ -141,7 +147,7 @@ func (s *system) share() {
 	for i, n := range s.queue {
 		s.stateOf[n] = &states[i]
 	}
-	s.arcsOf = map[[2]int32]*labels{}
+	s.rowLabels, s.shapeLabels = graph.Zeroed(s.rowLabels, len(s.arcs)), graph.Zeroed(s.shapeLabels, len(s.all))
 	for i, n := range s.queue {
 		states[i] = state{s.observable(n, s.nodes[n].open), s.shareLabels(n)}
 	}
@@ -152,17 +158,20 @@ func (s *system) shareLabels(n int32) *labels {
 	if row.start == row.end && s.classes[id].inherited == nil {
 		return nil
 	}
-	l := s.arcsOf[[2]int32{id, row.start}]
-	if l == nil {
-		l = &labels{arcs: make([]stateArc, 0, row.end-row.start), inherited: s.classes[id].inherited}
+	known := &s.shapeLabels[id]
+	if row.start < row.end {
+		known = &s.rowLabels[row.start]
+	}
+	if *known == nil {
+		l := &labels{arcs: make([]stateArc, 0, row.end-row.start), inherited: s.classes[id].inherited}
 		for _, a := range s.children(n) {
 			if to := s.stateOf[s.root(a.to)]; to != nil {
 				l.arcs = append(l.arcs, stateArc{a.key, ref{to, s.target(id, a.key).pos}})
 			}
 		}
-		s.arcsOf[[2]int32{id, row.start}] = l
+		*known = l
 	}
-	return l
+	return *known
 }
 
 // observable is what callers can learn of a node: upper bounds where values flow in, and lower

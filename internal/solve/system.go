@@ -55,6 +55,14 @@ type edge struct {
 	shifted  bool
 }
 
+// pairKey is two numbers in one word, which sorts much faster than a struct.
+type pairKey uint64
+
+func keyOfPair(from, to int32) pairKey { return pairKey(uint32(from))<<32 | pairKey(uint32(to)) }
+
+func (p pairKey) from() int32 { return int32(p >> 32) }
+func (p pairKey) to() int32   { return int32(p) }
+
 // arc leads to a child. Its key counts from the origin of the parent's shape.
 type arc struct {
 	key key

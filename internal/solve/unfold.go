@@ -95,16 +95,16 @@ func (s *system) take(at step, number int32, descend bool) {
 	if class.visible && !class.recursive && s.firstVisit(visit{at.labels, at.pos, ^id}) {
 		class.inherited = append(class.inherited, at.ref)
 	}
-	own := at.arcs
-	for _, a := range s.children(n) {
+	own, inherits := at.arcs, len(at.inherited) > 0 && !class.recursive
+	for _, a := range s.arcs[row.start:row.end] {
 		k := a.key.shift(at.pos)
-		for len(own) > 0 && own[0].key < k {
-			own = own[1:]
+		if own = skipTo(own, k); len(own) == 0 && !inherits {
+			break
 		}
 		next := step{attachment: attachment{node: a.to}}
 		if len(own) > 0 && own[0].key == k {
 			next.ref, next.own = own[0].to, at.own
-		} else if len(at.inherited) > 0 && !class.recursive {
+		} else if inherits {
 			next.ref = s.labelsOf(at.state).get(k)
 		}
 		if next.state != nil {
@@ -112,6 +112,19 @@ func (s *system) take(at step, number int32, descend bool) {
 			s.steps = append(s.steps, next)
 		}
 	}
+}
+
+// skipTo drops the arcs before a key. It takes ever longer strides, since a state may have
+// thousands of labels of which a caller uses one.
+func skipTo(arcs []stateArc, k key) []stateArc {
+	for len(arcs) > 0 && arcs[0].key < k {
+		stride := 1
+		for 2*stride < len(arcs) && arcs[2*stride].key < k {
+			stride *= 2
+		}
+		arcs = arcs[stride:]
+	}
+	return arcs
 }
 
 func (s *system) firstVisit(v visit) bool {
