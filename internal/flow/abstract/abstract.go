@@ -16,13 +16,18 @@ import (
 // Value is what is known of a register before SSA: enough to follow the stack pointer, to
 // fold addresses that take several instructions, and to read jump tables.
 type Value struct {
-	Kind   Kind
-	Size   uint8 // TableEntry: bytes
-	Shift  uint8 // TableEntry
-	Signed bool  // TableEntry
-	Count  int32 // Index, Element, TableEntry: how many values the index has; 0 if not known
-	N      int64
-	Addend int64 // TableEntry
+	Kind  Kind
+	Count int32 // Index, Element, TableEntry: how many values the index has; 0 if not known
+	N     int64
+	Entry // apart, because the compiler keeps a struct of more than four fields in memory
+}
+
+// Entry is how a TableEntry is made from an element of its table.
+type Entry struct {
+	Size   uint8 // bytes
+	Shift  uint8
+	Signed bool
+	Addend int64
 }
 
 // Kind says what the fields of a Value mean.
@@ -290,7 +295,8 @@ func (r *Registers) load(in *ir.Inst) Value {
 	word := int(in.Size) == r.p.Machine.PointerSize
 	switch at.Kind {
 	case Element:
-		return Value{Kind: TableEntry, N: at.N, Size: in.Size, Count: at.Count, Signed: in.Size == 4 && r.p.Machine.ExtendsInts}
+		entry := Entry{Size: in.Size, Signed: in.Size == 4 && r.p.Machine.ExtendsInts}
+		return Value{Kind: TableEntry, N: at.N, Count: at.Count, Entry: entry}
 	case FrameAddr:
 		for _, offset := range r.gotSlots {
 			if offset == at.N && word {
