@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/flow/model"
+	"github.com/retyper/retyper/internal/graph"
 	"github.com/retyper/retyper/internal/ir"
 )
 
@@ -13,18 +14,19 @@ func (d *decoder) splitBlocks() {
 		switch in := &d.Code[i]; {
 		case in.Op == ir.Branch:
 			visit(i + 1)
-			visit(d.index[uint64(in.Imm)])
+			visit(d.index.position(uint64(in.Imm)))
 		case in.Op == ir.Jump && in.A == ir.None:
-			visit(d.index[uint64(in.Imm)])
+			visit(d.index.position(uint64(in.Imm)))
 		case in.Op == ir.Jump:
 			for _, addr := range d.tables[i] {
-				visit(d.index[addr])
+				visit(d.index.position(addr))
 			}
 		case in.Op != ir.Return && in.Op != ir.Trap:
 			visit(i + 1)
 		}
 	}
-	blockAt := make([]int32, len(d.Code)+1) // at first, just nonzero where a block starts
+	d.blockAt = graph.Zeroed(d.blockAt, len(d.Code)+1)
+	blockAt := d.blockAt // at first, just nonzero where a block starts
 	blockAt[0] = 1
 	for i := range int32(len(d.Code)) {
 		if op := d.Code[i].Op; op >= ir.Jump && op != ir.Call {
@@ -33,7 +35,7 @@ func (d *decoder) splitBlocks() {
 		}
 	}
 	// The entry block is empty, so that no jump leads back to it.
-	d.Blocks, d.Edges = []model.Block{{EndEdge: 1}}, []int32{1}
+	d.Blocks, d.Edges = append(d.blocks[:0], model.Block{EndEdge: 1}), append(d.edges[:0], 1)
 	for i := range int32(len(d.Code)) {
 		if blockAt[i] != 0 {
 			blockAt[i] = int32(len(d.Blocks))
@@ -48,6 +50,8 @@ func (d *decoder) splitBlocks() {
 		targets(b.End-1, func(position int32) { d.Edges = append(d.Edges, blockAt[position]) })
 		b.EndEdge = int32(len(d.Edges))
 	}
+	d.blocks, d.Blocks = d.Blocks, slices.Clone(d.Blocks)
+	d.edges, d.Edges = d.Edges, slices.Clone(d.Edges)
 }
 
 // threadBranches takes each way out of a branch past a second branch on the same condition.

@@ -67,7 +67,7 @@ func (d *decoder) jumpsToNextFunction(jump *ir.Inst) bool {
 	if d.exact || d.regs.StackPointer() != 0 || target <= jump.Addr || !isClose && !m.Static || m.Format == "pe" {
 		return false
 	}
-	_, isDecoded := d.index[target]
+	isDecoded := d.index.has(target)
 	isQueued := slices.ContainsFunc(d.paths[max(len(d.paths)-latestPaths, 0):], func(p path) bool { return p.addr == target })
 	code, next, _ := d.p.Machine.Lift(nil, jump.Addr)
 	if isDecoded || isQueued || slices.ContainsFunc(code, func(in ir.Inst) bool { return in.Op == ir.Branch }) {

@@ -24,25 +24,29 @@ type decoder struct {
 	home   model.Span // the unwind range, or all the room up to the next function
 	exact  bool       // home is an unwind range
 	pads   []image.LandingPad
-	index  map[uint64]int32 // instruction address to position in code
+	index  codeIndex
 	tables map[int32][]uint64
 	paths  []path
 	saved  []abstract.Binding
 	inline []model.Span // the jump tables and literals that lie in the code
 	guard  guard
-	buffer []ir.Inst
 	queued int // paths so far; a linker's veneer has just one
 
 	expansions int // of helpers, in the current instruction
+
+	// Buffers that one function after another reuses.
+	buffer         []ir.Inst
+	blocks         []model.Block
+	edges, blockAt []int32
 }
 
 // path is code that is still to be decoded.
 type path struct {
-	addr        uint64
-	first, last int32 // its state, in decoder.saved
-	guard       guard
-	branch      bool // reached by a conditional jump
-	pad         bool
+	addr   uint64
+	state  int32 // where its registers start in decoder.saved, which is a stack as paths is
+	guard  guard
+	branch bool // reached by a conditional jump
+	pad    bool
 }
 
 // tryDecode decodes a function. If that fails, its body is that of bytes which are no instruction.
@@ -54,21 +58,18 @@ func (d *decoder) tryDecode(entry uint64) (body *model.Body, _ signs) {
 }
 
 func (d *decoder) decode(entry uint64) *model.Body {
-	const reusable = 1 << 10
-	if d.index == nil || len(d.index) > reusable {
-		d.index = map[uint64]int32{}
-	}
-	clear(d.index)
 	d.Body, d.entry, d.tables, d.guard, d.saved = &model.Body{Code: d.buffer[:0]}, entry, nil, guard{}, d.saved[:0]
 	d.home, d.exact, d.pads = d.room(entry)
+	d.index.reset(d.home)
 	d.regs.Enter(d.p, entry)
 	d.paths, d.inline, d.queued, d.signs = d.paths[:0], d.inline[:0], 0, signs{roomEnd: d.home.End}
 	d.queue(entry, false)
 	for len(d.paths) > 0 {
 		next := d.paths[len(d.paths)-1]
-		d.paths = d.paths[:len(d.paths)-1]
-		if _, seen := d.index[next.addr]; !seen {
-			d.regs.Restore(d.saved[next.first:next.last])
+		state := d.saved[next.state:]
+		d.paths, d.saved = d.paths[:len(d.paths)-1], d.saved[:next.state]
+		if !d.index.has(next.addr) {
+			d.regs.Restore(state)
 			d.guard = next.guard
 			d.follow(next)
 		}
@@ -96,12 +97,12 @@ func (d *decoder) queue(addr uint64, branch bool) {
 	if addr < d.home.End && (d.regs.StackPointer() != 0 || branch && addr-from < shortBranch) {
 		d.farthest = max(d.farthest, addr&^d.p.Machine.ModeBit)
 	}
-	if _, seen := d.index[addr]; seen {
+	if d.index.has(addr) {
 		return
 	}
 	first := len(d.saved)
 	d.saved = d.regs.Save(d.saved)
-	d.paths = append(d.paths, path{addr: addr, first: int32(first), last: int32(len(d.saved)), guard: d.guard, branch: branch})
+	d.paths = append(d.paths, path{addr: addr, state: int32(first), guard: d.guard, branch: branch})
 }
 
 func (d *decoder) emit(in ir.Inst) { d.Code = append(d.Code, in) }
@@ -109,7 +110,8 @@ func (d *decoder) emit(in ir.Inst) { d.Code = append(d.Code, in) }
 // follow decodes from an address until control leaves or meets decoded code.
 func (d *decoder) follow(from path) {
 	addr, mode := from.addr, d.p.Machine.ModeBit
-	d.index[addr], d.expansions = int32(len(d.Code)), 0
+	d.index.set(addr, len(d.Code))
+	d.expansions = 0
 	if d.leavesTo(addr) {
 		d.tailCall(addr, addr, !from.branch)
 		return
@@ -142,7 +144,7 @@ func (d *decoder) follow(from path) {
 		if addr = next; !goesOn {
 			return
 		}
-		if _, seen := d.index[addr]; seen {
+		if d.index.has(addr) {
 			d.emit(ir.Inst{Addr: last, Op: ir.Jump, Imm: int64(addr)})
 			return
 		}
@@ -154,7 +156,7 @@ func (d *decoder) follow(from path) {
 			d.runOut(last, addr, afterCall)
 			return
 		}
-		d.index[addr] = int32(len(d.Code))
+		d.index.set(addr, len(d.Code))
 	}
 }
 

@@ -53,7 +53,10 @@ func (w *walker) leaves(f *model.Function, v model.Value, visit func(model.Value
 			continue
 		}
 		for _, operand := range f.Operands(n)[:min(n.B, maxLeaves)] {
-			if w.stamp[operand] != w.epoch && len(w.queue) < maxLeaves {
+			if len(w.queue) == maxLeaves {
+				break
+			}
+			if w.stamp[operand] != w.epoch {
 				w.stamp[operand], w.queue = w.epoch, append(w.queue, operand)
 			}
 		}
