@@ -24,6 +24,7 @@ FUNCTION is a name, or an address within the function such as 0x401000.`,
 			if err := a.checkOutput(path, false, append([]string{binary}, analysis.Profiles...)...); err != nil {
 				return err
 			}
+			analysis.DropSchemes = true
 			r, err := a.infer(c.Context(), binary, analysis.Options)
 			if err != nil {
 				return err

@@ -75,6 +75,7 @@ func (a *app) report(ctx context.Context, path string, analysis *analysisFlags, 
 	if isBinary {
 		run = a.infer
 	}
+	analysis.DropSchemes = !format.NeedsSchemes
 	r, err := run(ctx, path, analysis.Options)
 	if err != nil {
 		return err

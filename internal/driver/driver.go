@@ -34,6 +34,8 @@ type Options struct {
 	Policies string // as policy.Table.Select reads it
 	// PlainNames leaves out the suggested names and the enums.
 	PlainNames bool
+	// DropSchemes saves memory, but then the result cannot print its type schemes.
+	DropSchemes bool
 	// Progress may be called from any goroutine. A total of 0 means that it is not known.
 	Progress func(phase string, done, total int)
 }
@@ -213,7 +215,9 @@ func (r *Result) solve(ctx context.Context, o Options) error {
 			return 0, err
 		}
 		r.solved = r.Constraints.Observable()
-		r.solution, err = solve.Solve(ctx, r.solved, solverOptions(r.policies), pool)
+		options := solverOptions(r.policies)
+		options.DropSchemes = o.DropSchemes
+		r.solution, err = solve.Solve(ctx, r.solved, options, pool)
 		return len(r.Constraints.Procedures), err
 	})
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/sketch"
 )
 
 // wideCallee reads or writes through the pointer in each of many fields, a few wrappers down.
@@ -97,6 +98,24 @@ func TestLabelMapsAgreeWithGoMaps(t *testing.T) {
 		}
 		if union.size != len(want) || len(union.appendTo(nil)) != len(want) || union.get(loadKey).state != nil {
 			t.Fatalf("the union has %d labels, not %d", union.size, len(want))
+		}
+	}
+}
+
+func TestDroppingSchemesChangesNoSketch(t *testing.T) {
+	text := wideCallee(20, 10)
+	_, kept := solveText(t, text, Options{})
+	_, dropped := solveText(t, text, Options{DropSchemes: true})
+	if slices.ContainsFunc(dropped.schemes, func(c *scheme) bool { return c != nil }) {
+		t.Error("a scheme is left")
+	}
+	for i, want := range kept.Sketches.Procedures {
+		sameNode := func(a, b sketch.Node) bool {
+			return slices.Equal(kept.table.atoms(a.Lower), dropped.table.atoms(b.Lower)) &&
+				slices.Equal(kept.table.atoms(a.Upper), dropped.table.atoms(b.Upper))
+		}
+		if !slices.EqualFunc(want.Nodes, dropped.Sketches.Procedures[i].Nodes, sameNode) {
+			t.Errorf("%s has other bounds", want.Name)
 		}
 	}
 }

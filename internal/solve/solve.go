@@ -22,6 +22,7 @@ package solve
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
@@ -37,6 +38,8 @@ type Options struct {
 	// Separate shares nothing: each call copies the callee's whole scheme, and each variable of
 	// the result lists its whole sketch and meets no other.
 	Separate bool
+	// DropSchemes saves memory, but then the solution has no Printer.
+	DropSchemes bool
 }
 
 // Solution is what the solver knows of a program.
@@ -52,6 +55,7 @@ type Solution struct {
 	position   []int32 // of each procedure in its component
 
 	schemes     []*scheme
+	users       []atomic.Int32 // by scheme, if they are dropped: how many uses are to come
 	schemesDone bool
 	templates   []*sketch.Procedure // by import: the sketches that each call copies
 	problems    []problem           // by component
@@ -74,6 +78,7 @@ func Solve(ctx context.Context, p *constraint.Program, options Options, pool par
 	solution := newSolution(p, options)
 	topDown, bottomUp := solution.findComponents()
 	solution.problems = make([]problem, bottomUp.Len())
+	solution.countUsers()
 	systems := make([]*system, pool.Workers())
 	for i := range systems {
 		systems[i] = solution.newSystem()
@@ -96,6 +101,7 @@ func Solve(ctx context.Context, p *constraint.Program, options Options, pool par
 		if options.Separate {
 			uses[component] = s.globalUses()
 		}
+		s.release(component)
 	})
 	if err != nil {
 		return nil, err
