@@ -56,6 +56,7 @@ type Solution struct {
 
 	schemes     []*scheme
 	users       []atomic.Int32 // by scheme, if they are dropped: how many uses are to come
+	labelCount  atomic.Uint32
 	schemesDone bool
 	templates   []*sketch.Procedure // by import: the sketches that each call copies
 	problems    []problem           // by component

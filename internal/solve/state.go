@@ -36,9 +36,16 @@ type state struct {
 
 // labels lead from a state to others.
 type labels struct {
-	arcs      []stateArc // those that the state's own procedure uses, by key
-	inherited []ref      // states of callees, which have the others
+	arcs      []stateArc   // those that the state's own procedure uses, by key
+	inherited *inheritance // the others, or nil
 	all       atomic.Pointer[labelMap]
+	number    uint32 // unique, and not 0
+}
+
+// inheritance is the states of callees that all the states of one shape have the labels of.
+type inheritance struct {
+	from []ref
+	all  atomic.Pointer[labelMap]
 }
 
 type stateArc struct {
@@ -72,8 +79,8 @@ func (s *bounds) labelsOf(x *state) *labelMap {
 	s.pendingStates = append(s.pendingStates[:0], x)
 	for len(s.pendingStates) > 0 {
 		top, before := s.pendingStates[len(s.pendingStates)-1], len(s.pendingStates)
-		if top.all.Load() == nil {
-			for _, r := range top.inherited {
+		if in := top.inherited; in != nil && in.all.Load() == nil {
+			for _, r := range in.from {
 				if r.all.Load() == nil {
 					s.pendingStates = append(s.pendingStates, r.state)
 				}
@@ -81,29 +88,39 @@ func (s *bounds) labelsOf(x *state) *labelMap {
 			if len(s.pendingStates) > before {
 				continue
 			}
-			top.all.CompareAndSwap(nil, s.flatten(top))
+			in.all.CompareAndSwap(nil, s.flatten(in.from))
+		}
+		if top.all.Load() == nil {
+			// An own arc leads to a state that has already taken in what is inherited under its label.
+			top.all.CompareAndSwap(nil, top.inherited.labels().union(newLabelMap(top.arcs), func(_, own ref) ref { return own }))
 		}
 		s.pendingStates = s.pendingStates[:before-1]
 	}
 	return x.all.Load()
 }
 
+func (in *inheritance) labels() *labelMap {
+	if in == nil {
+		return noLabels
+	}
+	return in.all.Load()
+}
+
 // maxShifted is the most labels that a state inherits from a callee at an offset. A pointer that
 // moves through a buffer would otherwise give each caller the labels of its callees at ever more offsets.
 const maxShifted = 64
 
-// flatten makes the labels of a state from those of the states that it inherits.
-func (s *bounds) flatten(x *state) *labelMap {
+// flatten joins the labels of some states, which have been worked out.
+func (s *bounds) flatten(states []ref) *labelMap {
 	all := noLabels
-	for _, r := range x.inherited {
+	for _, r := range states {
 		labels := r.all.Load()
 		if r.pos != 0 && labels.size > maxShifted {
 			labels = newLabelMap(r.arcs[:min(len(r.arcs), maxShifted)])
 		}
 		all = all.union(labels.seenFrom(r.pos), s.meetStates)
 	}
-	// An own arc leads to a state that has already taken in what is inherited under its label.
-	return all.union(newLabelMap(x.arcs), func(_, own ref) ref { return own })
+	return all
 }
 
 // meetStates returns a state with the facts of both, and the labels of the first that has any.
@@ -126,8 +143,10 @@ func (s *bounds) meetStates(a, b ref) ref {
 type sharer struct {
 	stateOf []*state // by node
 	// Nodes with one owner have the same labels. So do the nodes of one shape that have no children.
-	rowLabels   []*labels // by the first arc of a row
-	shapeLabels []*labels
+	rowLabels    []*labels // by the first arc of a row
+	shapeLabels  []*labels
+	inheritances []*inheritance // by shape
+	ownArcs      []stateArc
 }
 
 // share makes a state for each visible node of a solved system that says anything.
@@ -148,6 +167,7 @@ func (s *system) share() {
 		s.stateOf[n] = &states[i]
 	}
 	s.rowLabels, s.shapeLabels = graph.Zeroed(s.rowLabels, len(s.arcs)), graph.Zeroed(s.shapeLabels, len(s.all))
+	s.inheritances = graph.Zeroed(s.inheritances, len(s.all))
 	for i, n := range s.queue {
 		states[i] = state{s.observable(n, s.nodes[n].open), s.shareLabels(n)}
 	}
@@ -163,13 +183,16 @@ func (s *system) shareLabels(n int32) *labels {
 		known = &s.rowLabels[row.start]
 	}
 	if *known == nil {
-		l := &labels{arcs: make([]stateArc, 0, row.end-row.start), inherited: s.classes[id].inherited}
+		if from := s.classes[id].inherited; from != nil && s.inheritances[id] == nil {
+			s.inheritances[id] = &inheritance{from: from}
+		}
+		s.ownArcs = s.ownArcs[:0]
 		for _, a := range s.children(n) {
 			if to := s.stateOf[s.root(a.to)]; to != nil {
-				l.arcs = append(l.arcs, stateArc{a.key, ref{to, s.target(id, a.key).pos}})
+				s.ownArcs = append(s.ownArcs, stateArc{a.key, ref{to, s.target(id, a.key).pos}})
 			}
 		}
-		*known = l
+		*known = &labels{arcs: exactly(s.ownArcs), inherited: s.inheritances[id], number: s.labelCount.Add(1)}
 	}
 	return *known
 }

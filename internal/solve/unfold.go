@@ -11,7 +11,7 @@ import "github.com/retyper/retyper/internal/graph"
 type unfolder struct {
 	attached []attachment
 	steps    []step
-	taken    map[visit]struct{}
+	taken    visitSet
 	laps     []lap // by the first arc of a row
 }
 
@@ -25,13 +25,6 @@ type attachment struct {
 type step struct {
 	attachment
 	own bool // the state belongs to the callee itself, and not to one of its callees
-}
-
-// visit is the labels of a state that a row of children, or a shape, has been given.
-type visit struct {
-	*labels
-	pos int32
-	row int32 // the index of the row's first arc, or the complement of a shape
 }
 
 // lap counts the visits to a row on behalf of one attachment.
@@ -52,11 +45,7 @@ func (s *system) unfold() {
 	if len(s.attached) == 0 {
 		return
 	}
-	const reusable = 1 << 10 // clearing a map costs as much as its largest size so far
-	if s.taken == nil || len(s.taken) > reusable {
-		s.taken = map[visit]struct{}{}
-	}
-	clear(s.taken)
+	s.taken.reset()
 	s.laps = graph.Zeroed(s.laps, len(s.arcs))
 	budget := leastUnfolding + unfoldingPerNode*len(s.nodes)
 	for i, a := range s.attached {
@@ -85,17 +74,17 @@ func (s *system) take(at step, number int32, descend bool) {
 			*l = lap{attachment: number}
 		}
 		mayEnter := descend && (l.count == 0 || at.own && l.count < maxLaps)
-		if !mayEnter || !s.firstVisit(visit{at.labels, at.pos, row.start}) {
+		if !mayEnter || !s.taken.add(visit{at.number, at.pos, row.start}) {
 			return
 		}
 		l.count++
 	}
 	// Whatever this system does not ask for stays in the state, for its own callers to find.
 	class := &s.classes[id]
-	if class.visible && !class.recursive && s.firstVisit(visit{at.labels, at.pos, ^id}) {
+	if class.visible && !class.recursive && s.taken.add(visit{at.number, at.pos, ^id}) {
 		class.inherited = append(class.inherited, at.ref)
 	}
-	own, inherits := at.arcs, len(at.inherited) > 0 && !class.recursive
+	own, inherits := at.arcs, at.inherited != nil && !class.recursive
 	for _, a := range s.arcs[row.start:row.end] {
 		k := a.key.shift(at.pos)
 		if own = skipTo(own, k); len(own) == 0 && !inherits {
@@ -125,10 +114,4 @@ func skipTo(arcs []stateArc, k key) []stateArc {
 		arcs = arcs[stride:]
 	}
 	return arcs
-}
-
-func (s *system) firstVisit(v visit) bool {
-	before := len(s.taken)
-	s.taken[v] = struct{}{}
-	return len(s.taken) > before
 }
