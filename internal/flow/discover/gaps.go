@@ -158,9 +158,21 @@ func (d *discovery) skipPadding(at, end, mode uint64) uint64 {
 		if at%functionAlignment == 0 && code[0].Op == ir.Nop && d.marksEntry(at|mode, next, end) {
 			break
 		}
+		if next == at+1 { // such as int3, of which there may be thousands
+			next = at + leadingRun(d.p.Image.Bytes(at), end-at)
+		}
 		at = next &^ mode
 	}
 	return at
+}
+
+// leadingRun is how often the first byte repeats, itself included, up to a limit.
+func leadingRun(data []byte, limit uint64) uint64 {
+	n := uint64(1)
+	for n < min(uint64(len(data)), limit) && data[n] == data[0] {
+		n++
+	}
+	return n
 }
 
 // functionAlignment is the usual alignment of optimised functions.
