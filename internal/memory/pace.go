@@ -12,9 +12,9 @@ import (
 // The garbage that may build up between two collections. Go's default is as much as is live. But
 // a small program has memory to spare and gains time from more, and a huge one has none to spare.
 const (
-	mostPercent  = 400
+	mostPercent  = 300
 	leastPercent = 30
-	usualGarbage = 320 << 20 // bytes
+	usualGarbage = 200 << 20 // bytes
 )
 
 // Pace adjusts the collector after each collection from now on, unless the user has set GOGC.
