@@ -42,11 +42,11 @@ type decoder struct {
 
 // path is code that is still to be decoded.
 type path struct {
-	addr   uint64
-	state  int32 // where its registers start in decoder.saved, which is a stack as paths is
-	guard  guard
-	branch bool // reached by a conditional jump
-	pad    bool
+	addr        uint64
+	first, last int32 // its state, in decoder.saved, which is a stack as paths is
+	guard       guard
+	branch      bool // reached by a conditional jump
+	pad         bool
 }
 
 // tryDecode decodes a function. If that fails, its body is that of bytes which are no instruction.
@@ -66,10 +66,9 @@ func (d *decoder) decode(entry uint64) *model.Body {
 	d.queue(entry, false)
 	for len(d.paths) > 0 {
 		next := d.paths[len(d.paths)-1]
-		state := d.saved[next.state:]
-		d.paths, d.saved = d.paths[:len(d.paths)-1], d.saved[:next.state]
+		d.paths, d.saved = d.paths[:len(d.paths)-1], d.saved[:next.last]
 		if !d.index.has(next.addr) {
-			d.regs.Restore(state)
+			d.regs.Restore(d.saved[next.first:])
 			d.guard = next.guard
 			d.follow(next)
 		}
@@ -102,7 +101,11 @@ func (d *decoder) queue(addr uint64, branch bool) {
 	}
 	first := len(d.saved)
 	d.saved = d.regs.Save(d.saved)
-	d.paths = append(d.paths, path{addr: addr, state: int32(first), guard: d.guard, branch: branch})
+	// All the cases of a jump table have one state.
+	if n := len(d.paths); n > 0 && int(d.paths[n-1].last) == first && slices.Equal(d.saved[d.paths[n-1].first:first], d.saved[first:]) {
+		first, d.saved = int(d.paths[n-1].first), d.saved[:first]
+	}
+	d.paths = append(d.paths, path{addr: addr, first: int32(first), last: int32(len(d.saved)), guard: d.guard, branch: branch})
 }
 
 func (d *decoder) emit(in ir.Inst) { d.Code = append(d.Code, in) }

@@ -14,7 +14,7 @@ type codeIndex struct {
 }
 
 // maxIndexed bounds the table. A function with no known successor has the whole section as its room.
-const maxIndexed = 1 << 13
+const maxIndexed = 1 << 14
 
 func (x *codeIndex) reset(room model.Span) {
 	x.start, x.elsewhere = room.Start, nil

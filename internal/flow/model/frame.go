@@ -18,7 +18,7 @@ func (f *Function) ObjectAt(offset int64) int {
 // IsVariable reports whether a store to a slot sets a variable, rather than an argument of a call.
 // Optimised code spills unrelated values to one slot, so there only the first counts.
 func (f *Function) IsVariable(n *Node) bool {
-	return !n.Pushed && !n.Temporary && n.Imm > DynamicFrame/2
+	return !n.Pushed && n.Note != Temporary && n.Imm > DynamicFrame/2
 }
 
 // MaxStackWords bounds the stack arguments of a call.

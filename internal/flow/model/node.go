@@ -77,11 +77,18 @@ type Node struct {
 	Need uint8
 	Used bool // something reads it, even if that is dead code
 	// Pushed marks an access to a slot by an instruction that also moves the stack pointer.
-	Pushed    bool
-	Decided   bool // it is a Select that a branch on the same condition follows
-	Temporary bool // it stores an argument of a call, or reuses a slot
-	Marked    bool // it is an Entry, and what callers pass for it is marked as used
+	Pushed bool
+	Note   Note
 }
+
+// Note is a fact about one kind of node. The facts share a byte, which keeps a Node at 40.
+type Note uint8
+
+const (
+	Decided   Note = 1 + iota // a Select that a branch on the same condition follows
+	Temporary                 // a Copy that stores an argument of a call, or reuses a slot
+	Marked                    // an Entry, for which what callers pass is marked as used
+)
 
 // IsOnSingles reports whether a node is vector arithmetic on a lane of two floats.
 func (n *Node) IsOnSingles() bool { return n.Op == ir.Clobber && n.From == 4 }

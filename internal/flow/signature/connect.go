@@ -70,7 +70,9 @@ func (s *finder) demandCalleeReads(f *model.Function) {
 	s.run()
 	for _, e := range f.Entries {
 		n := &f.Nodes[e.Value]
-		n.Marked = !f.Reentered && (n.Need != 0 || n.Used)
+		if n.Note = 0; !f.Reentered && (n.Need != 0 || n.Used) {
+			n.Note = model.Marked
+		}
 	}
 }
 
@@ -78,8 +80,8 @@ func (s *finder) demandCalleeReads(f *model.Function) {
 func (s *finder) markArguments() {
 	for _, f := range s.p.BottomUp {
 		for _, e := range f.Entries {
-			if n := &f.Nodes[e.Value]; f.Known == nil && !n.Marked && (n.Need != 0 || n.Used) {
-				n.Marked = true
+			if n := &f.Nodes[e.Value]; f.Known == nil && n.Note != model.Marked && (n.Need != 0 || n.Used) {
+				n.Note = model.Marked
 				for _, c := range f.Callers {
 					c.From.Use(c.Call.In(e.Loc))
 				}

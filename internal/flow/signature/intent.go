@@ -15,7 +15,7 @@ func markUses(f *model.Function) {
 	for i := range f.Nodes {
 		switch n := &f.Nodes[i]; {
 		case n.Op == model.Phi, n.Op == model.Kept, n.Op == model.Result:
-		case n.Decided:
+		case n.Note == model.Decided:
 			f.Use(n.C)
 		default:
 			f.Use(n.A)

@@ -156,7 +156,7 @@ func keepsWidth(f *model.Function, n *model.Node) bool {
 	case model.Phi, model.Kept:
 		return true
 	case ir.Copy: // optimised code spills whole registers, but a variable has its own size
-		return n.Size == 8 && n.Attr&ir.Float == 0 && (n.Attr&model.InFrame == 0 || !f.Unoptimised || n.Temporary)
+		return n.Size == 8 && n.Attr&ir.Float == 0 && (n.Attr&model.InFrame == 0 || !f.Unoptimised || n.Note == model.Temporary)
 	case ir.Select, ir.And, ir.Or, ir.Xor:
 		return n.Size == 8
 	}

@@ -12,7 +12,6 @@ import (
 type renamer struct {
 	dominance
 	nodes    []model.Node
-	lists    []model.Value
 	current  []model.Value // by variable
 	undo     []definition
 	firstPhi []model.Value // by block
@@ -29,7 +28,7 @@ type definition struct {
 }
 
 func (b *builder) add(n model.Node) model.Value {
-	b.nodes = append(b.nodes, n)
+	b.nodes = graph.Push(b.nodes, n)
 	return model.Value(len(b.nodes) - 1)
 }
 
@@ -42,24 +41,26 @@ func (b *builder) rename() {
 	b.findDominators()
 	b.placePhis()
 	zero := model.Node{Op: ir.Const, Addr: b.f.Entry, Size: 4, Need: model.NeedFor(4), Attr: model.Immediate}
-	b.nodes, b.lists, b.undo = append(b.nodes[:0], model.Node{}, zero), b.lists[:0], b.undo[:0]
+	b.nodes, b.undo = append(b.nodes[:0], model.Node{}, zero), b.undo[:0]
 	b.edgeInto, b.tested, b.bases = graph.Zeroed(b.edgeInto, len(b.Blocks)), map[model.Value]int32{}, b.bases[:0]
 	b.current = graph.Zeroed(b.current, ir.NumRegs+len(b.slots))
 	b.defineEntries()
 	b.firstPhi, b.filled = graph.Zeroed(b.firstPhi, len(b.Blocks)), graph.Zeroed(b.filled, len(b.Blocks))
+	operands := 0
 	for _, block := range b.order {
 		b.firstPhi[block] = model.Value(len(b.nodes))
 		count := len(b.preds.From(block))
 		for _, variable := range b.phis.From(block) {
-			phi := model.Node{Op: model.Phi, Addr: b.Code[b.Blocks[block].Start].Addr, A: model.Value(len(b.lists)), B: model.Value(count)}
+			phi := model.Node{Op: model.Phi, Addr: b.Code[b.Blocks[block].Start].Addr, A: model.Value(operands), B: model.Value(count)}
 			if variable < ir.NumRegs {
 				phi.Dst = ir.Reg(variable)
 			}
 			b.add(phi)
 			b.spend(count)
-			b.lists = append(b.lists, make([]model.Value, count)...)
+			operands += count
 		}
 	}
+	b.f.PhiOperands = make([]model.Value, operands)
 	b.f.Calls = make([]model.Call, 0, len(b.sites))
 	b.f.Regions = make([]model.Region, len(b.Blocks))
 	rank := int32(0)
@@ -87,7 +88,7 @@ func (b *builder) rename() {
 			walk = append(walk, visit{block: child, undo: -1})
 		}
 	}
-	b.f.Nodes, b.f.PhiOperands = slices.Clone(b.nodes), slices.Clone(b.lists)
+	b.f.Nodes = slices.Clone(b.nodes)
 	for _, v := range b.bases {
 		b.f.Use(v)
 	}
@@ -158,7 +159,7 @@ func (b *builder) renameBlock(block int32) {
 		found := b.assume(e)
 		for i, variable := range b.phis.From(to) {
 			at, v := int32(b.nodes[b.firstPhi[to]+model.Value(i)].A)+b.filled[to], b.current[variable]
-			if b.lists[at] = v; b.isZero(v) || found != model.Undefined && model.SourceIn(b.nodes, v, 4) == found {
+			if b.f.PhiOperands[at] = v; b.isZero(v) || found != model.Undefined && model.SourceIn(b.nodes, v, 4) == found {
 				b.f.Zeros.Operands = append(b.f.Zeros.Operands, at)
 			}
 		}
@@ -203,7 +204,9 @@ func (b *builder) renameOperation(in *ir.Inst, at int32) {
 			n.Op, n.A, n.C, variable = ir.Copy, n.C, model.Undefined, slot
 			s := &b.slots[slot-ir.NumRegs]
 			isReused := s.filled && !b.f.Unoptimised
-			n.Temporary = !s.loads || isReused
+			if !s.loads || isReused {
+				n.Note = model.Temporary
+			}
 			s.filled = s.filled || b.nodes[n.A].Op != ir.Const
 		}
 	}

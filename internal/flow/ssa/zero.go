@@ -33,10 +33,13 @@ func (b *builder) assume(e edge) (isZero model.Value) {
 	}
 	for v := max(branch.C, e.branch-nearby); v < e.branch; v++ {
 		if n := &b.nodes[v]; n.Op == ir.Select && n.C == branch.C && b.current[n.Dst] == v && int(n.Size) == b.p.Machine.PointerSize {
-			if n.Decided = n.Cond == holds || n.Cond == holds.Not(); n.Cond == holds {
+			switch n.Note = model.Decided; n.Cond {
+			case holds:
 				b.define(int32(n.Dst), n.A)
-			} else if n.Decided {
+			case holds.Not():
 				b.define(int32(n.Dst), n.B)
+			default:
+				n.Note = 0
 			}
 		}
 	}
