@@ -13,14 +13,14 @@ func (s *Solution) dropsSchemes() bool { return s.options.DropSchemes && !s.opti
 
 // countUsers counts, for each scheme, its own procedure and its instances.
 func (s *Solution) countUsers() {
-	if !s.dropsSchemes() {
-		return
-	}
 	s.users = make([]atomic.Int32, len(s.schemes))
 	for i := range s.program.Procedures {
 		s.eachSchemeOf(int32(i), func(used int32) { s.users[used].Add(1) })
 	}
 }
+
+// isInstantiated reports whether any procedure needs the scheme of one that is being solved.
+func (s *Solution) isInstantiated(procedure int32) bool { return s.users[procedure].Load() > 1 }
 
 // release says that a component is solved.
 func (s *Solution) release(component int32) {

@@ -98,6 +98,9 @@ const maxVisible = 1 << 12
 // separate, its sketches.
 func (s *system) recordSchemes() {
 	for i, member := range s.members {
+		if !s.isInstantiated(member) {
+			continue
+		}
 		whole := s.Sketches.Procedures[member].Copied || s.options.Separate
 		if !whole && i == 0 {
 			s.share()

@@ -55,7 +55,7 @@ type Solution struct {
 	position   []int32 // of each procedure in its component
 
 	schemes     []*scheme
-	users       []atomic.Int32 // by scheme, if they are dropped: how many uses are to come
+	users       []atomic.Int32 // by scheme: how many uses are to come
 	labelCount  atomic.Uint32
 	schemesDone bool
 	templates   []*sketch.Procedure // by import: the sketches that each call copies
