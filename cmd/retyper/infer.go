@@ -16,6 +16,7 @@ import (
 	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/driver"
 	"github.com/retyper/retyper/internal/export"
+	"github.com/retyper/retyper/internal/memory"
 )
 
 func (a *app) inferCommand() *cobra.Command {
@@ -54,7 +55,15 @@ func (a *app) infer(ctx context.Context, path string, opts driver.Options) (*dri
 // analyse runs the driver on what a file holds, and shows its progress. An error names the file.
 func (a *app) analyse(ctx context.Context, path string, data []byte, opts driver.Options) (*driver.Result, error) {
 	defer a.showProgress()()
+	defer memory.Watch(func(err error) { a.cancel(about(displayName(path), err)) })()
 	opts.Progress = a.progress
+	opts.Foresee = func(need int64) {
+		const modest = 256 << 20 // not worth asking the system about
+		if need > modest && need > memory.Available() {
+			a.warnf("%s: a program of this size needs about %s of memory, and only %s is available",
+				displayName(path), memory.Size(need), memory.Size(memory.Available()))
+		}
+	}
 	r, err := driver.Infer(ctx, data, opts)
 	if err != nil {
 		return nil, about(displayName(path), err)

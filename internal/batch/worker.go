@@ -13,6 +13,8 @@ import (
 	"runtime/metrics"
 	"strings"
 	"time"
+
+	"github.com/retyper/retyper/internal/memory"
 )
 
 const (
@@ -84,7 +86,7 @@ func analyse(ctx context.Context, o Options, c *content) Record {
 		r.Status, r.Output, r.Counts = OK, c.output, &counts
 	case ctx.Err() != nil:
 		r.Status, r.Error = TimedOut, fmt.Sprintf("exceeded the time limit of %v", o.Timeout)
-	case strings.HasPrefix(message, ErrMemory.Error()):
+	case strings.HasPrefix(message, ErrMemory.Error()), strings.HasPrefix(message, memory.ErrExhausted.Error()):
 		r.Status, r.Error = OutOfMemory, message
 	case cmd.ProcessState.ExitCode() == exitRefusal:
 		r.Status, r.Error = Failed, message

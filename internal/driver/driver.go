@@ -38,6 +38,8 @@ type Options struct {
 	DropSchemes bool
 	// Progress may be called from any goroutine. A total of 0 means that it is not known.
 	Progress func(phase string, done, total int)
+	// Foresee is told, once the binary is loaded, about how many bytes its analysis will keep live.
+	Foresee func(bytes int64)
 }
 
 // Result is the types of a program, and what they were made from.
@@ -83,6 +85,9 @@ func (o Options) pool() parallel.Pool {
 	return parallel.Pool{Jobs: o.Jobs, Progress: o.Progress}.Fixed()
 }
 
+// Pool runs more work on as many goroutines as the result was made with.
+func (r *Result) Pool() parallel.Pool { return parallel.Pool{Jobs: r.jobs} }
+
 // Infer recovers the types of a binary. Its errors do not name the file.
 func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	r := &Result{Input: data}
@@ -106,6 +111,9 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	})
 	if err != nil {
 		return nil, err
+	}
+	if o.Foresee != nil {
+		o.Foresee(likelyMemory(r.Image))
 	}
 	var code *flow.Program
 	err = r.phase(o, "flow", "instructions", func() (_ int, err error) {
@@ -151,6 +159,17 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	}
 	r.Types.Warnings = append(warnings, r.Types.Warnings...)
 	return r, nil
+}
+
+// likelyMemory is a rough guess at the peak of the live heap.
+func likelyMemory(m *image.Image) (bytes int64) {
+	const perByteOfCode = 80
+	for _, section := range m.Sections {
+		if section.Kind == image.Code {
+			bytes += perByteOfCode * int64(len(section.Data))
+		}
+	}
+	return bytes
 }
 
 // Parse reads constraints into a result that has no types yet. An error in them begins with name.
