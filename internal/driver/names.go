@@ -56,7 +56,7 @@ func (r *Result) suggestNames(g *graph.Graph, lowered *lower.Result, o Options) 
 		if err := parallel.Try(func() { name.Suggest(r.solved, g, lowered, r.clues) }); err != nil {
 			r.Types.Warnings = append(r.Types.Warnings, ctype.Warning{Message: "names are missing: " + err.Error()})
 		}
-		return 0, nil
+		return 0, g.Err()
 	})
 }
 

@@ -3,6 +3,7 @@ package name
 import (
 	"cmp"
 	"slices"
+	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/graph"
@@ -11,23 +12,29 @@ import (
 
 // findFlows lists the flows of the program, each once.
 func (n *namer) findFlows() {
-	f := &flowFinder{scope: scope{namer: n}}
-	for i := range n.procedures {
-		if len(n.graph.Sketches.Procedures[i].Nodes) > 0 {
-			f.enter(i)
-			f.findOrigins()
-			f.findDestinations()
+	const parts = 32 // so that the workers finish together
+	found := make([][]graph.Edge, parts)
+	n.graph.Each(parts, func(part int) {
+		f := &flowFinder{scope: scope{namer: n}}
+		for i := len(n.procedures) * part / parts; i < len(n.procedures)*(part+1)/parts; i++ {
+			if len(n.graph.Sketches.Procedures[i].Nodes) > 0 {
+				f.enter(i)
+				f.findOrigins()
+				f.findDestinations()
+			}
 		}
-	}
+		found[part] = f.edges
+	})
+	edges := slices.Concat(found...)
 	for signature, first := range n.slots {
 		for _, function := range signature.Functions {
 			for i := range min(n.procedures[function].count, int32(len(signature.Ins))) {
-				f.edges = append(f.edges, graph.Edge{From: first + i, To: n.procedures[function].parameter(i)})
+				edges = append(edges, graph.Edge{From: first + i, To: n.procedures[function].parameter(i)})
 			}
 		}
 	}
-	slices.SortFunc(f.edges, func(a, b graph.Edge) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) })
-	edges := slices.Compact(f.edges)
+	slices.SortFunc(edges, func(a, b graph.Edge) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) })
+	edges = slices.Compact(edges)
 	n.sinks = graph.New(len(n.variables), edges)
 	for i, e := range edges {
 		edges[i] = graph.Edge{From: e.To, To: e.From}
@@ -141,7 +148,7 @@ func (f *flowFinder) flow(node sketch.NodeID, to variableID) {
 	switch from := f.origins[node]; {
 	case to == 0 || from == to:
 	case from <= 0:
-		f.variables[to].unknown++
+		atomic.AddInt32(&f.variables[to].unknown, 1)
 	default:
 		f.edges = graph.Push(f.edges, graph.Edge{From: from, To: to})
 	}
