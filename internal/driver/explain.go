@@ -14,10 +14,9 @@ import (
 	"github.com/retyper/retyper/internal/explain"
 	"github.com/retyper/retyper/internal/identify"
 	"github.com/retyper/retyper/internal/lower"
-	"github.com/retyper/retyper/internal/parallel"
 )
 
-// Evidence tells what lies behind a result. It is not safe for concurrent use.
+// Evidence tells what lies behind a result. It is safe for concurrent use.
 type Evidence struct {
 	*explain.Explainer
 	procedures map[string]int32
@@ -26,7 +25,7 @@ type Evidence struct {
 
 // Evidence prepares to explain a result, which costs about as much as identifying and lowering it did.
 func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
-	options := identify.Options{Policies: r.policies, Profile: r.profile, Pool: parallel.Pool{Jobs: r.jobs}, History: true}
+	options := identify.Options{Policies: r.policies, Profile: r.profile, Pool: r.Pool(), History: true}
 	g, err := identify.Identify(ctx, r.solution.Sketches, options)
 	if err != nil {
 		return nil, err

@@ -2,25 +2,22 @@ package driver
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 	"strings"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/solve"
 )
 
 // WriteSchemes prints the type scheme of the function of that name, or of all if it is empty.
 func (r *Result) WriteSchemes(w io.Writer, function string) error {
-	out, printer, gap := bufio.NewWriter(w), r.solution.NewPrinter(), ""
-	// Members of a recursive component are solved together, so they are spelled together.
 	schemes := make([]string, len(r.Constraints.Procedures))
-	for _, i := range r.solution.Sketches.Order {
-		if proc := r.Constraints.Procedures[i]; proc.Kind == constraint.Defined && (function == "" || proc.Name == function) {
-			name := constraint.Path{Base: proc.Name}.String()
-			variables, constraints := printer.Scheme(i, name)
-			schemes[i] = spellScheme(name, variables, constraints)
-		}
+	if err := r.eachScheme(function, func(i int32, scheme string) { schemes[i] = scheme }); err != nil {
+		return err
 	}
+	out, gap := bufio.NewWriter(w), ""
 	for _, scheme := range schemes {
 		if scheme != "" {
 			_, _ = out.WriteString(gap + scheme) // Flush reports the first error
@@ -30,18 +27,26 @@ func (r *Result) WriteSchemes(w io.Writer, function string) error {
 	return out.Flush()
 }
 
-// Schemes yields each function's name and type scheme, callees first. It keeps none of them.
-func (r *Result) Schemes(yield func(function, scheme string) bool) {
-	printer := r.solution.NewPrinter()
-	for _, i := range r.solution.Sketches.Order {
-		if proc := r.Constraints.Procedures[i]; proc.Kind == constraint.Defined {
-			name := constraint.Path{Base: proc.Name}.String()
-			variables, constraints := printer.Scheme(i, name)
-			if !yield(proc.Name, spellScheme(name, variables, constraints)) {
-				return
-			}
-		}
+// Schemes gives visit each function's name and type scheme, from several goroutines. It keeps none of them.
+func (r *Result) Schemes(visit func(function, scheme string)) error {
+	return r.eachScheme("", func(i int32, scheme string) { visit(r.Constraints.Procedures[i].Name, scheme) })
+}
+
+func (r *Result) eachScheme(function string, visit func(procedure int32, scheme string)) error {
+	pool := r.Pool()
+	printers := make([]*solve.Printer, pool.Workers())
+	for i := range printers {
+		printers[i] = r.solution.NewPrinter()
 	}
+	// Members of a recursive component are solved together, so they are spelled together.
+	order := r.solution.Sketches.Order
+	return pool.Each(context.Background(), "schemes", len(order), func(worker, i int) {
+		if proc := r.Constraints.Procedures[order[i]]; proc.Kind == constraint.Defined && (function == "" || proc.Name == function) {
+			name := constraint.Path{Base: proc.Name}.String()
+			variables, constraints := printers[worker].Scheme(order[i], name)
+			visit(order[i], spellScheme(name, variables, constraints))
+		}
+	})
 }
 
 func spellScheme(name string, variables, constraints []string) string {

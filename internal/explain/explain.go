@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
@@ -17,15 +18,15 @@ import (
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
-// Explainer answers questions on one program. It is not safe for concurrent use.
+// Explainer answers questions on one program. It is safe for concurrent use.
 type Explainer struct {
 	program     *constraint.Program
 	graph       *graph.Graph
 	targets     []*ctype.Type
 	disassemble func(proc int32, addr uint64) string
 
-	outcomes [][]outcome // by procedure and term
-	indexes  []*index
+	outcomes [][]outcome             // by procedure and term
+	indexes  []atomic.Pointer[index] // made on first use
 	formals  map[formal]node
 	actuals  map[formal][]node
 	fields   map[fieldKey][]node
@@ -196,9 +197,7 @@ func (e *Explainer) value(name string, t *ctype.Type, start node, limit int) cty
 func (e *Explainer) members(name string, record *ctype.Type, names *cname.Names, start node) (findings []ctype.Finding) {
 	layout := e.outcome(start).layout
 	chains, accesses, open := make([][]ctype.Step, len(record.Fields)), make([]node, len(record.Fields)), len(record.Fields)
-	fieldAt := func(offset int32) int {
-		return slices.IndexFunc(record.Fields, func(f ctype.Field) bool { return f.Offset <= int64(offset) && int64(offset) < f.Offset+f.Type.Size })
-	}
+	fieldAt := fieldFinder(record)
 	within := func(v visit) bool {
 		became := e.outcome(v.to)
 		return became.layout == layout || v.offset > 0 && v.forward || became.place == 0 && v.forward
@@ -259,6 +258,22 @@ func (e *Explainer) members(name string, record *ctype.Type, names *cname.Names,
 		findings = append(findings, finding)
 	}
 	return findings
+}
+
+// fieldFinder returns a function that finds the first field to cover an offset, or -1.
+func fieldFinder(record *ctype.Type) func(offset int32) int {
+	ends, end := make([]int64, len(record.Fields)), int64(0) // the furthest so far, since bit fields overlap
+	for i, f := range record.Fields {
+		end = max(end, f.Offset+f.Type.Size)
+		ends[i] = end
+	}
+	return func(offset int32) int {
+		i, _ := slices.BinarySearch(ends, int64(offset)+1)
+		if i == len(ends) || record.Fields[i].Offset > int64(offset) {
+			return -1
+		}
+		return i
+	}
 }
 
 func (e *Explainer) writes(field node) bool {

@@ -2,6 +2,7 @@ package explain
 
 import (
 	"fmt"
+	"sync/atomic"
 
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/graph"
@@ -33,7 +34,7 @@ type fieldKey struct {
 }
 
 func (e *Explainer) buildIndex() {
-	e.indexes = make([]*index, len(e.program.Procedures))
+	e.indexes = make([]atomic.Pointer[index], len(e.program.Procedures))
 	e.formals, e.actuals = map[formal]node{}, map[formal][]node{}
 	e.fields, e.globals = map[fieldKey][]node{}, map[int32][]node{}
 	e.layouts, e.places = map[types.LayoutID][]node{}, map[types.PlaceID][]node{}
@@ -76,7 +77,7 @@ func (e *Explainer) outcome(n node) outcome {
 }
 
 func (e *Explainer) index(proc int32) *index {
-	if e.indexes[proc] == nil {
+	if e.indexes[proc].Load() == nil {
 		p, x := e.program.Procedures[proc], &index{}
 		var edges []graph.Edge
 		for i, c := range p.Constraints {
@@ -92,9 +93,9 @@ func (e *Explainer) index(proc int32) *index {
 			}
 		}
 		x.children.Set(len(p.Terms), edges)
-		e.indexes[proc] = x
+		e.indexes[proc].Store(x)
 	}
-	return e.indexes[proc]
+	return e.indexes[proc].Load()
 }
 
 // atom returns the constant that a term is, if it is one.

@@ -38,6 +38,9 @@ func (e *Explainer) walk(start node, limit int, allowed func(visit) bool, look f
 		if look(s, at) {
 			return
 		}
+		if len(s.visits) >= limit {
+			continue
+		}
 		e.neighbours(s.visits[at].to, func(h hop) { add(at, h) })
 		if int(at) == len(s.visits)-1 && !merged { // policies have joined more than data flow does
 			merged = true

@@ -15,7 +15,7 @@ func writeHTML(w io.Writer, v *View) error {
 	}
 	return html.Write(w, &html.Report{
 		Source: v.Source, Instructions: v.Instructions, Program: v.Part, Names: v.Names(),
-		Accesses: evidence.Accesses(), Schemes: v.Schemes,
+		Accesses: evidence.Accesses(), Schemes: v.Schemes, Pool: v.Pool(),
 		Findings: func(f *ctype.Function) []ctype.Finding { return evidence.Findings(f, false) },
 	})
 }

@@ -72,13 +72,21 @@ func (m *labelMap) seenFrom(pos int32) *labelMap {
 	if pos == 0 {
 		return m
 	}
-	arcs := m.appendTo(nil)
+	return newLabelMap(m.arcsFrom(pos, nil))
+}
+
+// arcsFrom lists those labels in order, in the memory of a buffer.
+func (m *labelMap) arcsFrom(pos int32, buffer []stateArc) []stateArc {
+	arcs := m.appendTo(buffer[:0])
+	if pos == 0 {
+		return arcs
+	}
 	for i := range arcs {
 		a := &arcs[i]
 		a.key, a.to.pos = a.key.shift(-pos), a.to.pos+carried(a.key, pos)
 	}
 	slices.SortFunc(arcs, func(a, b stateArc) int { return cmp.Compare(a.key, b.key) }) // an offset may wrap round
-	return newLabelMap(arcs)
+	return arcs
 }
 
 // union returns the labels of both maps. For a label that both have, pick chooses the state.

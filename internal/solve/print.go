@@ -14,12 +14,19 @@ const printedStates = 32
 
 // Printer spells type schemes.
 type Printer struct {
-	system *system
-	loaded int32
+	system  *system
+	loaded  int32
+	spelled map[side]string
+}
+
+// side is a bound as an upper or a lower one.
+type side struct {
+	Bound
+	upper bool
 }
 
 // NewPrinter returns a printer for the schemes of a solution.
-func (s *Solution) NewPrinter() *Printer { return &Printer{s.newSystem(), -1} }
+func (s *Solution) NewPrinter() *Printer { return &Printer{s.newSystem(), -1, map[side]string{}} }
 
 // Scheme returns the constraints of a procedure's scheme in the paper's notation, with the
 // procedure called name, and the existential variables that they use.
@@ -31,7 +38,7 @@ func (p *Printer) Scheme(procedure int32, name string) (variables, constraints [
 		s.solveForAnyCaller()
 		p.loaded = component
 	}
-	w := &schemeWriter{scheme: s.extract(s.selves[s.position[procedure]], true), table: s.table}
+	w := &schemeWriter{scheme: s.extract(s.selves[s.position[procedure]], true), table: s.table, spelled: p.spelled}
 	w.minimise()
 	w.name(name)
 	return w.variables, w.lines
@@ -40,12 +47,14 @@ func (p *Printer) Scheme(procedure int32, name string) (variables, constraints [
 // spellOutShared copies the nearest states of each instance into the system.
 func (s *system) spellOutShared() {
 	var b builder[ref]
+	var arcs []stateArc
 	for _, a := range s.attached {
 		s.impose(b.build(a.ref, printedStates, func(r ref) facts {
 			if r.isLeaf() {
 				return r.facts
 			}
-			for _, arc := range s.labelsOf(r.state).seenFrom(r.pos).appendTo(nil) {
+			arcs = s.labelsOf(r.state).arcsFrom(r.pos, arcs)
+			for _, arc := range arcs {
 				if r.flags.hasLabel(arc.key) {
 					b.arc(arc.key, arc.to)
 				}
@@ -58,6 +67,7 @@ func (s *system) spellOutShared() {
 type schemeWriter struct {
 	*scheme
 	table     *boundTable
+	spelled   map[side]string
 	arcs      [][]arc
 	variables []string
 	lines     []string
@@ -194,14 +204,19 @@ func (w *schemeWriter) capabilities(order []int32, names []string) {
 
 // spell gives the atoms of a bound that the others do not imply, without the solver's own marks.
 func (w *schemeWriter) spell(b Bound, upper bool) string {
+	text, known := w.spelled[side{b, upper}]
+	if known {
+		return text
+	}
 	var names []string
 	for _, a := range w.table.strongest(b, upper) {
 		if name := w.table.lattice.Name(a); !strings.HasPrefix(name, "$") {
 			names = append(names, constraint.Path{Base: name}.String())
 		}
 	}
-	if upper {
-		return strings.Join(names, " ∧ ")
+	if text = strings.Join(names, " ∨ "); upper {
+		text = strings.Join(names, " ∧ ")
 	}
-	return strings.Join(names, " ∨ ")
+	w.spelled[side{b, upper}] = text
+	return text
 }

@@ -1,10 +1,12 @@
 package html
 
 import (
+	"cmp"
+	"context"
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/cname"
@@ -40,30 +42,41 @@ type chain struct {
 	Steps    [][4]string `json:"steps,omitempty"` // address, instruction, note, and function if it is another
 }
 
-// blocks yields the index, then the details of the functions, blockSize at a time.
-func (r *Report) blocks(first *index) iter.Seq[any] {
-	return func(yield func(any) bool) {
-		if !yield(first) {
-			return
-		}
-		schemes := map[string]detail{}
-		for name, scheme := range r.Schemes {
-			schemes[name] = shorten(scheme)
-		}
-		for functions := range slices.Chunk(r.Program.Functions, blockSize) {
-			details := make([]detail, len(functions))
-			for i, f := range functions {
-				details[i] = schemes[f.Name]
-				for j, id := range r.Names.Locals(f) {
-					details[i].Locals = append(details[i].Locals, spelling{ID: id, C: r.typeText(f.Locals[j].Type)})
-				}
-				details[i].Findings = r.findings(f)
-			}
-			if !yield(details) {
-				return
-			}
-		}
+// blocks packs the index, then the details of the functions, blockSize at a time.
+func (r *Report) blocks(first *index) ([]string, error) {
+	var lock sync.Mutex
+	schemes := map[string]detail{}
+	err := r.Schemes(func(function, scheme string) {
+		short := shorten(scheme)
+		lock.Lock()
+		defer lock.Unlock()
+		schemes[function] = short
+	})
+	if err != nil {
+		return nil, err
 	}
+	groups := slices.Collect(slices.Chunk(r.Program.Functions, blockSize))
+	blocks, failures := make([]string, 1+len(groups)), make([]error, 1+len(groups))
+	err = r.Pool.Each(context.Background(), "report", len(blocks), func(_, i int) {
+		if i == 0 {
+			blocks[i], failures[i] = pack(first)
+		} else {
+			blocks[i], failures[i] = pack(r.details(groups[i-1], schemes))
+		}
+	})
+	return blocks, cmp.Or(err, cmp.Or(failures...))
+}
+
+func (r *Report) details(functions []*ctype.Function, schemes map[string]detail) []detail {
+	details := make([]detail, len(functions))
+	for i, f := range functions {
+		details[i] = schemes[f.Name]
+		for j, id := range r.Names.Locals(f) {
+			details[i].Locals = append(details[i].Locals, spelling{ID: id, C: r.typeText(f.Locals[j].Type)})
+		}
+		details[i].Findings = r.findings(f)
+	}
+	return details
 }
 
 func shorten(scheme string) (d detail) {

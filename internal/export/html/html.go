@@ -16,12 +16,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"iter"
 	"strings"
 	"text/template"
 
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/cname"
+	"github.com/retyper/retyper/internal/parallel"
 )
 
 // Report is what a page shows.
@@ -31,8 +31,9 @@ type Report struct {
 	Program      *ctype.Program
 	Names        *cname.Names // of Program, or of the whole of which it is a part
 	Accesses     []ctype.Access
-	Schemes      iter.Seq2[string, string] // function names and their type schemes, in any order
-	Findings     func(*ctype.Function) []ctype.Finding
+	Schemes      func(visit func(function, scheme string)) error // may call visit from several goroutines
+	Findings     func(*ctype.Function) []ctype.Finding           // is called from several
+	Pool         parallel.Pool
 }
 
 // maxPreview is how many prototypes a viewer that runs no scripts shows, such as a mail program.
@@ -47,13 +48,9 @@ func Write(w io.Writer, r *Report) error {
 	if err != nil {
 		return err
 	}
-	var blocks []string
-	for data := range r.blocks(first) {
-		block, err := pack(data)
-		if err != nil {
-			return err
-		}
-		blocks = append(blocks, block)
+	blocks, err := r.blocks(first)
+	if err != nil {
+		return err
 	}
 	layout, err := template.ParseFS(files, "page/page.html")
 	if err != nil {
