@@ -169,7 +169,7 @@ func (a *app) work(ctx context.Context, f *batchFlags, input, path string) error
 		input = "./" + input
 	}
 	f.analysis.Jobs = 1 // the other cores have other files
-	f.analysis.DropSchemes = !format.NeedsSchemes
+	f.analysis.DropSchemes, f.analysis.DropConstraints = !format.NeedsSolver, !format.NeedsSolver
 	r, err := a.infer(ctx, input, f.analysis.Options)
 	if err != nil {
 		return err

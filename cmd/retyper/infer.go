@@ -84,7 +84,7 @@ func (a *app) report(ctx context.Context, path string, analysis *analysisFlags, 
 	if isBinary {
 		run = a.infer
 	}
-	analysis.DropSchemes = !format.NeedsSchemes
+	analysis.DropSchemes, analysis.DropConstraints = !format.NeedsSolver, !format.NeedsSolver
 	r, err := run(ctx, path, analysis.Options)
 	if err != nil {
 		return err

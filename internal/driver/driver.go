@@ -36,6 +36,8 @@ type Options struct {
 	PlainNames bool
 	// DropSchemes saves memory, but then the result cannot print its type schemes.
 	DropSchemes bool
+	// DropConstraints saves more, but then it can neither print its constraints nor explain anything.
+	DropConstraints bool
 	// Progress may be called from any goroutine. A total of 0 means that it is not known.
 	Progress func(phase string, done, total int)
 	// Foresee is told, once the binary is loaded, about how many bytes its analysis will keep live.
@@ -241,6 +243,9 @@ func (r *Result) solve(ctx context.Context, o Options) error {
 	})
 	if err != nil {
 		return err
+	}
+	if r.listClues(); o.DropConstraints {
+		name.Trim(r.Constraints, r.clues)
 	}
 	return r.makeTypes(ctx, o)
 }

@@ -217,3 +217,14 @@ function embedded
 		t.Errorf("the offsets and sizes are %v, not %v", got, want)
 	}
 }
+
+func TestDroppingSchemesAndConstraintsChangesNoResult(t *testing.T) {
+	const path = "../name/testdata/gcc-x86-64.so"
+	whole, lean := infer(t, path, Options{}), infer(t, path, Options{DropSchemes: true, DropConstraints: true})
+	if !bytes.Equal(encode(t, whole.Types), encode(t, lean.Types)) {
+		t.Error("the types or their names differ")
+	}
+	if lean.countConstraints() >= whole.countConstraints() {
+		t.Error("no constraint was dropped")
+	}
+}

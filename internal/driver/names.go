@@ -17,9 +17,10 @@ import (
 
 // naming is the part of a Result that concerns names.
 type naming struct {
-	found      *gather.Found // until the procedures have names
-	clues      []clue.Clue
-	plainNames bool
+	found        *gather.Found // until the procedures have names
+	clues        []clue.Clue
+	clueWarnings []ctype.Warning
+	plainNames   bool
 }
 
 func (r *Result) parseClues(name, text string) (err error) {
@@ -40,6 +41,14 @@ func (r *Result) gatherClues(ctx context.Context, code *flow.Program, o Options)
 	})
 }
 
+// listClues puts the clues that were gathered under the names of their procedures.
+func (r *Result) listClues() {
+	if r.found != nil {
+		r.clues = r.found.Clues(func(i int) string { return r.Constraints.Procedures[i].Name })
+		r.clueWarnings, r.found = r.found.Warnings, nil
+	}
+}
+
 // suggestNames runs the last stage.
 func (r *Result) suggestNames(g *graph.Graph, lowered *lower.Result, o Options) error {
 	if r.plainNames = o.PlainNames; o.PlainNames {
@@ -48,10 +57,7 @@ func (r *Result) suggestNames(g *graph.Graph, lowered *lower.Result, o Options) 
 		}
 		return nil
 	}
-	if r.found != nil {
-		r.Types.Warnings = append(r.Types.Warnings, r.found.Warnings...)
-		r.clues, r.found = r.found.Clues(func(i int) string { return r.Constraints.Procedures[i].Name }), nil
-	}
+	r.Types.Warnings = append(r.Types.Warnings, r.clueWarnings...)
 	return r.phase(o, "name", "", func() (int, error) {
 		if err := parallel.Try(func() { name.Suggest(r.solved, g, lowered, r.clues) }); err != nil {
 			r.Types.Warnings = append(r.Types.Warnings, ctype.Warning{Message: "names are missing: " + err.Error()})

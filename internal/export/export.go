@@ -19,13 +19,13 @@ import (
 
 // Format is one way to write a result.
 type Format struct {
-	Name         string
-	Extensions   []string // of file names; the first is the usual one
-	Binary       bool     // not to be shown on a terminal
-	NeedsImage   bool     // not for a result of constraints alone
-	NeedsSchemes bool     // not for a result that has dropped them
-	IsProfile    bool     // holds declarations, and can be read back as a profile
-	write        func(io.Writer, *View) error
+	Name        string
+	Extensions  []string // of file names; the first is the usual one
+	Binary      bool     // not to be shown on a terminal
+	NeedsImage  bool     // not for a result of constraints alone
+	NeedsSolver bool     // not for a result that has dropped its schemes or constraints
+	IsProfile   bool     // holds declarations, and can be read back as a profile
+	write       func(io.Writer, *View) error
 }
 
 // View is a result and the part of it to write.

@@ -19,14 +19,14 @@ import (
 var Formats = []Format{
 	{Name: "c", Extensions: []string{".h", ".c"}, IsProfile: true, write: writeC},
 	{Name: "json", Extensions: []string{".json"}, IsProfile: true, write: ofTypes(json.Write)},
-	{Name: "schemes", Extensions: []string{".schemes"}, NeedsSchemes: true, write: writeSchemes},
-	{Name: "constraints", Extensions: []string{".constraints"}, write: writeConstraints},
+	{Name: "schemes", Extensions: []string{".schemes"}, NeedsSolver: true, write: writeSchemes},
+	{Name: "constraints", Extensions: []string{".constraints"}, NeedsSolver: true, write: writeConstraints},
 	{Name: "dwarf", Extensions: []string{".debug", ".dwarf"}, Binary: true, NeedsImage: true, write: writeDWARF},
 	{Name: "gtirb", Extensions: []string{".gtirb"}, Binary: true, NeedsImage: true, write: writeGTIRB},
 	{Name: "sdb", Extensions: []string{".sdb.txt", ".sdb"}, IsProfile: true, write: ofTypes(sdb.Write)},
 	{Name: "r2", Extensions: []string{".r2"}, NeedsImage: true, write: writeR2},
 	{Name: "ftdb", Extensions: []string{".ftdb.json", ".ftdb"}, IsProfile: true, write: ofTypes(ftdb.Write)},
-	{Name: "html", Extensions: []string{".html", ".htm"}, NeedsImage: true, NeedsSchemes: true, write: writeHTML},
+	{Name: "html", Extensions: []string{".html", ".htm"}, NeedsImage: true, NeedsSolver: true, write: writeHTML},
 }
 
 func writeC(w io.Writer, v *View) error {
