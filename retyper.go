@@ -34,13 +34,16 @@ type Options struct {
 	Policies string
 	// PlainNames turns off the suggested names and the enums that strings name.
 	PlainNames bool
+	// MinConfidence is "medium" or "high" to get a plainer type in place of each that is less sure.
+	MinConfidence string
 }
 
 func (o *Options) internal() driver.Options {
 	if o == nil {
 		return driver.Options{}
 	}
-	opts := driver.Options{Jobs: o.Jobs, Profiles: o.Profiles, Policies: o.Policies, PlainNames: o.PlainNames, Image: image.Options{Arch: o.Arch}}
+	opts := driver.Options{Jobs: o.Jobs, Profiles: o.Profiles, Policies: o.Policies, PlainNames: o.PlainNames,
+		MinConfidence: o.MinConfidence, Image: image.Options{Arch: o.Arch}}
 	if o.Base != nil {
 		opts.Image.Base, opts.Image.HasBase = *o.Base, true
 	}

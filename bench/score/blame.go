@@ -12,14 +12,14 @@ import (
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
-// labels counts the variables that point to one layout, by the name of their true pointee.
-type labels map[string]int
+// spellings counts the variables that point to one layout, by the name of their true pointee.
+type spellings map[string]int
 
-func (l labels) commonest() string {
+func (l spellings) commonest() string {
 	return slices.MaxFunc(slices.Sorted(maps.Keys(l)), func(a, b string) int { return cmp.Compare(l[a], l[b]) })
 }
 
-// falseMerge is a merge of two layouts whose commonest labels differ.
+// falseMerge is a merge of two layouts whose commonest spellings differ.
 type falseMerge struct {
 	graph.Step
 	types  [2]string
@@ -57,13 +57,13 @@ func (t *trial) describe(address uint64) string {
 	return fmt.Sprintf("%#x\t%s", address, name)
 }
 
-// falseMerges replays the merges on the labels, and returns the worst first.
+// falseMerges replays the merges on the spellings, and returns the worst first.
 func (t *trial) falseMerges() (list []falseMerge) {
 	g := t.Graph
-	current, final := map[graph.LayoutID]labels{}, map[graph.LayoutID]labels{}
-	add := func(to map[graph.LayoutID]labels, id graph.LayoutID, label string, n int) {
+	current, final := map[graph.LayoutID]spellings{}, map[graph.LayoutID]spellings{}
+	add := func(to map[graph.LayoutID]spellings, id graph.LayoutID, label string, n int) {
 		if to[id] == nil {
-			to[id] = labels{}
+			to[id] = spellings{}
 		}
 		to[id][label] += n
 	}

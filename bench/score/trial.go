@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
+	model "github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/driver"
 	"github.com/retyper/retyper/internal/format/json"
 	"github.com/retyper/retyper/internal/identify/graph"
@@ -13,9 +14,28 @@ import (
 
 // program is a corpus entry that Retyper has solved in this process, so that it can be lowered in many ways.
 type program struct {
-	name   string
-	truth  *result
-	solved *driver.Result
+	name    string
+	truth   *result
+	solved  *driver.Result
+	formals []formal
+}
+
+// formal is a parameter or a result that both Retyper and the truth have.
+type formal struct {
+	function, procedure int // in the truth, and in the graph
+	position            int // -1 for the result
+	want                *ctype
+}
+
+func (f *formal) placeIn(g *graph.Graph) graph.PlaceID {
+	list, i := g.Procedures[f.procedure].Ins, f.position
+	if f.position < 0 {
+		list, i = g.Procedures[f.procedure].Outs, 0
+	}
+	if i >= len(list) {
+		return 0
+	}
+	return list[i].Place
 }
 
 func loadProgram(binary string) (*program, error) {
@@ -28,8 +48,40 @@ func loadProgram(binary string) (*program, error) {
 	if err != nil {
 		return nil, err
 	}
-	solved, err := driver.Infer(context.Background(), data, driver.Options{})
-	return &program{filepath.Base(dir), truth, solved}, err
+	solved, err := driver.Infer(context.Background(), data, driver.Options{Jobs: 1}) // so that guesses come in one order
+	if err != nil {
+		return nil, err
+	}
+	p := &program{name: filepath.Base(dir), truth: truth, solved: solved}
+	return p, p.pairFormals()
+}
+
+// pairFormals pairs the formals of the graph with the truth, as compare pairs those of a result.
+func (p *program) pairFormals() error {
+	t, err := p.try(driver.Variant{})
+	if err != nil {
+		return err
+	}
+	procedures, reported := map[uint64]int{}, t.reported()
+	for i, f := range t.Functions {
+		if f != nil && f.HasAddress && !t.Declared[i] {
+			procedures[f.Address] = i
+		}
+	}
+	for function, want := range p.truth.Functions {
+		procedure, found := procedures[want.address()]
+		if !found {
+			continue
+		}
+		p.formals = append(p.formals, formal{function, procedure, -1, p.truth.resolve(want.Return)})
+		wants, haves := p.truth.sequences(want, p.truth.Target), t.got.sequences(reported[want.address()], p.truth.Target)
+		for class := range wants {
+			for i, had := range haves[class][:min(len(wants[class]), len(haves[class]))] {
+				p.formals = append(p.formals, formal{function, procedure, had.position, p.truth.resolve(wants[class][i].Type)})
+			}
+		}
+	}
+	return nil
 }
 
 // trial is one lowering of a program.
@@ -44,50 +96,46 @@ func (p *program) try(v driver.Variant) (*trial, error) {
 	if err != nil {
 		return nil, err
 	}
-	var output bytes.Buffer
-	if err := json.Write(&output, t.Types); err != nil {
-		return nil, err
-	}
-	got, err := parseResult(output.Bytes())
+	got, err := toResult(t.Types)
 	return &trial{p, t, got}, err
 }
 
-// variable is a parameter or a result with its true type.
-type variable struct {
-	function   string
-	place      graph.PlaceID // before any merge
-	isResult   bool
-	want, have *ctype
+var toResult = func(types *model.Program) (*result, error) {
+	var output bytes.Buffer
+	if err := json.Write(&output, types); err != nil {
+		return nil, err
+	}
+	return parseResult(output.Bytes())
 }
 
-// variables pairs the formals of the graph with the truth, as compare pairs those of the result.
-func (t *trial) variables() (list []variable) {
-	procedures, reported := map[uint64]*graph.Procedure{}, map[uint64]function{}
-	for i, f := range t.Functions {
-		if f != nil && f.HasAddress {
-			procedures[f.Address] = &t.Graph.Procedures[i]
-		}
-	}
+// reported returns the functions of the result by address, with their parameters numbered.
+func (t *trial) reported() map[uint64]function {
+	functions := map[uint64]function{}
 	for _, f := range t.got.Functions {
 		for i := range f.Params {
 			f.Params[i].position = i
 		}
-		reported[f.address()] = f
+		functions[f.address()] = f
 	}
-	for _, want := range t.truth.Functions {
-		own, have := procedures[want.address()], reported[want.address()]
-		if own == nil || own.Declared != nil {
-			continue
-		}
-		if len(own.Outs) > 0 {
-			list = append(list, variable{want.Name, own.Outs[0].Place, true, t.truth.resolve(want.Return), t.got.resolve(have.Return)})
-		}
-		wants, haves := t.truth.sequences(want, t.truth.Target), t.got.sequences(have, t.truth.Target)
-		for class := range wants {
-			for i, had := range haves[class][:min(len(wants[class]), len(haves[class]))] {
-				list = append(list, variable{want.Name, own.Ins[had.position].Place, false,
-					t.truth.resolve(wants[class][i].Type), t.got.resolve(had.Type)})
-			}
+	return functions
+}
+
+// variable is a formal with its outcome in a trial.
+type variable struct {
+	formal
+	place graph.PlaceID // before any merge
+	have  *ctype
+}
+
+func (t *trial) variables() (list []variable) {
+	reported := t.reported()
+	for _, f := range t.formals {
+		have := reported[t.truth.Functions[f.function].address()]
+		switch {
+		case f.position < 0:
+			list = append(list, variable{f, f.placeIn(t.Graph), t.got.resolve(have.Return)})
+		case f.position < len(have.Params):
+			list = append(list, variable{f, f.placeIn(t.Graph), t.got.resolve(have.Params[f.position].Type)})
 		}
 	}
 	return list

@@ -92,6 +92,9 @@ func (a *app) batch(ctx context.Context, f *batchFlags) error {
 	}
 	worker := []string{self, workerName, "--format=" + format.Name, fmt.Sprint("--memory=", f.memory)}
 	settings := fmt.Appendln(nil, buildVersion(), format.Name)
+	if level := f.analysis.MinConfidence; level != "" {
+		worker, settings = append(worker, "--min-confidence="+level), fmt.Appendln(settings, "confidence", level)
+	}
 	if f.analysis.PlainNames {
 		worker, settings = append(worker, "--names=plain"), fmt.Appendln(settings, "plain names")
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/driver"
 	"github.com/retyper/retyper/internal/export"
 )
@@ -27,6 +28,7 @@ func (f *analysisFlags) bind(c *cobra.Command) {
 	c.Flags().BoolVar(&f.stats, "stats", false, "print the time and counts of each phase")
 	f.bindPolicies(c)
 	f.bindNames(c)
+	f.bindConfidence(c)
 }
 
 func (f *analysisFlags) bindNames(c *cobra.Command) {
@@ -38,6 +40,17 @@ func (f *analysisFlags) bindNames(c *cobra.Command) {
 	}
 	c.Flags().Var(parsed("STYLE", set), "names", "suggested (the default), or plain for only sub_1190, struct_3 and the like")
 	complete(c, "names", []string{"suggested", "plain"})
+}
+
+func (f *analysisFlags) bindConfidence(c *cobra.Command) {
+	set := func(level string) error {
+		if f.MinConfidence = level; ctype.ParseConfidence(level) == ctype.Unstated {
+			return errors.New("want low, medium or high")
+		}
+		return nil
+	}
+	c.Flags().Var(parsed("LEVEL", set), "min-confidence", "medium or high, for void * or a plain integer in place of a less sure type")
+	complete(c, "min-confidence", []string{"low", "medium", "high"})
 }
 
 // bindBinary adds the flags that apply to a binary.

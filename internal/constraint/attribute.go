@@ -44,12 +44,16 @@ func (v *Var) attributes() []attribute {
 	return list
 }
 
-// attributes lists those of every constraint, after the two that only an Extent has.
+// attributes lists those of every constraint, after the two that only an Extent and an Array have.
 func (c *Constraint) attributes() []attribute {
 	return []attribute{{"size", &c.Offset}, {"stride", &c.Stride}, {"weak", &c.Weak}, {"at", &c.At}}
 }
 
 const extentAttributes = 2
+
+func (c *Constraint) bitAttributes() []attribute {
+	return append([]attribute{{"first", &c.Offset}, {"width", &c.Stride}}, c.attributes()[extentAttributes:]...)
+}
 
 // attributes reads the rest of a line.
 func (s *scanner) attributes(list []attribute) {

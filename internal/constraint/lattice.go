@@ -43,13 +43,16 @@ const (
 	Bit      // 0 or 1
 	Negative // a small negative number
 	Literal  // a string that cannot be written
+	Small    // a constant from 2 to 255
+	Large    // any greater constant
+	Mask     // some of its bits are tested or changed
 	builtinAtoms
 )
 
 var builtinNames = [builtinAtoms]string{"num", "num8", "num16", "num32", "num64",
 	"int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64", "int", "uint",
 	"char", "bool", "float", "double", "float80", "void", "ptr", "code", "char*",
-	"$written", "$read", "$bit", "$negative", "$literal"}
+	"$written", "$read", "$bit", "$negative", "$literal", "$small", "$large", "$mask"}
 
 // Lattice is a partial order of atoms. Its joins and meets are sets of atoms, so a bound such
 // as int ∧ #FileDescriptor needs no element of its own, and a contradiction stays visible.

@@ -120,7 +120,16 @@ const (
 	// Extent says that Left points to an allocation of Offset bytes, or else of an unknown
 	// number of elements of Stride bytes.
 	Extent
+	// Bits says that the field Left holds a bit-field of Stride bits, from bit Offset up. Stride is
+	// negated for a signed one. It is weak if the bits were only read.
+	Bits
+	// Array says that the indexed field Left lies in an array of Offset bytes, or in rows of Stride
+	// bytes. Either may be 0.
+	Array
 )
+
+// IsShape reports whether a kind only describes a field, and is no use of it.
+func (k Kind) IsShape() bool { return k == Bits || k == Array }
 
 // Constraint is one fact about the terms of a procedure.
 type Constraint struct {

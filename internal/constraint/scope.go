@@ -41,6 +41,10 @@ func (p *section) scopeStatement(first spelling) {
 		*c = Constraint{Kind: Exists, Left: p.operand()}
 	case "EXTENT":
 		*c = Constraint{Kind: Extent, Left: p.operand()}
+	case "BITS":
+		*c = Constraint{Kind: Bits, Left: p.operand()}
+	case "ARRAY":
+		*c = Constraint{Kind: Array, Left: p.operand()}
 	case "ADD", "SUB":
 		*c = Constraint{Kind: Add}
 		if keyword == "SUB" {
@@ -62,9 +66,12 @@ func (p *section) scopeStatement(first spelling) {
 }
 
 func (p *section) constraintTail() {
-	if p.constraint.Kind == Extent {
+	switch p.constraint.Kind {
+	case Extent, Array:
 		p.attributes(p.constraintAttributes)
-	} else {
+	case Bits:
+		p.attributes(p.constraint.bitAttributes())
+	default:
 		p.attributes(p.constraintAttributes[extentAttributes:])
 	}
 }

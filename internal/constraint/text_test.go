@@ -128,7 +128,7 @@ func randomProgram(r *rand.Rand) *Program {
 	}
 	symbols := r.Perm(len(hostileNames))
 	for _, i := range symbols[:4] {
-		p.Globals = append(p.Globals, Global{hostileNames[i], flag(), r.Uint64(), r.Int64(), r.Int64(), flag(), flag(), false})
+		p.Globals = append(p.Globals, Global{hostileNames[i], flag(), r.Uint64(), r.Int64(), r.Int64(), flag(), flag(), false, flag()})
 	}
 	var b Builder
 	for n, i := range symbols[4:8] {

@@ -211,6 +211,12 @@ func (w *writer) constraint(c Constraint) {
 	case Extent:
 		w.printf("  EXTENT %s", left)
 		attributes = c.attributes()
+	case Array:
+		w.printf("  ARRAY %s", left)
+		attributes = c.attributes()
+	case Bits:
+		w.printf("  BITS %s", left)
+		attributes = c.bitAttributes()
 	}
 	w.printf("%s\n", formatAttributes(attributes))
 }

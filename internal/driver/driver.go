@@ -3,6 +3,7 @@ package driver
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -38,6 +39,8 @@ type Options struct {
 	DropSchemes bool
 	// DropConstraints saves more, but then it can neither print its constraints nor explain anything.
 	DropConstraints bool
+	// MinConfidence, if it is "medium" or "high", gives a plainer type in place of each that is less sure.
+	MinConfidence string
 	// Progress may be called from any goroutine. A total of 0 means that it is not known.
 	Progress func(phase string, done, total int)
 	// Foresee is told, once the binary is loaded, about how many bytes its analysis will keep live.
@@ -83,6 +86,14 @@ func (r *Result) phase(o Options, name, unit string, stage func() (count int, er
 	return err
 }
 
+// policies also checks the other options that are text.
+func (o Options) policies() (policy.Set, error) {
+	if o.MinConfidence != "" && ctype.ParseConfidence(o.MinConfidence) == ctype.Unstated {
+		return policy.Set{}, fmt.Errorf("the confidence %q is not low, medium or high", o.MinConfidence)
+	}
+	return Policies.Select(o.Policies)
+}
+
 func (o Options) pool() parallel.Pool {
 	return parallel.Pool{Jobs: o.Jobs, Progress: o.Progress}.Fixed()
 }
@@ -96,7 +107,7 @@ func Infer(ctx context.Context, data []byte, o Options) (*Result, error) {
 	var err error
 	var archives []string
 	archives, o.Profiles = splitArchives(o.Profiles)
-	if r.policies, err = Policies.Select(o.Policies); err != nil {
+	if r.policies, err = o.policies(); err != nil {
 		return nil, err
 	}
 	err = r.phase(o, "load", "bytes", func() (_ int, err error) {
@@ -194,7 +205,7 @@ func (r *Result) countConstraints() (count int) {
 
 // Solve recovers types from the constraints that Parse has read. Its functions have no address.
 func (r *Result) Solve(ctx context.Context, o Options) (err error) {
-	if r.policies, err = Policies.Select(o.Policies); err != nil {
+	if r.policies, err = o.policies(); err != nil {
 		return err
 	}
 	_, o.Profiles = splitArchives(o.Profiles) // the constraints say what was recognised
@@ -277,5 +288,9 @@ func (r *Result) makeTypes(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	return r.suggestNames(g, lowered, o)
+	if err := r.suggestNames(g, lowered, o); err != nil {
+		return err
+	}
+	lower.Simplify(r.Types, ctype.ParseConfidence(o.MinConfidence))
+	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/cname"
 	"github.com/retyper/retyper/internal/explain"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify"
 	"github.com/retyper/retyper/internal/lower"
 )
@@ -25,7 +26,11 @@ type Evidence struct {
 
 // Evidence prepares to explain a result, which costs about as much as identifying and lowering it did.
 func (r *Result) Evidence(ctx context.Context) (*Evidence, error) {
-	options := identify.Options{Policies: r.policies, Profile: r.profile, Pool: r.Pool(), History: true}
+	return r.evidence(ctx, guess.Context{})
+}
+
+func (r *Result) evidence(ctx context.Context, guesses guess.Context) (*Evidence, error) {
+	options := identify.Options{Policies: r.policies, Profile: r.profile, Pool: r.Pool(), Guesses: guesses, History: true}
 	g, err := identify.Identify(ctx, r.solution.Sketches, options)
 	if err != nil {
 		return nil, err
@@ -62,7 +67,8 @@ func (e *Evidence) Findings(f *ctype.Function, fields bool) []ctype.Finding {
 
 // Explain prints the evidence behind each part of a function's signature.
 func (r *Result) Explain(w io.Writer, f *ctype.Function) error {
-	evidence, err := r.Evidence(context.Background())
+	var guesses explain.Guesses
+	evidence, err := r.evidence(context.Background(), guess.Context{Observe: guesses.Add})
 	if err != nil {
 		return err
 	}
@@ -70,10 +76,17 @@ func (r *Result) Explain(w io.Writer, f *ctype.Function) error {
 	printf := func(format string, args ...any) { _, _ = fmt.Fprintf(out, format, args...) } // Flush reports the first error
 	printf("%s; /* %#x */\n", names.Prototype(f), f.Address)
 	var previous []ctype.Step
+	position := 0 // of the next parameter; the result follows them
 	for _, finding := range evidence.Findings(f, true) {
 		printf("\n%s: %s\n", cname.Terminal(finding.Subject), strings.TrimSpace(names.Spell(finding.Type, "", false)))
 		if finding.Confidence != ctype.Unstated {
 			printf("  confidence: %s\n", finding.Confidence)
+		}
+		if proc, ok := evidence.procedures[f.Name]; ok && !finding.Field {
+			for _, line := range evidence.GuessesOn(&guesses, proc, position, position == len(f.Type.Params)) {
+				printf("  guess: %s\n", line)
+			}
+			position++
 		}
 		if finding.Default != "" {
 			printf("  default: %s\n", finding.Default)

@@ -16,6 +16,7 @@ type Variant struct {
 	Policies string
 	Guesses  guess.Context
 	History  bool
+	Start    func(*graph.Graph) // as in identify.Options
 }
 
 // Trial is the types that a variant gives, and the graph behind them. They have no names, and lack
@@ -37,7 +38,7 @@ func (r *Result) Try(ctx context.Context, v Variant) (*Trial, error) {
 			return nil, err
 		}
 	}
-	options := identify.Options{Policies: policies, Profile: r.profile, Pool: pool, Guesses: v.Guesses, History: v.History}
+	options := identify.Options{Policies: policies, Profile: r.profile, Pool: pool, Guesses: v.Guesses, History: v.History, Start: v.Start}
 	g, err := identify.Identify(ctx, solution.Sketches, options)
 	if err != nil {
 		return nil, err

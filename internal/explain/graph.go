@@ -157,7 +157,7 @@ func (e *Explainer) neighbours(n node, visit func(hop)) {
 		if h.to == n {
 			h.to.term, h.offset, h.backward = c.Left, -c.Offset, true
 		}
-		if _, constant := e.atom(h.to); !constant && c.Kind != constraint.Exists && c.Kind != constraint.Extent {
+		if _, constant := e.atom(h.to); !constant && c.Kind != constraint.Exists && c.Kind != constraint.Extent && !c.Kind.IsShape() {
 			visit(h)
 		}
 	}

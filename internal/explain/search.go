@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -129,7 +130,10 @@ func (e *Explainer) conclude(n node, c clue) ctype.Step {
 	case c.at == p.Address && e.outcome(n).owner == 0 && p.Terms[n.term].Parent != constraint.NoTerm:
 		return ctype.Step{Address: c.at, Function: p.Name, Note: "its location or a declaration makes it " + name}
 	case c.weak:
-		return e.step(n.proc, c.at, "suggests "+name)
+		return e.step(n.proc, c.at, "suggests "+cmp.Or(hintNames[name], name))
 	}
 	return e.step(n.proc, c.at, "uses it as "+name)
 }
+
+// hintNames spells the atoms that only hint at a type.
+var hintNames = map[string]string{"$small": "a number", "$large": "a number", "$mask": "a set of flags"}

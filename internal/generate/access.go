@@ -20,6 +20,7 @@ const (
 	computed // it is an operand of arithmetic or of a comparison
 	singles  // it is a vector lane of two floats
 	textual  // it is a byte that is compared with a character, where plain char is unsigned
+	ints     // it is a vector lane of two 32-bit integers
 	jumpedTo // it is an entry of a jump table
 )
 
@@ -53,10 +54,10 @@ func (g *generator) findRoles() {
 		default:
 			note(n.A, examined)
 			note(n.B, examined)
-			if n.IsOnSingles() {
-				note(n.A, singles)
-				note(n.B, singles)
-				note(flow.Value(v), singles)
+			if lane := laneRole(n); lane != 0 {
+				note(n.A, lane)
+				note(n.B, lane)
+				note(flow.Value(v), lane)
 			} else if n.Op == ir.Store {
 				note(n.C, stored)
 			} else if n.Op >= ir.Add && n.Op <= ir.Mix {
@@ -83,6 +84,17 @@ func (g *generator) findRoles() {
 			note(f.Exits[i].In(r.Loc), examined)
 		}
 	}
+}
+
+// laneRole is the role that vector arithmetic gives its operands and its result, or 0.
+func laneRole(n *flow.Node) role {
+	switch {
+	case n.IsOnSingles():
+		return singles
+	case n.Op == ir.Clobber && n.Attr&ir.Wide != 0:
+		return ints
+	}
+	return 0
 }
 
 // markTable finds the load behind the target of an indirect jump.
@@ -212,9 +224,10 @@ func (g *generator) access(v flow.Value, n *flow.Node) {
 		g.accessWhole(t, offset, v, n)
 		return
 	}
-	if g.accessSingles(t, offset, v, n) {
+	if g.accessLanes(t, offset, v, n) {
 		return
 	}
+	g.describeShape(t, offset, v, n)
 	if n.Op == ir.Store {
 		g.store(t, offset, n.C, n.Size, n.Attr, g.weak(v, n))
 		return
@@ -225,17 +238,21 @@ func (g *generator) access(v flow.Value, n *flow.Node) {
 	}
 }
 
-// accessSingles handles the load or the store of a lane that arithmetic shows to be two floats.
-func (g *generator) accessSingles(t term, offset int64, v flow.Value, n *flow.Node) bool {
+// accessLanes handles the load or the store of a lane that arithmetic shows to be two numbers.
+func (g *generator) accessLanes(t term, offset int64, v flow.Value, n *flow.Node) bool {
 	label := load
 	if n.Op == ir.Store {
 		label, v = store, g.formOf(n.C).root
 	}
-	if n.Size != 8 || v <= 0 || g.roles[v]&singles == 0 {
+	if n.Size != 8 || v <= 0 || g.roles[v]&(singles|ints) == 0 {
 		return false
 	}
+	atom := constraint.Num32
+	if g.roles[v]&singles != 0 {
+		atom = constraint.Float
+	}
 	for _, at := range [...]int64{offset, offset + 4} {
-		g.state(statement{g.Derive(t, label, field(4, at)), constraint.Float, n.Op == ir.Store}, false)
+		g.state(statement{g.Derive(t, label, field(4, at)), atom, n.Op == ir.Store}, false)
 	}
 	return true
 }

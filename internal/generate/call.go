@@ -26,7 +26,7 @@ func (g *generator) call(c *flow.Call) {
 		switch {
 		case i >= len(callee.Params):
 			g.variadic(a)
-		case a.Packed:
+		case a.Packed, g.passesSocketAddress(callee, a):
 		case implied.Type != nil && a.Of == implied.Param:
 			to := g.local(g.word)
 			g.flowInto(a.Value, g.word, to)

@@ -11,6 +11,7 @@ type form struct {
 	root   flow.Value
 	stride int32
 	offset int64
+	row    int32 // the larger of two different strides, as in a[y][x]; or 0
 }
 
 // Roots other than values.
@@ -31,7 +32,10 @@ func (f form) plus(offset int64, stride int32) form {
 	if f.root == noValue {
 		return f
 	}
-	return form{f.root, graph.GCD(f.stride, stride), f.offset + offset}
+	if f.stride > 0 && stride > 0 && f.stride != stride {
+		f.row = max(f.row, f.stride, stride)
+	}
+	return form{f.root, graph.GCD(f.stride, stride), f.offset + offset, f.row}
 }
 
 // former reduces the values of a function to forms.
@@ -241,7 +245,10 @@ func (g *generator) sum(n *flow.Node) (form, bool) {
 		if base.root == number {
 			return form{}, false
 		}
-		if base = base.plus(0, index.stride(scale)); n.Op != ir.Sub && index.offset > 0 && index.offset*scale < maxOffset {
+		if base = base.plus(0, index.stride(scale)); index.row*scale < maxOffset {
+			base.row = max(base.row, int32(index.row*scale))
+		}
+		if n.Op != ir.Sub && index.offset > 0 && index.offset*scale < maxOffset {
 			imm += index.offset * scale
 		}
 	}

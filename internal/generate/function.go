@@ -23,7 +23,9 @@ type generator struct {
 	wholes  map[flow.Value]term // by first half
 	halves  map[flow.Value]bool // the accesses to half of a number: true for the second
 	fills   []int32             // by root: how many lanes of constants are stored through it
-	roles   []role              // by value
+	shapes
+	families map[form]int64 // the constants stored at each address; nil until a call needs them
+	roles    []role         // by value
 
 	references []reference
 	addresses  map[int64]int // index in references
@@ -48,11 +50,13 @@ func (g *generator) generate(p *program, f *flow.Function, proc *constraint.Proc
 	g.buffer = constraint.Procedure{Ins: proc.Ins,
 		Vars: g.buffer.Vars[:0], Terms: g.buffer.Terms[:0], Constraints: g.buffer.Constraints[:0]}
 	g.start(p, &g.buffer)
-	g.f, g.references = f, nil
+	g.f, g.references, g.families = f, nil, nil
 	g.terms, g.objects = graph.Zeroed(g.terms, len(f.Nodes)), graph.Zeroed(g.objects, len(f.Objects))
 	g.findForms()
 	g.findRoles()
 	g.joinAccesses()
+	g.findLoops()
+	g.findBitFields()
 
 	g.at = p.Address(f)
 	g.prototype(f)
@@ -110,6 +114,7 @@ func (g *generator) term(x form) term {
 	if t == constraint.NoTerm || offset == 0 && x.stride == 0 || g.Vars[g.Terms[t].Var].Kind == constraint.Reference {
 		return t
 	}
+	x.row = 0
 	shifted, ok := g.derived[x]
 	if !ok {
 		shifted = g.local(g.width(x))
@@ -198,7 +203,8 @@ func (g *generator) formInto(x form, size uint8, to term) {
 // constantInto takes what hints a constant gives. A zero may be NULL at one use and 0 at
 // another, so constants never link the variables that they flow into.
 func (g *generator) constantInto(n int64, size uint8, to term) {
-	const smallest = -1 << 12
+	const smallest, largestSmall = -1 << 12, 255
+	hint := numeric(ir.NoSign, size)
 	switch {
 	case n == 0 || n == 1:
 		if size == 1 {
@@ -209,10 +215,18 @@ func (g *generator) constantInto(n int64, size uint8, to term) {
 		}
 	case n < 0 && n >= smallest && (n != -1 || size != 8): // (size_t)-1 is as common as -1L
 		g.is(to, constraint.Negative)
+	case n > largestSmall || n < smallest:
+		hint = constraint.Large
+	case n > 1:
+		hint = constraint.Small
 	}
-	if size != 0 {
-		// Where an int is as wide as a pointer, this is often all that tells them apart.
-		g.state(statement{to, numeric(ir.NoSign, size), false}, size != 4 || g.word != 4 || n == 1 || n == -1)
+	// Where an int is as wide as a pointer, a constant is often all that tells them apart.
+	isProof := size == 4 && g.word == 4 && n != 1 && n != -1
+	if isProof {
+		g.state(statement{to, constraint.Num32, false}, false)
+	}
+	if size != 0 && (!isProof || hint != constraint.Num32) {
+		g.state(statement{to, hint, false}, true)
 	}
 }
 

@@ -23,8 +23,9 @@ type program struct {
 	out  *constraint.Program
 	word uint8
 	// pointerTo holds the atom of a pointer to each built-in scalar, which scanf needs.
-	pointerTo map[constraint.Atom]constraint.Atom
-	names     map[string]bool
+	pointerTo   map[constraint.Atom]constraint.Atom
+	socketAtoms map[int64]constraint.Atom // by address family
+	names       map[string]bool
 }
 
 // Generate returns the constraints of a program. Its procedures are the functions, then the
@@ -33,6 +34,7 @@ func Generate(ctx context.Context, code *flow.Program, pool parallel.Pool) (*con
 	p := &program{Program: code, word: uint8(code.Machine.PointerSize), names: map[string]bool{},
 		out: &constraint.Program{Target: code.Image.Target, Lattice: constraint.NewLattice()}}
 	p.internAtoms()
+	p.internSocketAtoms()
 	p.declareClasses()
 	p.declareProcedures()
 	generators := parallel.PerWorker[generator](pool)

@@ -10,6 +10,7 @@ import (
 type index struct {
 	unit           flow.Value
 	factor, offset int64
+	row            int64 // the larger factor, if it is a sum of two units, as in 20*y + x
 }
 
 func (x index) stride(scale int64) int32 {
@@ -38,7 +39,7 @@ func (g *generator) scaled(v flow.Value, depth int) index {
 		if by < -maxOffset || by > maxOffset || x.factor > maxOffset || x.offset > maxOffset {
 			return plain
 		}
-		return index{x.unit, x.factor * by, x.offset * by}
+		return index{x.unit, x.factor * by, x.offset * by, min(max(x.row*by, 0), maxOffset)}
 	}
 	second := func() index {
 		if n.Attr&flow.Immediate != 0 && n.Op != ir.Lea {
@@ -81,9 +82,9 @@ func (g *generator) scaled(v flow.Value, depth int) index {
 			b.offset += n.Imm
 		}
 		if a.unit == b.unit || a.factor == 0 || b.factor == 0 {
-			return index{max(a.unit, b.unit), a.factor + b.factor, a.offset + b.offset}
+			return index{max(a.unit, b.unit), a.factor + b.factor, a.offset + b.offset, max(a.row, b.row)}
 		}
-		return index{v, graph.GCD(a.factor, b.factor), a.offset + b.offset}
+		return index{v, graph.GCD(a.factor, b.factor), a.offset + b.offset, min(max(a.factor, b.factor, a.row, b.row), maxOffset)}
 	case flow.Phi:
 		// A counter that starts at a constant and goes up in steps.
 		var start, step int64

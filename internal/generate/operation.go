@@ -23,6 +23,7 @@ func (g *generator) operation(v flow.Value, n *flow.Node) {
 		g.condition(n)
 	case ir.Test:
 		g.usedAs(n.A, n.Size, numeric(ir.NoSign, n.Size), true)
+		g.masks(n)
 		return
 	}
 	if g.forms[v].root != v {
@@ -92,6 +93,7 @@ func (g *generator) operation(v flow.Value, n *flow.Node) {
 			g.flowInto(n.A, size, g.variable(v))
 			return
 		}
+		g.masks(n)
 		// Pointers are tagged, aligned, hashed and xored too.
 		weak := size == g.word
 		g.arithmetic(n, ir.NoSign, weak)
@@ -129,6 +131,13 @@ func (g *generator) operation(v flow.Value, n *flow.Node) {
 func (g *generator) arithmetic(n *flow.Node, sign ir.Sign, weak bool) {
 	g.usedAs(n.A, n.Size, numeric(sign, n.Size), weak)
 	g.usedAs(n.B, n.Size, numeric(sign, n.Size), weak)
+}
+
+// masks hints that the operand of a bitwise operation is a set of flags.
+func (g *generator) masks(n *flow.Node) {
+	if x := g.narrowed(n.A, n.Size); x.root > 0 && n.A != n.B {
+		g.state(statement{g.variable(x.root), constraint.Mask, false}, true)
+	}
 }
 
 // indexes says that whatever was folded into a stride is an integer.

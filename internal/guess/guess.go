@@ -3,13 +3,17 @@
 //
 //   - A question is one such choice, with the answers yes and no.
 //   - A feature is one aspect of the evidence. It sorts each case into one of a few levels.
-//   - A weight is what one level of one feature adds to the odds of yes.
+//   - A term is a feature, or a pair of features, with a weight for each level or pair of levels.
+//     The weights of all terms add up to the odds of yes.
 //
-// The weights are in weights.txt, which "score fit" in bench writes. They are integers, so that
+// The terms are in weights.txt, which "score fit" in bench writes. Weights are integers, so that
 // every machine gives the same answers.
 package guess
 
-import "math/bits"
+import (
+	"cmp"
+	"slices"
+)
 
 // Odds is the natural logarithm of the odds of yes, in hundredths. It is 0 for an even chance.
 type Odds int32
@@ -22,93 +26,101 @@ type Question[T any] struct {
 
 // Feature is one aspect of the evidence.
 type Feature[T any] struct {
-	Name  string
-	Level func(*T) int // from 0 to MaxLevel
+	Scale
+	Level func(*T) int // it is clamped to 0..NumLevels-1
 }
 
-// MaxLevel is the highest level of a feature.
-const MaxLevel = 255
+// Scale is the name of a feature, and what its levels are.
+type Scale struct {
+	Name    string
+	Ordered bool // they are amounts, so that neighbours should have similar weights
+}
+
+// Amount returns a feature whose levels are ordered.
+func Amount[T any](name string, level func(*T) int) Feature[T] {
+	return Feature[T]{Scale{name, true}, level}
+}
+
+// Kind returns a feature whose levels have no order.
+func Kind[T any](name string, level func(*T) int) Feature[T] {
+	return Feature[T]{Scale{name, false}, level}
+}
+
+// The limits of a question.
+const (
+	NumLevels   = 16
+	MaxFeatures = 48
+)
+
+// Levels holds the level of each feature of one case.
+type Levels [MaxFeatures]uint8
 
 // Context is what a run guesses with.
 type Context struct {
-	Weights *Weights // nil for the built-in ones
-	Log     *Log     // nil if nobody will ask for reasons
+	Weights Weights // nil for the built-in ones
+	// Observe, if it is set, is told of each guess. Several workers may call it at once.
+	Observe func(Record)
+}
+
+// Form is a question with its terms, whatever the type of its evidence.
+type Form struct {
+	Question string
+	Features []Scale
+	terms    []boundTerm
+}
+
+// boundTerm is a term with the indexes of its features. One with a single feature has it twice.
+type boundTerm struct {
+	*Term
+	first, second uint8
+}
+
+func (t boundTerm) weight(levels *Levels) Odds {
+	if t.First == "" {
+		return Odds(t.Weights[0][levels[t.second]])
+	}
+	return Odds(t.Weights[levels[t.first]][levels[t.second]])
 }
 
 // Guesser answers one question. Several workers may use it at once.
 type Guesser[T any] struct {
+	Form
 	features []Feature[T]
-	weights  [][]Odds // by feature and level
-	form     *Form
-	log      *Log
+	observe  func(Record)
 }
 
-// In prepares to answer a question in a context.
+// In prepares to answer a question in a context. It ignores terms of features that the question lacks.
 func (q *Question[T]) In(c Context) *Guesser[T] {
 	if c.Weights == nil {
 		c.Weights = Builtin()
 	}
-	g := &Guesser[T]{features: q.Features, form: &Form{Question: q.Name}, log: c.Log}
+	g := &Guesser[T]{Form: Form{Question: q.Name}, features: q.Features, observe: c.Observe}
 	for _, f := range q.Features {
-		g.weights = append(g.weights, c.Weights.Of(q.Name, f.Name))
-		g.form.Features = append(g.form.Features, f.Name)
+		g.Features = append(g.Features, f.Scale)
 	}
-	g.form.weights = g.weights
+	indexOf := func(name string) int {
+		return slices.IndexFunc(g.Features, func(s Scale) bool { return s.Name == name })
+	}
+	for _, t := range c.Weights[q.Name] {
+		first, second := indexOf(cmp.Or(t.First, t.Second)), indexOf(t.Second)
+		if first >= 0 && second >= 0 {
+			g.terms = append(g.terms, boundTerm{t, uint8(first), uint8(second)})
+		}
+	}
 	return g
 }
 
 // Odds weighs the evidence on a subject.
 func (g *Guesser[T]) Odds(about Subject, evidence *T) (odds Odds) {
-	var levels []uint8
+	var levels Levels
 	for i := range g.features {
-		level := min(max(g.features[i].Level(evidence), 0), MaxLevel)
-		odds += weightAt(g.weights[i], level)
-		if g.log != nil {
-			levels = append(levels, uint8(level))
-		}
+		levels[i] = uint8(min(max(g.features[i].Level(evidence), 0), NumLevels-1))
 	}
-	if g.log != nil {
-		g.log.add(Record{Form: g.form, About: about, Levels: levels, Odds: odds})
+	for _, t := range g.terms {
+		odds += t.weight(&levels)
+	}
+	if g.observe != nil {
+		g.observe(Record{&g.Form, about, levels, odds})
 	}
 	return odds
-}
-
-// weightAt is 0 for a level that the corpus never showed.
-func weightAt(weights []Odds, level int) Odds {
-	if level < len(weights) {
-		return weights[level]
-	}
-	return 0
-}
-
-// Magnitude sorts a count into the levels 0, 1, 2 to 3, 4 to 7 and so on, up to level top.
-func Magnitude[N ~int | ~int32 | ~int64 | ~uint8 | ~uint16](n N, top int) int {
-	return min(bits.Len64(uint64(max(n, 0))), top)
-}
-
-// Shares is the number of levels that Share has.
-const Shares = 8
-
-// Share sorts a fraction into levels: 0 if the whole is 0, 1 for none of it, 7 for all of it, and
-// fifths in between.
-func Share[N ~int | ~int32](part, whole N) int {
-	switch {
-	case whole <= 0:
-		return 0
-	case part <= 0:
-		return 1
-	case part >= whole:
-		return Shares - 1
-	}
-	return 2 + 5*int(part)/int(whole)
-}
-
-// Flags is the level of a feature that is a few yes-or-no facts together.
-func Flags(facts ...bool) (level int) {
-	for i, holds := range facts {
-		if holds {
-			level |= 1 << i
-		}
-	}
-	return level
 }

@@ -1,8 +1,7 @@
 package guess
 
 import (
-	"cmp"
-	_ "embed"
+	_ "embed" // for the weights
 	"fmt"
 	"maps"
 	"slices"
@@ -11,18 +10,20 @@ import (
 	"sync"
 )
 
-// Weights holds the weight of each level of each feature. The zero value has none.
-type Weights struct {
-	rows map[rowName][]Odds
-}
+// Weights holds the terms of each question, by its name.
+type Weights map[string][]*Term
 
-type rowName struct{ question, feature string }
+// Term weighs the levels of two features. With no First it weighs Second alone, by its first row.
+type Term struct {
+	First, Second string
+	Weights       [NumLevels][NumLevels]int16
+}
 
 //go:embed weights.txt
 var builtinText string
 
 // Builtin returns the weights that were fitted to the whole corpus. Do not change them.
-var Builtin = sync.OnceValue(func() *Weights {
+var Builtin = sync.OnceValue(func() Weights {
 	w, err := Parse(builtinText)
 	if err != nil {
 		panic(err) // a test reads the file
@@ -30,57 +31,75 @@ var Builtin = sync.OnceValue(func() *Weights {
 	return w
 })
 
-// Of returns the weights of a feature, by level.
-func (w *Weights) Of(question, feature string) []Odds { return w.rows[rowName{question, feature}] }
-
-// Set replaces the weights of a feature.
-func (w *Weights) Set(question, feature string, weights []Odds) {
-	if w.rows == nil {
-		w.rows = map[rowName][]Odds{}
-	}
-	w.rows[rowName{question, feature}] = weights
-}
-
 const heading = `# Written by "score fit"; see bench/README.md. Do not edit.
 # A line is a question, a feature, and the weight of each level: hundredths of the logarithm of the odds of yes.
+# A pair of features has a row of weights for each level of the first.
 `
 
+const pairSeparator, rowSeparator = " & ", " /"
+
 // String is the text that Parse reads.
-func (w *Weights) String() string {
-	text := []byte(heading)
-	byName := func(a, b rowName) int {
-		return cmp.Or(cmp.Compare(a.question, b.question), cmp.Compare(a.feature, b.feature))
-	}
-	for _, name := range slices.SortedFunc(maps.Keys(w.rows), byName) {
-		text = fmt.Appendf(text, "%s: %s:", name.question, name.feature)
-		for _, weight := range w.rows[name] {
-			text = fmt.Appendf(text, " %d", weight)
+func (w Weights) String() string {
+	var text strings.Builder
+	text.WriteString(heading)
+	for _, question := range slices.Sorted(maps.Keys(w)) {
+		for _, t := range w[question] {
+			fmt.Fprintf(&text, "%s: %s:%s\n", question, strings.TrimPrefix(t.First+pairSeparator+t.Second, pairSeparator), t.rows())
 		}
-		text = append(text, '\n')
 	}
-	return string(text)
+	return text.String()
+}
+
+// rows spells the weights, without the zeros at the end of each row or the empty rows at the end.
+func (t *Term) rows() (text string) {
+	for _, row := range t.Weights {
+		used := row[:]
+		for len(used) > 0 && used[len(used)-1] == 0 {
+			used = used[:len(used)-1]
+		}
+		for _, weight := range used {
+			text += fmt.Sprint(" ", weight)
+		}
+		text += rowSeparator
+	}
+	return strings.TrimRight(text, rowSeparator)
 }
 
 // Parse reads a file of weights.
-func Parse(text string) (*Weights, error) {
-	w := &Weights{}
+func Parse(text string) (Weights, error) {
+	w := Weights{}
 	for line := range strings.Lines(text) {
 		if strings.HasPrefix(line, "#") {
 			continue
 		}
 		parts := strings.Split(line, ":")
 		if len(parts) != 3 {
-			return nil, fmt.Errorf("%q is not QUESTION: FEATURE: WEIGHTS", line)
+			return nil, fmt.Errorf("%q is not QUESTION: FEATURES: WEIGHTS", line)
 		}
-		var weights []Odds
-		for word := range strings.FieldsSeq(parts[2]) {
-			n, err := strconv.ParseInt(word, 10, 16)
-			if err != nil {
-				return nil, err
-			}
-			weights = append(weights, Odds(n))
+		t := &Term{Second: strings.TrimSpace(parts[1])}
+		if first, second, isPair := strings.Cut(t.Second, pairSeparator); isPair {
+			t.First, t.Second = first, second
 		}
-		w.Set(parts[0], strings.TrimSpace(parts[1]), weights)
+		if err := t.parseRows(parts[2]); err != nil {
+			return nil, fmt.Errorf("%q: %w", line, err)
+		}
+		w[parts[0]] = append(w[parts[0]], t)
 	}
 	return w, nil
+}
+
+func (t *Term) parseRows(text string) error {
+	for i, row := range strings.Split(text, rowSeparator) {
+		for j, word := range strings.Fields(row) {
+			weight, err := strconv.ParseInt(word, 10, 16)
+			if err != nil {
+				return err
+			}
+			if i >= NumLevels || j >= NumLevels {
+				return fmt.Errorf("a feature has at most %d levels", NumLevels)
+			}
+			t.Weights[i][j] = int16(weight)
+		}
+	}
+	return nil
 }

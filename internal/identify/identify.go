@@ -23,6 +23,8 @@ type Options struct {
 	Pool     parallel.Pool
 	Guesses  guess.Context
 	History  bool // record which policy made each merge
+	// Start, if it is set, is shown the graph before any policy runs.
+	Start func(*graph.Graph)
 }
 
 // Identify runs the policies on the sketches of a program.
@@ -32,6 +34,9 @@ func Identify(ctx context.Context, p *sketch.Program, o Options) (*graph.Graph, 
 		return nil, err
 	}
 	g.Guesses = o.Guesses
+	if o.Start != nil {
+		o.Start(g)
+	}
 	policy.Run(g, o.Policies)
 	return g, g.Err()
 }

@@ -51,7 +51,7 @@ const (
 	FloatOp // Dst = floating-point arithmetic on A and, unless they are None, B and C
 	ToFloat // Dst = the From-byte integer A, by Sign, as a float; with Attr Float, A is a float
 	ToInt   // Dst = the From-byte float A as an integer, by Sign
-	Clobber // Dst = something unknown, computed from A and B unless they are None; all are pairs of floats if From is 4
+	Clobber // Dst = something unknown, computed from A and B unless they are None; all are pairs of floats if From is 4, and of ints with Attr Wide
 	Jump    // go to A, or to Imm if A is None
 	Branch  // go to Imm if Cond holds of Flags, else on to the next Inst
 	Call    // call A, or Imm if A is None; pushing the return address is not shown

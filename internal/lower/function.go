@@ -8,6 +8,7 @@ import (
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/cxx"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 	"github.com/retyper/retyper/internal/sketch"
 )
@@ -40,17 +41,20 @@ func (l *lowerer) addTypes(index int, f *ctype.Function) (isDeclared bool) {
 	known := own.Declared
 	if known != nil {
 		t := *known.Type.Underlying()
-		t.Params, f.Type = slices.Clone(t.Params), &t
+		t.Params, f.Type, f.ReturnConfidence = slices.Clone(t.Params), &t, cmp.Or(known.ReturnConfidence, ctype.High) // an earlier result keeps its doubts
+		for i := range t.Params {
+			t.Params[i].Confidence = cmp.Or(t.Params[i].Confidence, ctype.High)
+		}
 		for i := range min(len(t.Params), len(proc.Ins)) {
 			t.Params[i].Location = proc.Ins[i].Location
 			// A library calls this function, and does not care what it makes of a void *, such as the self of a Python method.
 			isEntryPoint := proc.Kind == constraint.Defined && proc.Symbol != ""
 			if u := t.Params[i].Type; isEntryPoint && u.Kind == ctype.Pointer && u.Elem.Kind == ctype.Void && i < len(own.Ins) {
-				t.Params[i].Type = l.parameter(own.Ins[i], "")
+				t.Params[i].Type, t.Params[i].Confidence = l.parameter(own.Ins[i], ""), ctype.Medium
 			}
 		}
 	} else {
-		f.Type = l.signature(proc, own)
+		f.Type, f.ReturnConfidence = l.signature(index)
 	}
 	if known != nil && len(known.Locals) > 0 { // an earlier result lists them
 		f.Locals = slices.Clone(known.Locals)
@@ -60,8 +64,23 @@ func (l *lowerer) addTypes(index int, f *ctype.Function) (isDeclared bool) {
 	return known != nil
 }
 
-func (l *lowerer) signature(proc *sketch.Procedure, own *graph.Procedure) *ctype.Type {
+// signature returns the type of a function that nothing declares, and the confidence in its result.
+func (l *lowerer) signature(index int) (*ctype.Type, ctype.Confidence) {
+	proc, own := &l.Sketches.Procedures[index], &l.Procedures[index]
 	t := &ctype.Type{Kind: ctype.Func, Variadic: proc.Variadic, Elem: l.void, Params: slices.Grow([]ctype.Param(nil), len(own.Ins))}
+	l.views = l.ViewsOf(int32(index), l.views)
+	rate := func(position int, formals []sketch.Formal, o outcome, spelling string) ctype.Confidence {
+		if l.spelledType(spelling) != nil {
+			return ctype.High
+		}
+		if i := max(position, 0); i < len(formals) {
+			o.view = l.views[formals[i].Node]
+		} else if o.role == ofParameter {
+			o.role = ofUnreadParameter
+		}
+		o.use = l.resultUses[index]
+		return l.confidence(guess.Subject{Place: int32(index), Offset: int32(position)}, o.formal.Place, o)
+	}
 	for i, in := range own.Ins {
 		var declared constraint.Formal
 		if i < len(proc.Ins) {
@@ -69,16 +88,20 @@ func (l *lowerer) signature(proc *sketch.Procedure, own *graph.Procedure) *ctype
 		} else if extra := i - len(proc.Ins); extra < len(own.Extra) {
 			declared = own.Extra[extra]
 		}
-		t.Params = append(t.Params, ctype.Param{Name: declared.Name, Location: declared.Location, Type: l.parameter(in, declared.Type)})
+		l.margin = settled
+		param := ctype.Param{Name: declared.Name, Location: declared.Location, Type: l.parameter(in, declared.Type)}
+		param.Confidence = rate(i, proc.Parameters, outcome{Type: param.Type, role: ofParameter, formal: in}, declared.Type)
+		t.Params = append(t.Params, param)
 	}
-	if len(own.Outs) > 0 {
-		spelling := ""
-		if len(proc.Outs) > 0 {
+	var out graph.Formal
+	var spelling string
+	if l.margin = settled; l.hasResult(index) {
+		if out = own.Outs[0]; len(proc.Outs) > 0 {
 			spelling = proc.Outs[0].Type
 		}
-		t.Elem = l.result(own.Outs[0], spelling)
+		t.Elem = l.result(out, spelling)
 	}
-	return t
+	return t, rate(-1, proc.Results, outcome{Type: t.Elem, role: ofResult, formal: out}, spelling)
 }
 
 // parameter is the type of a parameter. If a C++ name spells it, inference adds only tags.
@@ -133,6 +156,10 @@ func (l *lowerer) locals(proc *sketch.Procedure, own *graph.Procedure) (list []c
 		local := ctype.Local{Name: hexName("local_", -int64(offset)), Offset: int64(offset), Type: t}
 		if offset >= 0 {
 			local.Name = hexName("arg_", local.Offset)
+		}
+		if n := len(list); n > 0 && l.continuesBuffer(&list[n-1], &local) {
+			list[n-1].Type = arrayOf(list[n-1].Type.Elem, list[n-1].Type.Count+t.Count)
+			return
 		}
 		if n := len(list); n > 0 && list[n-1].Offset == local.Offset {
 			local.Name += fmt.Sprint("_", n)

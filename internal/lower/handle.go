@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/retyper/retyper/internal/ctype"
@@ -31,7 +32,7 @@ func (l *lowerer) findHandles() map[*ctype.Type]*ctype.Type {
 
 // replaceHandles puts those structs in place of the declared ones. A profile's types must not
 // change, so the program gets copies of all that it reaches.
-func replaceHandles(p *ctype.Program, handles map[*ctype.Type]*ctype.Type) {
+func (l *lowerer) replaceHandles(p *ctype.Program, handles map[*ctype.Type]*ctype.Type) {
 	if len(handles) == 0 {
 		return
 	}
@@ -47,4 +48,7 @@ func replaceHandles(p *ctype.Program, handles map[*ctype.Type]*ctype.Type) {
 		}
 		return copies[t]
 	}))
+	for id, t := range l.targets {
+		l.targets[id] = cmp.Or(copies[t], t)
+	}
 }

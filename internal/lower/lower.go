@@ -9,6 +9,7 @@ import (
 	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/ctype"
 	"github.com/retyper/retyper/internal/ctype/link"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 	"github.com/retyper/retyper/internal/identify/policy"
 )
@@ -27,26 +28,45 @@ type lowerer struct {
 	userGlobals map[string]bool
 	userStructs map[string]*ctype.Type // those with fields
 
-	void      *ctype.Type
-	scalars   map[scalarKey]*ctype.Type
-	pointers  map[pointerKey]*ctype.Type
-	callbacks map[graph.PlaceID]*ctype.Type
-	vtables   map[graph.ClassID]*ctype.Type
+	numberGuessers
+	memberGuessers
+	isMeant    *guess.Guesser[result]
+	isExact    [len(exactQuestions)]*guess.Guesser[outcome]
+	outcome    outcome
+	views      []graph.View
+	resultUses []resultUse // by procedure
+	isStruct   *guess.Guesser[pointee]
+	candidate  candidate
+	habits     habits
+	number     number     // what is being asked about
+	margin     guess.Odds // of the closest guess behind the type that is being made
 
-	forms    []form        // by layout
-	targets  []*ctype.Type // by layout
-	states   []state       // by layout
-	unfilled []graph.LayoutID
-	records  int // that have been given a name
-	nesting  int // of the structs being filled
+	void       *ctype.Type
+	scalars    map[scalarKey]*ctype.Type
+	pointers   map[pointerKey]*ctype.Type
+	callbacks  map[graph.PlaceID]*ctype.Type
+	beginnings map[beginningKey]*ctype.Type
+	vtables    map[graph.ClassID]*ctype.Type
+
+	referrers []referrers   // by layout
+	forms     []form        // by layout
+	targets   []*ctype.Type // by layout
+	states    []state       // by layout
+	unfilled  []graph.LayoutID
+	records   int // that have been given a name
+	nesting   int // of the structs being filled
 }
 
 // Lower returns the C types of a graph.
 func Lower(g *graph.Graph, policies policy.Set) (*Result, error) {
 	l := &lowerer{Graph: g, policies: policies, void: &ctype.Type{Kind: ctype.Void},
 		scalars: map[scalarKey]*ctype.Type{}, pointers: map[pointerKey]*ctype.Type{},
-		callbacks: map[graph.PlaceID]*ctype.Type{}, vtables: map[graph.ClassID]*ctype.Type{},
+		beginnings: map[beginningKey]*ctype.Type{}, callbacks: map[graph.PlaceID]*ctype.Type{}, vtables: map[graph.ClassID]*ctype.Type{},
 		forms: make([]form, g.NumLayouts()), targets: make([]*ctype.Type, g.NumLayouts()), states: make([]state, g.NumLayouts())}
+	l.memberGuessers, l.isStruct = newMemberGuessers(g.Guesses), structQuestion.In(g.Guesses)
+	l.isMeant, l.isExact = resultQuestion.In(g.Guesses), newExactGuessers(g.Guesses)
+	l.referrers, l.resultUses = findReferrers(g), findResultUses(g)
+	l.numberGuessers, l.habits = newNumberGuessers(g.Guesses), findHabits(g)
 	l.listUserDeclarations()
 	functions := make([]*ctype.Function, len(g.Procedures))
 	g.Scan(len(l.forms), func(id int) { l.forms[id] = l.formOf(graph.LayoutID(id)) })
@@ -76,10 +96,11 @@ func Lower(g *graph.Graph, policies policy.Set) (*Result, error) {
 		}
 	}
 	l.addClasses(out)
+	l.addDerivedStructs(out)
 	for i := 0; i < len(l.unfilled); i++ {
 		l.fill(l.unfilled[i])
 	}
-	replaceHandles(out, handles)
+	l.replaceHandles(out, handles)
 	return &Result{out, functions, isDeclared, l.targets}, g.Err()
 }
 

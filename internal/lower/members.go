@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 	"github.com/retyper/retyper/internal/identify/policy"
 )
@@ -12,11 +13,19 @@ import (
 // member is a field of a layout or of one of its parts, or else a whole part.
 type member struct {
 	graph.Field
-	embedded     graph.LayoutID // instead of a place
-	alternatives []alternative  // of other classes, which make it a union
-	support      int
-	isBuffer     bool // it is the element of what is only an array of bytes
+	embedded         graph.LayoutID // instead of a place
+	alternatives     []alternative  // of other classes, which make it a union
+	support          int
+	isBuffer         bool  // it is the element of what is only an array of bytes
+	isBytes, isFlags bool  // instead of a place: it is so many bytes, or an unsigned int
+	covered          int32 // by a call that is given its address
+	inPart           bool  // it was found through a pointer into the layout
+	rivals           rivals
+	odds             guess.Odds // that it is a field
 }
+
+// rivals describes the fields that have lost their bytes to a member.
+type rivals struct{ wider, narrower, sure, shifted bool }
 
 // Support beats any number of accesses.
 const (
@@ -28,7 +37,7 @@ const (
 // becomes a member of its own.
 func (l *lowerer) members(id graph.LayoutID, flat bool) []member {
 	layout := l.Layout(id)
-	c := collector{lowerer: l, limit: layout.Size, flat: flat, found: make([]member, 0, len(layout.Fields))}
+	c := collector{lowerer: l, limit: layout.Size, stride: layout.Stride, flat: flat, isBase: layout.IsBase, found: make([]member, 0, len(layout.Fields))}
 	c.collect(id, graph.Part{}, 0)
 	if len(c.found) < 2 && !slices.ContainsFunc(c.found, func(m member) bool { return m.Mixed() }) {
 		return c.found
@@ -61,11 +70,16 @@ func (l *lowerer) members(id graph.LayoutID, flat bool) []member {
 // absorb keeps what is useful of a field that has lost its bytes to a member.
 func (l *lowerer) absorb(winner, loser *member, trustOneAccess bool) {
 	const oneIn = 8 // of the winner's accesses
+	if r := &winner.rivals; loser.Size != winner.Size || loser.Offset != winner.Offset {
+		r.wider, r.narrower = r.wider || loser.Size > winner.Size, r.narrower || loser.Size < winner.Size
+		r.sure, r.shifted = r.sure || loser.Sure(), r.shifted || loser.Size == winner.Size
+	}
 	if winner.Offset != loser.Offset || winner.Place == 0 || loser.Place == 0 {
 		return
 	}
 	if winner.Size == loser.Size {
-		winner.Stride = cmp.Or(winner.Stride, loser.Stride)
+		winner.Stride, winner.covered = cmp.Or(winner.Stride, loser.Stride), max(winner.covered, loser.covered)
+		winner.Shape = cmp.Or(winner.Shape, loser.Shape)
 		return
 	}
 	isNarrowerNumber := loser.Size >= 4 && loser.Size < winner.Size
@@ -79,9 +93,10 @@ func (l *lowerer) absorb(winner, loser *member, trustOneAccess bool) {
 // collector lists the fields that compete for the bytes of one layout.
 type collector struct {
 	*lowerer
-	limit int32 // the layout's size, past which its parts add nothing; 0 if not known
-	flat  bool
-	found []member
+	limit        int32 // the layout's size, past which its parts add nothing; 0 if not known
+	stride       int32 // of the layout, or 0
+	flat, isBase bool
+	found        []member
 }
 
 // maxPartDepth is how far parts of parts add their fields.
@@ -91,15 +106,22 @@ const maxPartDepth = 2
 func (c *collector) collect(id graph.LayoutID, at graph.Part, depth int) {
 	layout := c.Layout(id)
 	for i := layout.From(0); i < len(layout.Fields); i++ {
-		m := member{Field: layout.Fields[i], support: support(&layout.Fields[i]) - depth}
+		m := member{Field: layout.Fields[i], support: support(&layout.Fields[i]) - depth, inPart: depth > 0}
 		if m.Declared != nil && (depth > 0 || layout.Reach() > m.Size) {
 			c.keepOnlyFamily(&m)
 		}
+		if depth > 0 && m.Offset == 0 && layout.IsPlain() && m.Size == 1 {
+			m.covered = layout.AtLeast
+		}
 		m.Offset += at.Offset
-		if depth > 0 && (layout.IsArray || at.Stride != 0) {
+		isOuterIndex := c.stride > 1 && m.Stride == c.stride // it steps from one of the outermost structs to the next
+		if depth > 0 && (layout.IsArray || at.Stride != 0) && !isOuterIndex {
 			m.Stride = graph.CommonStride(layout.Stride, at.Stride)
 		}
-		if depth == 0 || c.limit == 0 || m.Offset < c.limit {
+		if c.isBase {
+			m.Stride = 0 // that is a derived struct's, or a false merge's
+		}
+		if depth == 0 && !c.isBase || c.limit == 0 || m.Offset < c.limit {
 			c.found = append(c.found, m)
 		}
 	}

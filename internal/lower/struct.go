@@ -1,9 +1,11 @@
 package lower
 
 import (
+	"cmp"
+
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
-	"github.com/retyper/retyper/internal/identify/policy"
 )
 
 // fill gives the struct of a layout its fields.
@@ -19,11 +21,13 @@ func (l *lowerer) fill(id graph.LayoutID) {
 		t.Size = int64(layout.Stride)
 	}
 	var end, align int64 = 0, 1
-	for members := l.members(id, false); len(members) > 0; {
+	for members := l.weighMembers(id, l.members(id, false)); len(members) > 0; {
 		m, covered := members[0], 1
 		if offset := int64(m.Offset); offset >= end {
-			field := ctype.Field{Name: hexName("field_", offset), Offset: offset, Type: l.memberType(m, 0)}
-			if field.Type.Size > 0 {
+			if fields, n := l.bitFields(layout, members); n > 0 {
+				covered, align = n, max(align, fields[0].Type.Size)
+				t.Fields, end = append(t.Fields, fields...), offset+fields[0].Type.Size
+			} else if field := l.field(id, &m); field.Type.Size > 0 {
 				align = max(align, l.alignment(field.Type, offset))
 				field.Type, covered = l.withElements(field.Type, members, layout, t.Size)
 				t.Fields, end = append(t.Fields, field), offset+field.Type.Size
@@ -37,6 +41,18 @@ func (l *lowerer) fill(id graph.LayoutID) {
 	l.finishClass(id)
 	l.nesting--
 	l.states[id] = finished
+}
+
+// field returns a member as a field, with the confidence in it.
+func (l *lowerer) field(id graph.LayoutID, m *member) ctype.Field {
+	outer := l.margin
+	defer func() { l.margin = outer }()
+	l.margin = max(cmp.Or(m.odds, settled), 0)
+	f := ctype.Field{Name: hexName("field_", int64(m.Offset)), Offset: int64(m.Offset), Type: l.memberType(*m, 0), Confidence: ctype.High}
+	if m.Declared == nil {
+		f.Confidence = l.confidence(guess.Subject{Layout: int32(id), Offset: m.Offset, Size: m.Size}, m.Place, outcome{Type: f.Type, role: ofField, field: m})
+	}
+	return f
 }
 
 // alignment is that of a field's type, unless its offset shows the struct to be packed.
@@ -57,6 +73,10 @@ func (l *lowerer) memberType(m member, depth int) *ctype.Type {
 		return m.Declared
 	case m.embedded != 0:
 		return l.targets[m.embedded]
+	case m.isBytes:
+		return arrayOf(l.scalar(scalarKey{kind: ctype.Int, size: 1, sign: ctype.Unsigned}), int64(m.Size))
+	case m.isFlags:
+		return l.scalar(scalarKey{kind: ctype.Int, size: m.Size, sign: ctype.Unsigned})
 	}
 	t := l.fieldValue(m, m.Place, graph.NoTrait, depth)
 	if t.Kind == ctype.Bool && m.isBuffer { // code stores a 0 or a 1 in most buffers
@@ -87,69 +107,13 @@ func (l *lowerer) fieldValue(m member, id graph.PlaceID, class graph.Trait, dept
 	return l.typeOfClass(id, class, p.Tags, depth)
 }
 
-// InlineArrays has to guess the length, unless the constraints give it.
-//
-//	s->counts[i]++;
-var InlineArrays = &policy.Policy{
-	Name:  "inline-arrays",
-	Doc:   "An indexed field is an array that runs up to the next field that cannot be one of its elements.",
-	Stage: policy.Lower,
-}
-
-// withElements turns the type of the first member into an array if it is one. It returns how many
-// members that covers. Size is that of the struct, or 0.
-func (l *lowerer) withElements(first *ctype.Type, members []member, layout *graph.Layout, size int64) (t *ctype.Type, covered int) {
-	m := members[0]
-	if m.Count > 1 {
-		return arrayOf(first, min(int64(m.Count), graph.MaxSize/first.Size+1)), 1
-	}
-	// In an array of structs, the index of the whole applies to every field.
-	hasOwnIndex := m.Stride != 0 && (!layout.IsArray || m.Stride > 1 && m.Stride < layout.Stride)
-	if !hasOwnIndex || m.Count == 1 || !l.uses(InlineArrays) {
-		return first, 1
-	}
-	element, stride, covered := first, max(int64(m.Stride), first.Size), 1
-	if stride > first.Size {
-		element, covered = l.elementStruct(first, members, stride)
-	}
-	end := int64(members[covered-1].End())
-	for ; covered < len(members); covered++ {
-		next := members[covered]
-		if !l.isElement(m, next, stride) || int64(next.Offset) > end+stride {
-			size = int64(next.Offset)
-			break
-		}
-		end = int64(next.End())
-	}
-	count := (max(size, end) - int64(m.Offset)) / stride
-	switch {
-	case count > 1 || size == 0:
-		return arrayOf(element, max(count, 1)), covered
-	case element.Size > size-int64(m.Offset):
-		return first, covered
-	}
-	return element, covered
-}
-
-// elementStruct makes a struct of the members within one stride of the first, as for s->points[i].y.
-func (l *lowerer) elementStruct(first *ctype.Type, members []member, stride int64) (t *ctype.Type, covered int) {
-	t = &ctype.Type{Kind: ctype.Struct, Name: l.recordName("struct"), Size: stride, Fields: []ctype.Field{{Name: "field_0", Type: first}}}
-	start := members[0].Offset
-	for covered = 1; covered < len(members) && int64(members[covered].End()-start) <= stride; covered++ {
-		offset := int64(members[covered].Offset - start)
-		if field := l.memberType(members[covered], 1); offset+field.Size <= stride {
-			t.Fields = append(t.Fields, ctype.Field{Name: hexName("field_", offset), Offset: offset, Type: field})
+// addDerivedStructs lists the structs that functions cast a base to, which no signature need reach.
+// One that a single function shows a single field of is not worth a name.
+func (l *lowerer) addDerivedStructs(out *ctype.Program) {
+	for id := range graph.LayoutID(l.NumLayouts()) {
+		layout := l.Layout(id)
+		if layout.Base != 0 && l.IsRepresentative(id) && !layout.OnStack && l.forms[id].isRecord && len(layout.Fields)+int(layout.Views) > 1 {
+			out.Types = append(out.Types, l.record(id))
 		}
 	}
-	return t, covered
-}
-
-// isElement reports whether a later member can be an element of the array that begins with another.
-func (l *lowerer) isElement(first, next member, stride int64) bool {
-	isAligned := next.Size == first.Size && int64(next.Offset-first.Offset)%stride == 0
-	if !isAligned || next.Place == 0 || first.Place == 0 || l.Place(next.Place).Clashes(l.Place(first.Place)) {
-		return false
-	}
-	hasUsesOfItsOwn := next.Stride == 0 && next.Size > 1 && next.Typed > 0
-	return !hasUsesOfItsOwn || l.Find(next.Place) == l.Find(first.Place)
 }

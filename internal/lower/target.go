@@ -1,9 +1,11 @@
 package lower
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/retyper/retyper/internal/ctype"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 	"github.com/retyper/retyper/internal/identify/policy"
 )
@@ -23,57 +25,53 @@ const (
 type form struct {
 	isRecord bool
 	scalar   *member
+	margin   guess.Odds // by which it is that, and by which its scalar has its type
+	doubtful uint8      // the level of the share of its members that are unsure, or that have rivals
 }
 
 func (l *lowerer) formOf(id graph.LayoutID) form {
-	if !l.IsRepresentative(id) || l.Layout(id).IsEmpty() {
+	layout := l.Layout(id)
+	if !l.IsRepresentative(id) || layout.IsEmpty() {
 		return form{}
 	}
-	if first := l.firstCharacter(l.Layout(id)); first != nil {
-		return form{scalar: &member{Field: *first, isBuffer: true}}
-	}
 	members := l.members(id, true)
-	if len(members) > 0 && l.isScalar(l.Layout(id), members) {
-		layout := l.Layout(id)
-		members[0].isBuffer = len(members) > 1 || layout.IsArray || layout.AtLeast > 1 || len(layout.Parts) > 0 || members[0].Stride != 0
-		return form{scalar: &members[0]}
+	if len(members) == 0 {
+		return form{}
 	}
-	return form{isRecord: len(members) > 0}
-}
-
-// TextBuffers sees through the wide accesses of an inlined strcpy or memcmp.
-//
-//	if (s[0] == '-' && s[1] == '-' && !memcmp(s + 2, "help", 4))
-var TextBuffers = &policy.Policy{
-	Name:  "text-buffers",
-	Doc:   "What is read by bytes from its start, and far less in wider units, is an array of bytes.",
-	Stage: policy.Lower,
-}
-
-// firstCharacter returns the first byte of a layout that is such an array, and otherwise nil.
-func (l *lowerer) firstCharacter(layout *graph.Layout) (first *graph.Field) {
-	const bytesPerNumber, bytesPerPointer = 2, 8 // accesses that it takes to outweigh one
-	if layout.IsNamed() || layout.HasDeclared || layout.Widest == 1 {
-		return nil
+	isScalar, odds := l.isScalar(layout, members), guess.Odds(settled)
+	if l.mayBeEither(id, members) {
+		odds = l.isStruct.Odds(guess.Subject{Layout: int32(id)}, l.pointeeOf(id, members, isScalar))
+		// The look of a layout stands unless the odds are clearly against it, or say that it is text.
+		const clearly = 100
+		mayBeText := !isScalar && elementOf(members).Size == 1
+		isScalar = isScalar && odds < clearly || odds <= -clearly || mayBeText && odds <= 0
 	}
-	balance := 0
-	for i := range layout.Fields {
-		switch f := &layout.Fields[i]; {
-		case f.Size == 1:
-			balance += int(f.Typed)
-			if first == nil && f.Offset >= 0 {
-				first = f
-			}
-		case f.Tally[graph.Pointer] > 0:
-			balance -= bytesPerPointer * int(f.Typed)
-		default:
-			balance -= bytesPerNumber * int(f.Typed)
+	if !isScalar {
+		doubtful := 0
+		for i := range members {
+			doubtful += guess.Flags(!members[i].Sure() || members[i].rivals.sure || members[i].Polymorphic || members[i].Mixed())
 		}
+		return form{isRecord: true, margin: odds, doubtful: uint8(guess.Share(doubtful, len(members)))}
 	}
-	if first == nil || first.Offset >= graph.TextStart || first.Typed == 0 || balance < 0 || !l.uses(TextBuffers) {
-		return nil
+	element := elementOf(members)
+	element.isBuffer = len(members) > 1 || layout.IsArray || layout.AtLeast > 1 || len(layout.Parts) > 0 || element.Stride != 0
+	return form{scalar: &element, margin: max(odds, -odds)}
+}
+
+// elementOf returns what an array with some members holds: their common size, or else bytes.
+func elementOf(members []member) member {
+	if len(members) == 1 {
+		return members[0]
 	}
-	return first
+	sure := slices.DeleteFunc(slices.Clone(members), func(m member) bool { return !m.Sure() })
+	differs := func(m member) bool { return m.Size != sure[0].Size || m.Offset%m.Size != 0 }
+	if len(sure) > 0 && !slices.ContainsFunc(sure, differs) {
+		return sure[0]
+	}
+	if i := slices.IndexFunc(members, func(m member) bool { return m.Size == 1 }); i >= 0 {
+		return members[i]
+	}
+	return member{Field: graph.Field{Size: 1}, isFlags: true}
 }
 
 // PlainPointers goes against the sketch, where *p is the field at offset 0 like any other.
@@ -86,7 +84,7 @@ var PlainPointers = &policy.Policy{
 // isScalar reports whether the members of a layout are one scalar, or an array of it.
 func (l *lowerer) isScalar(layout *graph.Layout, members []member) bool {
 	first := members[0]
-	if first.Offset != 0 && first.Size > 1 || first.Count > 1 {
+	if first.Offset != 0 && first.Size > 1 || first.Count > 1 || first.Shape.ReplacesBits() && !layout.IsPlain() {
 		return false
 	}
 	if len(members) == 1 && first.Offset == 0 {
@@ -127,9 +125,12 @@ func (l *lowerer) target(id graph.LayoutID, depth int) *ctype.Type {
 		return l.record(id)
 	}
 	l.states[id] = opening
+	outer := l.margin
+	l.margin = form.margin
 	if t := l.memberType(*form.scalar, depth+1); l.targets[id] == nil {
 		l.targets[id], l.states[id] = t, finished
 	}
+	l.forms[id].margin, l.margin = max(l.margin, 1), outer
 	return l.targets[id]
 }
 

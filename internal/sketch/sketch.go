@@ -46,6 +46,7 @@ type Procedure struct {
 	Values   []Value
 	Evidence []Evidence
 	Extents  []Extent
+	Shapes   []Shape
 
 	Parameters, Results []Formal
 	Locals              []Local
@@ -163,6 +164,15 @@ type Extent struct {
 	Node         NodeID
 	Size, Stride int32 // an allocation of Size bytes, or else of elements of Stride bytes
 	AtLeast      bool  // a call covers Size bytes, and there may be more
+}
+
+// Shape says that a field holds a bit-field, or else that it lies in an array.
+type Shape struct {
+	Field        int32 // an index into Procedure.Fields
+	First, Width int32 // of the bits, from the lowest
+	Written      bool  // the bits are replaced, and not only read
+	Signed       bool
+	Bytes, Row   int32 // of the whole array and of one row; either may be 0
 }
 
 // Formal is a parameter or a result. Its bounds are its own, without those of its copies.

@@ -28,7 +28,7 @@ func (s *system) startWriting(member int) {
 	s.proc, s.firstNode = s.program.Procedures[s.members[member]], s.first[member]
 	o := &s.out
 	*o = sketch.Procedure{Header: headerOf(s.proc), Callees: o.Callees[:0], Nodes: append(o.Nodes[:0], sketch.Node{}),
-		Fields: o.Fields[:0], Values: o.Values[:0], Evidence: o.Evidence[:0], Extents: o.Extents[:0],
+		Fields: o.Fields[:0], Values: o.Values[:0], Evidence: o.Evidence[:0], Extents: o.Extents[:0], Shapes: o.Shapes[:0],
 		Parameters: o.Parameters[:0], Results: o.Results[:0], Locals: o.Locals[:0],
 		Meets: o.Meets[:0], Actuals: o.Actuals[:0], Accessors: o.Accessors[:0],
 		Globals: o.Globals[:0], References: o.References[:0],
@@ -112,7 +112,7 @@ func (w *writer) finishWriting() sketch.Procedure {
 	o.Nodes = kept
 	renumber(o, w.numbers)
 	return sketch.Procedure{Header: o.Header, Callees: exactly(o.Callees), Nodes: exactly(o.Nodes),
-		Fields: exactly(o.Fields), Values: exactly(o.Values), Evidence: exactly(o.Evidence), Extents: exactly(o.Extents),
+		Fields: exactly(o.Fields), Values: exactly(o.Values), Evidence: exactly(o.Evidence), Extents: exactly(o.Extents), Shapes: exactly(o.Shapes),
 		Parameters: exactly(o.Parameters), Results: exactly(o.Results), Locals: exactly(o.Locals),
 		Meets: exactly(o.Meets), Actuals: exactly(o.Actuals), Accessors: exactly(o.Accessors),
 		Globals: exactly(o.Globals), References: exactly(o.References),

@@ -43,6 +43,8 @@ func (s *system) writeShared(member int) sketch.Procedure {
 		case constraint.Extent:
 			base, _, _ := s.dereference(c.Left)
 			s.out.Extents = append(s.out.Extents, sketch.Extent{Node: base, Size: c.Offset, Stride: c.Stride, AtLeast: c.Weak})
+		case constraint.Bits, constraint.Array:
+			s.writeShape(c)
 		case constraint.Subtype:
 			if s.terms[c.Right].element != int32(i+1) {
 				s.writeSubtype(c)
@@ -62,6 +64,9 @@ func (s *system) writeShared(member int) sketch.Procedure {
 func (w *writer) survey() {
 	w.terms = graph.Zeroed(w.terms, len(w.proc.Terms))
 	for i, c := range w.proc.Constraints {
+		if c.Kind.IsShape() {
+			continue
+		}
 		for _, id := range c.Operands() {
 			use := &w.terms[id]
 			if use.typed+use.weak == 0 {
@@ -216,6 +221,18 @@ func (s *system) writeField(id constraint.TermID) {
 		s.out.Fields = append(s.out.Fields, f)
 	}
 	use.field = int32(len(s.out.Fields))
+}
+
+func (w *writer) writeShape(c *constraint.Constraint) {
+	shape := sketch.Shape{Field: w.terms[c.Left].field - 1}
+	if c.Kind == constraint.Bits {
+		shape.First, shape.Width, shape.Signed, shape.Written = c.Offset, max(c.Stride, -c.Stride), c.Stride < 0, !c.Weak
+	} else {
+		shape.Bytes, shape.Row = c.Offset, c.Stride
+	}
+	if shape.Field >= 0 {
+		w.out.Shapes = append(w.out.Shapes, shape)
+	}
 }
 
 func (s *system) writeSubtype(c *constraint.Constraint) {

@@ -184,7 +184,8 @@ func (g *Graph) fitField(a, b *Field, offset int32) Fit {
 	narrowMayBeLane := !narrow.Sure() && (mayBeInteger || narrow.Size >= 4)
 	isLowHalf := offset == 0 && narrow.Size == 4 && a.Stride == 0 && b.Stride == 0
 	castToInt := isLowHalf && mayBeInteger && wide.Tally[Integer] > 0
-	if !wide.Sure() || narrowMayBeLane || castToInt {
+	areBitFields := wide.Shape.HasBits() && narrow.Shape.HasBits()
+	if !wide.Sure() || narrowMayBeLane || castToInt || areBitFields {
 		return Overlap
 	}
 	return Conflict

@@ -12,6 +12,7 @@ type Field struct {
 	Count        int32 // its elements, if the constraints give their number
 	Place        PlaceID
 	Declared     *ctype.Type // instead of a place
+	Shape        *Shape      // or nil
 
 	// Values are loaded from it or stored in it, and are not yet one with Place. They are joined
 	// only once the layout has most of its views, because only then does it show whether they agree.
@@ -53,7 +54,7 @@ func (f *Field) addAccesses(other *Field) {
 	for class, n := range other.Tally {
 		f.Tally[class] = addCounts(f.Tally[class], n)
 	}
-	f.Polymorphic = f.Polymorphic || other.Polymorphic
+	f.Polymorphic, f.Shape = f.Polymorphic || other.Polymorphic, f.Shape.and(other.Shape)
 }
 
 // addValues takes over a list of values. The shorter list is the one that is copied.

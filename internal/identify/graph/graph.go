@@ -40,6 +40,8 @@ type Graph struct {
 	Cause   string
 	Site    PlaceID
 	History *History
+	// Group is the places whose join a policy is weighing, for an observer of Guesses.
+	Group   []PlaceID
 	Guesses guess.Context
 
 	places     []Place // place 0 is none
@@ -75,6 +77,7 @@ type Formal struct {
 	Written      bool // the function or a callee writes through it; for a result, a caller does
 	Stored       bool // the function, or a setter that it calls, keeps it in a field or a global
 	Escapes      bool // it is passed to a function that is not known
+	Guessed      bool // a guess has given it a pointee that no value brings
 }
 
 // PlaceOf returns the place that one of the procedure's sketch nodes started as.

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"math"
 	"slices"
 
 	"github.com/retyper/retyper/internal/ctype"
@@ -16,18 +17,22 @@ type Layout struct {
 
 	Class   ClassID     // 0 unless it is a C++ class
 	Handle  *ctype.Type // nil unless it is a struct that the user declares without its fields
+	Base    LayoutID    // the base that it was split from, or 0
 	Size    int32       // of its allocation, or 0
 	AtLeast int32       // bytes that some call covers
 	Stride  int32       // it may be one of an array of this stride, or 0
 	Widest  int32       // the size of its widest field
 	Views   int32       // the views that it was merged from, less one
 	Calls   int32       // the calls that pass it
+	Supply  Supply
+
+	CutLevel uint8 // the level of the odds that it really ends earlier, plus one; 0 if nobody asked
 
 	IsArray     bool // its fields are those of one element, and lie within the stride
 	IsBase      bool // it is the header of a family of structs, and Size is where that ends
 	OnStack     bool // it is a stack variable, and so far nothing else
 	HasDeclared bool // one of its fields is a declared struct
-	Scalars     bool // a prototype says that it holds scalars
+	Scalars     bool // a prototype or a caller shows that it holds scalars
 	InDeclared  bool // it has the type of a field of a declared struct
 	Contained   bool // it begins somewhere inside another
 	Passed      bool // it crosses a call
@@ -115,6 +120,9 @@ func (l *Layout) IsPlain() bool {
 		return false
 	}
 	if n := len(l.Fields); n > 0 {
+		if l.Fields[0].Shape.ReplacesBits() && l.Fields[0].Stride == 0 && !l.IsArray {
+			return false
+		}
 		if l.Widest == 1 && l.Fields[0].Offset < TextStart {
 			return true
 		}
@@ -147,3 +155,20 @@ func (g *Graph) IsRepresentative(id LayoutID) bool { return g.layoutSets.isRoot(
 
 // Layout returns what is known of a layout. The pointer lasts until the next NewLayout.
 func (g *Graph) Layout(id LayoutID) *Layout { return &g.layouts[g.FindLayout(id)] }
+
+// Supply sums up the objects that reach the pointers to a layout, by any number of calls.
+type Supply struct {
+	Room     int32 // the least room that one of them has, or 0
+	Bounded  uint8 // those whose room is known: stack variables and globals
+	Interior uint8 // those that lie inside another struct
+}
+
+// Add counts the objects of another supply too. A room that cannot hold so many bytes was measured
+// wrongly, as when a pointer to a field splits a stack variable in two.
+func (s *Supply) Add(other Supply, needed int32) {
+	add := func(a, b uint8) uint8 { return uint8(min(int(a)+int(b), math.MaxUint8)) }
+	s.Bounded, s.Interior = add(s.Bounded, other.Bounded), add(s.Interior, other.Interior)
+	if s.Room < max(needed, 1) || other.Room >= max(needed, 1) && other.Room < s.Room {
+		s.Room = other.Room
+	}
+}

@@ -98,6 +98,7 @@ func (g *Graph) loadNodes(procedure int, layout LayoutID) {
 			}
 			g.Apply(id, &m, Implied)
 		}
+		p.Clues = boundClues(g.OfUpper(n.Upper), SignedAbove) | boundClues(g.OfLower(n.Lower), SignedBelow)
 		switch n.Class {
 		case sketch.Pointer:
 			p.Vote(Pointer, Hint)
@@ -107,6 +108,7 @@ func (g *Graph) loadNodes(procedure int, layout LayoutID) {
 	}
 	own.Ins, own.Outs = g.loadFormals(own, proc.Parameters), g.loadFormals(own, proc.Results)
 	markStored(proc, own)
+	g.markRoles(proc, own)
 	for _, a := range proc.Indirect {
 		g.Apply(own.PlaceOf(a.Function), g.OfAtom(constraint.Code), Proof)
 	}
@@ -138,6 +140,21 @@ func (g *Graph) loadFormals(own *Procedure, formals []sketch.Formal) []Formal {
 		list[i] = Formal{Place: own.PlaceOf(f.Node), Lower: f.Lower, Upper: f.Upper, Written: g.OfUpper(f.Upper).Flags&Written != 0}
 	}
 	return list
+}
+
+func (g *Graph) markRoles(proc *sketch.Procedure, own *Procedure) {
+	for i, f := range own.Ins {
+		g.places[f.Place].Clues |= IsParameter
+		if p := &g.places[f.Place]; i > 0 && p.Class() == Integer && p.Size >= 4 {
+			g.places[own.Ins[i-1].Place].Clues |= BesideCount
+		}
+	}
+	for _, f := range own.Outs {
+		g.places[f.Place].Clues |= IsResult
+	}
+	for i := range proc.Fields {
+		g.places[own.PlaceOf(proc.Fields[i].Node)].Clues |= IsStored
+	}
 }
 
 func markStored(proc *sketch.Procedure, own *Procedure) {
@@ -183,6 +200,7 @@ func (g *Graph) loadEvidence(procedure int) {
 func (g *Graph) loadAtom(id PlaceID, e *sketch.Evidence) {
 	m := g.OfAtom(e.Atom)
 	g.Apply(id, m, weightOf(e))
+	g.Place(id).Clues |= cluesOf(e, m)
 	if e.Atom == constraint.Pointer && e.Weight == sketch.FromImport {
 		g.Place(id).Flags |= Generic
 	}

@@ -15,12 +15,20 @@ const maxOffset = 1 << 28
 func (g *Graph) loadFields(procedure int) {
 	proc, own := &g.Sketches.Procedures[procedure], &g.Procedures[procedure]
 	values := g.valuesByField(proc, own)
+	var shapes map[int32]*Shape // by field
+	for i, s := range proc.Shapes {
+		if shapes == nil {
+			shapes = map[int32]*Shape{}
+		}
+		shapes[s.Field] = shapes[s.Field].and(shapeOf(&proc.Shapes[i], proc.Fields[s.Field].Size))
+	}
 	for i := range proc.Fields {
 		from := &proc.Fields[i]
 		f, ok := g.newField(proc, from, own.PlaceOf(from.Node))
 		if !ok {
 			continue
 		}
+		f.Shape = shapes[int32(i)]
 		f.addValues(values[i])
 		g.tally(&f)
 		base := &g.places[own.PlaceOf(from.Base)]

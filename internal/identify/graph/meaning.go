@@ -15,6 +15,7 @@ import (
 type Meaning struct {
 	Traits   Traits
 	Flags    Flags
+	Clues    Clues
 	Size     int32
 	Name     constraint.Atom // a typedef, for Graph.TypeNamed
 	Tags     TagSet
@@ -92,6 +93,8 @@ var builtinMeanings = map[constraint.Atom]Meaning{
 	constraint.Read:     {Flags: Read},
 	constraint.Literal:  {Flags: Literal},
 	constraint.Bit:      {Traits: 1 << Bit},
+	constraint.Small:    {Traits: 1 << Integer},
+	constraint.Large:    {Traits: 1 << Integer},
 	constraint.Negative: {Traits: 1 << Signed},
 }
 
@@ -114,6 +117,7 @@ func (g *Graph) findMeanings() {
 		} else if parents := lattice.Parents(a); !isBuiltin && len(parents) > 0 && parents[0] < a {
 			m = g.ofAtom[parents[0]]
 		}
+		m.Clues = atomClues[a]
 		if intHasNoWidth && (a == constraint.Int || a == constraint.Uint) {
 			m.Size = 0
 		}
@@ -183,7 +187,7 @@ func (g *Graph) ofBound(cache *atomic.Pointer[Meaning], b sketch.Bound, upper bo
 	m := new(Meaning)
 	var names []constraint.Atom
 	for _, a := range atoms {
-		if a == constraint.Negative { // a mere hint where it arises, and less than that elsewhere
+		if m.Clues |= g.ofAtom[a].Clues; a == constraint.Negative { // a mere hint where it arises, and less than that elsewhere
 			continue
 		}
 		x := g.ofAtom[a]

@@ -102,6 +102,8 @@ func (g *Graph) Merge(a, b LayoutID) {
 	if !x.IsEmpty() && !y.IsEmpty() {
 		x.Views++
 	}
+	x.Supply.Add(y.Supply, max(x.Reach(), y.Reach()))
+	x.Base = cmp.Or(x.Base, y.Base)
 	x.IsBase, x.Handle = x.IsBase || y.IsBase, cmp.Or(x.Handle, y.Handle)
 	x.Class, x.Calls = max(x.Class, y.Class), x.Calls+y.Calls
 	x.Size, x.AtLeast, x.Stride = max(x.Size, y.Size), max(x.AtLeast, y.AtLeast), CommonStride(x.Stride, y.Stride)

@@ -69,6 +69,7 @@ type Place struct {
 	Size      int32           // 0 if not known
 	Name      constraint.Atom // the typedef with the most votes, or 0
 	Tags      TagSet
+	Clues     Clues
 	Votes     [NoTrait]uint16
 	NameVotes uint16
 	Proven    Traits // the classes that there is proof of
@@ -208,6 +209,7 @@ func (g *Graph) JoinPlaces(a, b PlaceID) {
 	} else {
 		x.Proven |= y.Proven
 	}
+	x.Clues |= y.Clues
 	x.Flags, x.Tags = x.Flags|y.Flags, g.joinTags(x.Tags, y.Tags)
 	for t := range x.Votes {
 		x.Votes[t] = addCounts(x.Votes[t], y.Votes[t])

@@ -19,6 +19,7 @@ type Signature struct {
 // SignatureSlot is one parameter or the result of a signature.
 type SignatureSlot struct {
 	Members []PlaceID // the formals of the functions, and the actuals of the calls
+	Passed  int       // the members that are actuals
 	Place   PlaceID   // the one whose type is shown; 0 if there are no members
 }
 
@@ -52,17 +53,19 @@ func (g *Graph) FindSignatures() (list []*Signature) {
 	}
 	for _, a := range g.Indirect {
 		s := of(a.Function)
-		s.add(a.Slot, a.Place)
+		if slot := s.add(a.Slot, a.Place); slot != nil {
+			slot.Passed++
+		}
 		s.ResultUsed = s.ResultUsed || a.Slot.Result
 	}
 	return list
 }
 
-func (s *Signature) add(slot sketch.Slot, id PlaceID) {
+func (s *Signature) add(slot sketch.Slot, id PlaceID) *SignatureSlot {
 	to := &s.Out
 	if !slot.Result {
 		if slot.Index < 0 || slot.Index >= sketch.MaxFormals {
-			return
+			return nil
 		}
 		for len(s.Ins) <= int(slot.Index) {
 			s.Ins = append(s.Ins, SignatureSlot{})
@@ -71,4 +74,5 @@ func (s *Signature) add(slot sketch.Slot, id PlaceID) {
 	}
 	to.Members = append(to.Members, id)
 	to.Place = to.Members[0]
+	return to
 }

@@ -133,6 +133,7 @@ func (r *run) rolledStride(l *graph.Layout, stride int32) int32 {
 		return stride
 	}
 	var size, spacing int32
+	hasFirst := false
 	for i := range l.Fields {
 		f := &l.Fields[i]
 		if f.Typed == 0 {
@@ -141,9 +142,9 @@ func (r *run) rolledStride(l *graph.Layout, stride int32) int32 {
 		if size != 0 && f.Size != size || f.Size > 2 && f.Classes() != 1<<graph.Float {
 			return stride
 		}
-		size, spacing = f.Size, numbers.GCD(spacing, f.Offset)
+		size, spacing, hasFirst = f.Size, numbers.GCD(spacing, f.Offset), hasFirst || f.Offset%stride == 0
 	}
-	if size == 0 || stride%size != 0 || spacing%size != 0 {
+	if size == 0 || size > 2 && !hasFirst || stride%size != 0 || spacing%size != 0 {
 		return stride
 	}
 	if len(l.Parts) > 0 && size > 1 {

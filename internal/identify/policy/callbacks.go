@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
@@ -61,7 +62,7 @@ var UnusedParameters = &Policy{
 }
 
 func addUnusedParameters(r *run) {
-	usual := r.usualLocations()
+	usual, question := r.usualLocations(), parameterQuestion.In(r.Guesses)
 	models := map[*graph.Signature][]constraint.Formal{}
 	for _, ref := range r.References {
 		s, proc, own := r.Signatures[r.Find(ref.Place)], &r.Sketches.Procedures[ref.Procedure], &r.Procedures[ref.Procedure]
@@ -75,14 +76,16 @@ func addUnusedParameters(r *run) {
 		model, known := models[s]
 		if !known {
 			model = r.locationsOf(s, usual)
-			model = model[:min(len(model), r.believedParameters(s))]
 			models[s] = model
 		}
 		sameLocation := func(a, b constraint.Formal) bool { return a.Location == b.Location }
 		if len(model) < len(proc.Ins) || !slices.EqualFunc(proc.Ins, model[:len(proc.Ins)], sameLocation) {
 			continue
 		}
-		for i := len(own.Ins); i < len(model); i++ {
+		for i := len(own.Ins); i < min(len(model), len(s.Ins)) && s.Ins[i].Place != 0; i++ {
+			if evidence := r.nextParameter(s, ref.Procedure, i); question.Odds(guess.Subject{Place: ref.Procedure, Offset: int32(i)}, &evidence) <= 0 {
+				break
+			}
 			own.Ins = append(own.Ins, graph.Formal{Place: s.Ins[i].Place})
 			own.Extra = append(own.Extra, constraint.Formal{Location: model[i].Location})
 		}
@@ -120,20 +123,39 @@ func (r *run) locationsOf(s *graph.Signature, usual []constraint.Formal) []const
 	return usual
 }
 
-// believedParameters counts the parameters that enough of a signature has. Calls count for less than
-// functions, because a register that is left over from earlier looks like one more argument.
-func (r *run) believedParameters(s *graph.Signature) (n int) {
-	const oneInFunctions, oneInMembers = 4, 2
-	for ; n < len(s.Ins) && s.Ins[n].Place != 0; n++ {
-		reading := 0
-		for _, f := range s.Functions {
-			if len(r.Sketches.Procedures[f].Ins) > n {
-				reading++
-			}
-		}
-		if oneInFunctions*reading < len(s.Functions) && oneInMembers*len(s.Ins[n].Members) < len(s.Ins[0].Members) {
-			break
-		}
-	}
-	return n
+// nextParameter is the evidence on whether a callback has one more parameter than it reads.
+type nextParameter struct {
+	index, own         int // of that parameter, and the number that it reads
+	functions, reading int // some of the functions behind the same pointer, and those of them that read it
+	near, nearReading  int // the same for those next to it in the file
+	exactly            int // functions that read it and no more
+	calls, passing     int // indirect calls, and those that seem to pass it
+	class              graph.Trait
+	word               int32
 }
+
+func (r *run) nextParameter(s *graph.Signature, procedure int32, index int) nextParameter {
+	const sampled, near = 32, 3
+	p := nextParameter{index: index, own: len(r.Sketches.Procedures[procedure].Ins), class: r.Place(s.Ins[index].Place).Class(), word: r.Word}
+	p.calls, p.passing = s.Ins[0].Passed, s.Ins[index].Passed
+	at, _ := slices.BinarySearch(s.Functions, procedure)
+	for i := max(at-sampled, 0); i < min(at+sampled, len(s.Functions)); i++ {
+		n, isNear := len(r.Sketches.Procedures[s.Functions[i]].Ins), i != at && max(i-at, at-i) <= near
+		p.functions, p.reading, p.exactly = p.functions+1, p.reading+guess.Flags(n > index), p.exactly+guess.Flags(n == index+1)
+		p.near, p.nearReading = p.near+guess.Flags(isNear), p.nearReading+guess.Flags(isNear && n > index)
+	}
+	return p
+}
+
+// parameterQuestion has a procedure for the Place of its subject, and the parameter's index for the Offset.
+var parameterQuestion = guess.Question[nextParameter]{Name: "callback has another parameter", Features: []guess.Feature[nextParameter]{
+	guess.Amount("position", func(p *nextParameter) int { return min(p.index, 6) }),
+	guess.Amount("unread parameters before it", func(p *nextParameter) int { return min(p.index-p.own, 3) }),
+	guess.Amount("functions behind the pointer", func(p *nextParameter) int { return guess.Magnitude(p.functions, 7) }),
+	guess.Amount("functions that read it", func(p *nextParameter) int { return guess.Share(p.reading, p.functions) }),
+	guess.Amount("neighbours that read it", func(p *nextParameter) int { return guess.Share(p.nearReading, p.near) }),
+	guess.Amount("functions that end with it", func(p *nextParameter) int { return guess.Share(p.exactly, p.reading) }),
+	guess.Amount("calls", func(p *nextParameter) int { return guess.Magnitude(p.calls, 4) }),
+	guess.Amount("calls that pass it", func(p *nextParameter) int { return guess.Share(p.passing, max(p.calls, p.passing)) }),
+	guess.Kind("class", func(p *nextParameter) int { return int(min(p.class, graph.NumClasses)) + 4*guess.Flags(p.word == 4) }),
+}}

@@ -101,7 +101,8 @@ func (r *run) bindStructs(open []graph.Binding, least int) []graph.Binding {
 func (r *run) bind(b graph.Binding) {
 	b.Actuals = r.holdBackStack(b.Formal, r.upcast(b.Actuals), b.Kind)
 	own := r.LayoutOf(b.Formal)
-	isPrefix := r.Layout(own).Handle == nil && r.isCommonPrefix(own, b.Actuals)
+	summary := r.summarise(own, b.Actuals)
+	isPrefix := r.Layout(own).Handle == nil && summary.agreement < graph.NearlyAll && r.uses(CommonPrefix)
 	l := r.Layout(own)
 	if own != 0 && b.Kind != graph.Phi {
 		l.Passed, l.Calls = true, l.Calls+int32(len(b.Actuals))
@@ -116,12 +117,15 @@ func (r *run) bind(b graph.Binding) {
 			r.join(b.Formal, a)
 		case r.isReusedSlot(outer, inner):
 			r.KeepApart(b.Formal, a)
+		case r.isDowncastAt(a, inner) && b.Kind == graph.Call:
+			r.derive(inner, outer)
+			r.KeepApart(b.Formal, a)
 		case isLonger && r.Compare(inner, outer, 0).Conflicts == 0:
 			r.AddPart(outer, graph.Part{Layout: inner})
 			r.Place(a).Vote(graph.Pointer, graph.Implied)
 		case isPrefix && !isLonger && r.pass < weakPass:
 			r.undecided = append(r.undecided, graph.Link{A: b.Formal, B: a})
-		case isLonger || !r.join(b.Formal, a):
+		case isLonger || !r.joinBy(link{Link: graph.Link{A: b.Formal, B: a}, binding: summary, isPhi: b.Kind == graph.Phi}):
 			r.KeepApart(b.Formal, a)
 		}
 	}

@@ -167,14 +167,18 @@ var Downcasts = &Policy{
 const maxDowncasts = 3
 
 func undoDowncasts(r *run) {
-	isBase := func(id graph.PlaceID) bool { return r.Target(id).IsBase }
 	for range maxDowncasts {
 		downcasts := graph.Collect(r.Graph, len(r.done), func(list []graph.Link, i int) []graph.Link {
 			b := &r.done[i]
-			if own := r.Target(b.Formal); own.IsEmpty() || own.OnStack || own.IsBase || own.IsNamed() {
+			if own := r.Target(b.Formal); own.IsEmpty() || own.OnStack || own.IsNamed() {
 				return list
 			}
-			j := slices.IndexFunc(b.Actuals, isBase)
+			j, size := -1, r.Target(b.Formal).Reach()
+			for k, a := range b.Actuals {
+				if l := r.Target(a); l.IsBase && (l.Size < size || j < 0 && !r.Target(b.Formal).IsBase) {
+					j, size = k, l.Size
+				}
+			}
 			if j < 0 || r.Compare(r.LayoutOf(b.Actuals[j]), r.LayoutOf(b.Formal), 0).Conflicts > 0 {
 				return list
 			}
@@ -187,4 +191,14 @@ func undoDowncasts(r *run) {
 			r.Place(link.A).Layout = r.LayoutOf(link.B)
 		}
 	}
+}
+
+// baseOf returns the shortest base that a layout begins with, or 0.
+func (r *run) baseOf(l *graph.Layout) (base graph.LayoutID) {
+	for _, p := range l.Parts {
+		if inner := r.Layout(p.Layout); p.Offset == 0 && inner.IsBase && inner != l && (base == 0 || inner.Size < r.Layout(base).Size) {
+			base = r.FindLayout(p.Layout)
+		}
+	}
+	return base
 }

@@ -3,6 +3,7 @@ package policy
 import (
 	"slices"
 
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
@@ -93,9 +94,11 @@ func (r *run) settleLayout(id graph.LayoutID) {
 // maxApart is how many values of other types a field remembers.
 const maxApart = 24
 
-// fieldAgreement is the share of views, in percent, that makes the pointers in a field one type.
-// It is less than for a parameter, because every cast of the field's value is a stray view.
-const fieldAgreement = 72
+// Shares of the views of a field's pointers that agree, in percent. Every cast of its value is a stray view.
+const (
+	fieldAgreement = 72 // makes pointers to scalars one type
+	leastAgreement = 50 // makes it worth asking whether pointers to structs are
+)
 
 // settleField joins what it can of the places of a field. It returns those that stay apart, the
 // best supported first.
@@ -112,7 +115,7 @@ func (r *run) settleField(f *graph.Field, places []graph.PlaceID) (apart []graph
 			group, polymorphic = r.settlePointers(f, r.upcast(group))
 			apart = append(apart, group...)
 		default:
-			apart = append(apart, r.joinToFirst(group)...)
+			apart = append(apart, r.joinToFirst(group, false)...)
 		}
 	}
 	unknown := groups[graph.NumClasses]
@@ -141,10 +144,10 @@ func (r *run) groupByClass(f *graph.Field, places []graph.PlaceID) (groups [grap
 }
 
 // joinToFirst joins places with the first of them, and returns that one and those that it refuses.
-func (r *run) joinToFirst(places []graph.PlaceID) []graph.PlaceID {
+func (r *run) joinToFirst(places []graph.PlaceID, isSure bool) []graph.PlaceID {
 	apart := places[:1]
 	for _, id := range places[1:] {
-		if !r.join(apart[0], id) && len(apart) < maxApart {
+		if !r.joinBy(link{Link: graph.Link{A: apart[0], B: id}, isSure: isSure}) && len(apart) < maxApart {
 			apart = append(apart, id)
 		}
 	}
@@ -154,11 +157,19 @@ func (r *run) joinToFirst(places []graph.PlaceID) []graph.PlaceID {
 func (r *run) settlePointers(f *graph.Field, pointers []graph.PlaceID) (apart []graph.PlaceID, polymorphic bool) {
 	layouts, _ := r.Targets(pointers)
 	seed, share := r.Consensus(layouts)
-	// The pointers in a union with numbers are as likely to be of several types.
-	isSuspect := f.Mixed() || f.Polymorphic
-	polymorphic = share < fieldAgreement || isSuspect && share < graph.NearlyAll
+	polymorphic = share < fieldAgreement
+	// What a link points to is a link too, even if it is only the head of a list.
+	const linkFields = 2
+	isOwner := func(id graph.LayoutID) bool { return r.hasField(id, f) }
+	isLink := share == graph.Unanimous && slices.ContainsFunc(layouts[:min(len(layouts), maxCompared)], isOwner)
+	if isAnyStruct := len(layouts) > 0 && !r.Layout(layouts[0]).IsPlain(); isAnyStruct && share >= leastAgreement && len(pointers) > 1 {
+		// The pointers in a union with numbers are as likely to be of several types.
+		source := inField + guess.Flags(f.Mixed() || f.Polymorphic)
+		polymorphic = !isLink && !r.haveOneType(r.valuesAreOne, f.Place, pointers, layouts, group{source: source, agreement: share})
+	}
 	if polymorphic {
 		r.mergePlainlyAlike(layouts)
+		r.mergeFirstField(layouts)
 	}
 	slices.Sort(pointers)
 	sortDescending(r, pointers, r.knownFields)
@@ -168,7 +179,13 @@ func (r *run) settlePointers(f *graph.Field, pointers []graph.PlaceID) (apart []
 	if i := slices.IndexFunc(pointers, func(id graph.PlaceID) bool { return r.LayoutOf(id) == seed }); seed != 0 && i > 0 {
 		pointers[0], pointers[i] = pointers[i], pointers[0]
 	}
-	return r.joinToFirst(pointers), false
+	return r.joinToFirst(pointers, isLink && len(r.Layout(seed).Fields) <= linkFields), false
+}
+
+// hasField reports whether a field is one of a layout's own.
+func (r *run) hasField(id graph.LayoutID, f *graph.Field) bool {
+	i, found := r.Layout(id).Search(f)
+	return found && r.Find(r.Layout(id).Fields[i].Place) == r.Find(f.Place)
 }
 
 // mergePlainlyAlike merges those of the layouts behind a void * that have many fields in common
@@ -189,30 +206,18 @@ func (r *run) mergePlainlyAlike(layouts []graph.LayoutID) {
 	}
 }
 
-// PrevailingPointee prefers a struct that is mostly right to void *.
-var PrevailingPointee = &Policy{
-	Name:   "prevailing-pointee",
-	Doc:    "A field whose pointers disagree shows the struct that most of many uses agree on.",
-	Passes: finalPass,
-	Run:    showPrevailingPointees,
-}
-
-func showPrevailingPointees(r *run) {
-	const majority, manyViews = 55, 6
-	r.eachLayout(func(id graph.LayoutID) {
-		fields := r.Layout(id).Fields
-		for i := range fields {
-			f := &fields[i]
-			if !f.Polymorphic || f.Mixed() {
-				continue
-			}
-			r.places = r.PlacesOf(f, r.places)
-			layouts, _ := r.Targets(r.places)
-			seed, share := r.Consensus(layouts)
-			if share >= majority && r.Layout(seed).Views >= manyViews {
-				f.Place = r.places[slices.IndexFunc(r.places, func(p graph.PlaceID) bool { return r.LayoutOf(p) == seed })]
-				f.Polymorphic = false
-			}
-		}
-	})
+// mergeFirstField gives the only struct among some layouts the first field that it lacks, where a
+// lone pointer is read through another load of the same member.
+//
+//	show(v->pair->head); show(v->pair->tail);
+func (r *run) mergeFirstField(layouts []graph.LayoutID) {
+	isStruct := func(id graph.LayoutID) bool { return !r.Layout(id).IsPlain() }
+	isPointer := func(id graph.LayoutID) bool {
+		l := r.Layout(id)
+		return l.IsPlain() && !l.IsArray && len(l.Fields) == 1 && l.Fields[0].Size == r.Word && l.Views == 0
+	}
+	i, j := slices.IndexFunc(layouts, isStruct), slices.IndexFunc(layouts, isPointer)
+	if i >= 0 && j >= 0 && !slices.ContainsFunc(layouts[i+1:], isStruct) && len(r.Layout(layouts[i]).Between(0, r.Word)) == 0 {
+		r.unite(layouts[i], layouts[j])
+	}
 }

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/retyper/retyper/internal/constraint"
 	"github.com/retyper/retyper/internal/identify/graph"
+	"github.com/retyper/retyper/internal/sketch"
 )
 
 // GenericParameters types what a function only stores, frees or passes on.
@@ -17,7 +19,24 @@ var GenericParameters = &Policy{
 	Run:    bindGenericParameters,
 }
 
+// findExits notes the formals of unknown imports, and those that only go on through a function
+// pointer. A free of the program's own is often one.
+func (r *run) findExits() {
+	r.leavesProgram = map[graph.PlaceID]bool{}
+	for i, own := range r.Procedures {
+		proc := &r.Sketches.Procedures[i]
+		for j, f := range own.Ins {
+			isPassed := func(a sketch.IndirectActual) bool { return a.Node == proc.Parameters[j].Node }
+			isWrapper := len(own.Ins) == 1 && len(proc.Parameters) == 1 && !f.Stored && slices.ContainsFunc(proc.Indirect, isPassed)
+			if isWrapper || proc.Kind == constraint.External && own.Declared == nil {
+				r.leavesProgram[r.Find(f.Place)] = true
+			}
+		}
+	}
+}
+
 func bindGenericParameters(r *run) {
+	r.findExits()
 	for _, b := range r.bindingsByFormal() {
 		if r.knownFields(b.Formal) > 0 {
 			continue
@@ -76,16 +95,22 @@ func (r *run) actualsAgree(b graph.Binding) bool {
 	if mixesPlainAndStructs || plain > 0 && (!own.IsEmpty() || r.pass == round1) {
 		return false
 	}
+	if !r.agreePairwise(layouts[:min(len(layouts), maxCompared)]) {
+		return false
+	}
 	// What goes to free or memcpy may be anything, so most actuals must be known.
 	isGeneric := r.Place(b.Formal).Flags&graph.Generic != 0
-	if isGeneric && (2*blank > len(b.Actuals) || r.pass == round1 && blank > 0) {
+	if plain > 0 {
+		return !isGeneric || 2*blank <= len(b.Actuals)
+	}
+	if len(layouts) > 1 && (isGeneric || r.leavesProgram[b.Formal]) {
 		return false
 	}
-	if plain == 0 && isGeneric && len(layouts) > 1 {
-		return false
+	source := map[graph.BindingKind]int{graph.Phi: inVariable, graph.Callback: inCallback}[b.Kind]
+	if b.Kind == graph.Call && !r.Place(b.Formal).Clues.Has(graph.IsParameter) {
+		source = inResult
 	}
-	mustOverlap := plain == 0 && b.Kind == graph.Call && own.IsEmpty()
-	return r.agreePairwise(layouts[:min(len(layouts), maxCompared)], mustOverlap)
+	return r.haveOneType(r.actualsAreOne, b.Formal, b.Actuals, layouts, group{source: source, agreement: graph.Unanimous, toHub: r.toHub[b.Formal]})
 }
 
 func (r *run) countPlain(layouts []graph.LayoutID) (plain int, anyArray bool) {
@@ -97,13 +122,11 @@ func (r *run) countPlain(layouts []graph.LayoutID) (plain int, anyArray bool) {
 	return plain, anyArray
 }
 
-// agreePairwise reports whether no two layouts conflict. With mustOverlap, each two must also
-// have half the fields of the smaller in common.
-func (r *run) agreePairwise(layouts []graph.LayoutID, mustOverlap bool) bool {
+// agreePairwise reports whether no two layouts conflict.
+func (r *run) agreePairwise(layouts []graph.LayoutID) bool {
 	for i, a := range layouts {
 		for _, b := range layouts[:i] {
-			k := r.Compare(a, b, 0)
-			if k.Conflicts > 0 || k.TooLarge || mustOverlap && k.Matches < k.Unmatched {
+			if k := r.Compare(a, b, 0); k.Conflicts > 0 || k.TooLarge {
 				return false
 			}
 		}
@@ -125,17 +148,34 @@ var ScalarPointees = &Policy{
 }
 
 func copyScalarPointees(r *run) {
+	done := len(r.done)
 	r.Bindings = slices.DeleteFunc(r.Bindings, func(b graph.Binding) bool {
 		if l := r.Target(b.Formal); len(l.Fields) == 0 || !l.IsPlain() {
 			return false
 		}
 		for _, a := range b.Actuals {
-			r.copyPointee(b.Formal, a)
+			if !r.shareBitFields(b.Formal, a) || !r.join(b.Formal, a) {
+				r.copyPointee(b.Formal, a)
+			}
 		}
 		r.done = append(r.done, b)
 		return true
 	})
 	r.update()
+	// A formal that is given an array of scalars points to no struct of one field.
+	for _, b := range r.done[done:] {
+		if slices.ContainsFunc(b.Actuals, func(a graph.PlaceID) bool { return isScalarArray(r.Target(a)) }) {
+			r.Target(b.Formal).Scalars = true
+		}
+	}
+}
+
+// shareBitFields reports whether a formal reads runs of bits at the start of a struct that has bit-fields there.
+func (r *run) shareBitFields(formal, actual graph.PlaceID) bool {
+	const unit = 4
+	own, theirs := r.Target(formal), r.Target(actual)
+	replaces := func(f graph.Field) bool { return f.Shape.ReplacesBits() }
+	return own.Fields[0].Shape.HasBits() && !own.IsArray && slices.ContainsFunc(theirs.Between(0, unit), replaces)
 }
 
 func (r *run) copyPointee(from, to graph.PlaceID) {
@@ -159,6 +199,7 @@ func (r *run) copyPointee(from, to graph.PlaceID) {
 	isGeneric := r.Place(f.Place).Flags&graph.Generic != 0 && r.knownFields(f.Place) == 0
 	if original := f.Place; r.Target(original).IsEmpty() || isGeneric {
 		f.Place = r.NewPlace(f.Size)
+		r.Place(f.Place).Clues = r.Place(original).Clues
 		for t, votes := range r.Place(original).Votes {
 			r.Place(f.Place).Votes[t] = min(votes, graph.Implied)
 		}

@@ -76,7 +76,7 @@ func (r *run) joinLinks(links []graph.Link, join func(a, b graph.PlaceID) bool) 
 // BlockCopies is for memcpy and its wrappers, and for structs that are passed by value.
 var BlockCopies = &Policy{
 	Name:   "block-copies",
-	Doc:    "The source and the destination of a block copy have one type, unless only one of them is a struct.",
+	Doc:    "The source and the destination of a block copy have one type, if its length is known or neither is a struct.",
 	Passes: rounds,
 	Run:    func(r *run) { r.Pointees = r.joinLinks(r.Pointees, r.uniteCopied) },
 }
@@ -88,7 +88,9 @@ func (r *run) uniteCopied(from, to graph.PlaceID) bool {
 	if x.IsEmpty() && y.IsEmpty() {
 		return false
 	}
-	if x.IsEmpty() || y.IsEmpty() || x.IsPlain() == y.IsPlain() {
+	// A copy of any length is nearly always of bytes, and may go to the middle of a struct.
+	hasLength := x.AtLeast+y.AtLeast+x.Size+y.Size > 0 || x.Stride > 1 || y.Stride > 1 || (r.Place(from).Flags|r.Place(to).Flags)&graph.ByValue != 0
+	if x.IsPlain() && y.IsPlain() || hasLength && (x.IsEmpty() || y.IsEmpty() || x.IsPlain() == y.IsPlain()) {
 		r.unite(a, b)
 	}
 	return true

@@ -38,6 +38,7 @@ func (k kind) isComplete() bool {
 func spreadEvidence(r *run) {
 	kinds := make([]kind, r.NumPlaces())
 	r.Scan(len(kinds), func(id int) { kinds[id] = kindOf(r.Place(graph.PlaceID(id))) })
+	r.spreadClues()
 	links := r.informativeLinks(kinds)
 	var changed []graph.PlaceID
 	for range maxDistance {
@@ -94,4 +95,27 @@ func (r *run) informativeLinks(kinds []kind) []graph.Link {
 		}))
 	}
 	return slices.Concat(all...)
+}
+
+// spreadClues tells numbers of the signs that they meet, and pointees of how their pointers are used.
+func (r *run) spreadClues() {
+	for _, list := range [][]graph.Link{r.Apart, r.Weak} {
+		for _, k := range list {
+			r.Meet(k.A, k.B)
+		}
+	}
+	for _, list := range [][]graph.Binding{r.done, r.Bindings} {
+		for _, b := range list {
+			for i := 0; i < len(b.Actuals) && r.Place(b.Formal).Layout == 0; i++ {
+				r.Meet(b.Formal, b.Actuals[i])
+			}
+		}
+	}
+	for id := range graph.PlaceID(r.NumPlaces()) {
+		if p := r.Place(id); p.Layout != 0 && r.Find(id) == id && r.Target(id).IsPlain() {
+			for _, f := range r.Target(id).Fields {
+				r.Place(f.Place).Clues |= graph.IsPointee | p.Clues&graph.OfPointer
+			}
+		}
+	}
 }

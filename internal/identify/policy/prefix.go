@@ -18,14 +18,24 @@ var CommonPrefix = &Policy{
 	Run:    decidePrefixes,
 }
 
-func (r *run) isCommonPrefix(formal graph.LayoutID, actuals []graph.PlaceID) bool {
-	if formal == 0 || len(actuals) < 2 || !r.uses(CommonPrefix) {
-		return false
+// summarise counts, for the agreement, only the actuals that do not contradict the formal.
+func (r *run) summarise(formal graph.LayoutID, actuals []graph.PlaceID) bindingSummary {
+	s, reach := bindingSummary{actuals: int32(len(actuals)), agreement: graph.Unanimous}, r.Layout(formal).Reach()
+	for _, a := range actuals {
+		if l := r.Target(a); !l.IsEmpty() {
+			s.known++
+			if l.Reach() > reach {
+				s.longer++
+			}
+		}
 	}
-	layouts, _ := r.Targets(actuals)
-	layouts = slices.DeleteFunc(layouts, func(l graph.LayoutID) bool { return l == formal || r.Compare(formal, l, 0).Conflicts > 0 })
-	_, share := r.Consensus(layouts)
-	return share < graph.NearlyAll
+	if formal != 0 && len(actuals) > 1 {
+		layouts, _ := r.Targets(actuals)
+		layouts = slices.DeleteFunc(layouts, func(l graph.LayoutID) bool { return l == formal || r.Compare(formal, l, 0).Conflicts > 0 })
+		_, share := r.Consensus(layouts)
+		s.agreement = int32(share)
+	}
+	return s
 }
 
 // decidePrefixes deals with the actuals that were no longer than a common prefix when they met it.
@@ -66,6 +76,35 @@ func (r *run) disputedFormals() map[graph.PlaceID]bool {
 		}
 	}
 	return disputed
+}
+
+// DivergentUses is CommonPrefix seen from the caller.
+//
+//	if (e->kind == KEY) on_key((struct key *)e); else on_move((struct move *)e);
+var DivergentUses = &Policy{
+	Name: "divergent-uses",
+	Doc:  "If a struct is passed to functions that agree with it but not with each other, each of theirs begins with it.",
+}
+
+// isDowncastAt reports whether an actual is such a struct, and a formal's layout one that goes on after it.
+func (r *run) isDowncastAt(actual graph.PlaceID, formal graph.LayoutID) bool {
+	own := r.LayoutOf(actual)
+	l := r.Layout(own)
+	if r.dissentOf(actual) == 0 || own == formal || l.IsPlain() || l.OnStack || l.IsArray || l.IsNamed() || !r.uses(DivergentUses) {
+		return false
+	}
+	longer := r.Layout(formal)
+	return longer.Reach() > l.Reach() && !longer.IsNamed() && r.Compare(formal, own, 0).Conflicts == 0
+}
+
+// derive makes one layout begin with another. If it uses only what follows, that is where the base ends.
+func (r *run) derive(derived, base graph.LayoutID) {
+	r.AddPart(derived, graph.Part{Layout: base})
+	l, fields := r.Layout(base), r.Layout(derived).Fields
+	end := (l.Reach() + r.Word - 1) / r.Word * r.Word
+	if l.Passed = true; len(fields) > 0 && fields[0].Offset == end && len(l.Fields) > 1 && l.Views <= 1 && l.Size == 0 {
+		l.IsBase, l.Size = true, end
+	}
 }
 
 // CompleteStructs stops a small struct from taking in the fields of those that embed it.

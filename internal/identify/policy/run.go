@@ -3,6 +3,8 @@ package policy
 import (
 	"slices"
 
+	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
@@ -32,18 +34,33 @@ type run struct {
 	policies Set
 	pass     pass
 
-	done       []graph.Binding // those that have been dealt with
-	stack      []graph.Binding // stack variables that wait for stackPass
-	undecided  []graph.Link    // a common prefix, and an actual that may yet turn out to be more
-	copies     []structCopy
-	procedures map[uint64]int32 // by address
-	keys       []int64
-	places     []graph.PlaceID
+	done                        []graph.Binding // those that have been dealt with
+	stack                       []graph.Binding // stack variables that wait for stackPass
+	undecided                   []graph.Link    // a common prefix, and an actual that may yet turn out to be more
+	copies                      []structCopy
+	doubtful                    []link
+	dissent                     []uint8                // by place; see findDissent
+	selected                    map[graph.PlaceID]bool // see markSelected
+	leavesProgram               map[graph.PlaceID]bool // see findExits
+	starts                      []starts               // by place, as far as there were any at first
+	toHub                       map[graph.PlaceID]bool // the places that are passed to a hub
+	linked                      *guess.Guesser[pair]
+	actualsAreOne, valuesAreOne *guess.Guesser[group]
+	pair                        pair
+	group                       group
+	procedures                  map[uint64]int32 // by address
+	keys                        []int64
+	places                      []graph.PlaceID
 }
 
 // Run applies the identifying policies of a set to a graph. It stops early if the graph has an error.
 func Run(g *graph.Graph, policies Set) {
-	r := &run{Graph: g, policies: policies}
+	r := &run{Graph: g, policies: policies, actualsAreOne: actualsQuestion.In(g.Guesses), valuesAreOne: valuesQuestion.In(g.Guesses)}
+	r.findStarts()
+	if r.uses(DoubtfulLinks) {
+		r.linked = linkedQuestion.In(g.Guesses)
+		r.survey()
+	}
 	for r.pass = firstPass; r.pass <= finalPass; r.pass <<= 1 {
 		for _, p := range policies.ordered {
 			if p.Passes&r.pass != 0 && g.Err() == nil {
@@ -88,9 +105,10 @@ func (r *run) tidyLayout(id graph.LayoutID) {
 }
 
 // join makes two places one, with their layouts, unless they disagree. It reports whether they are one.
-func (r *run) join(a, b graph.PlaceID) bool {
-	site := b
-	a, b = r.Find(a), r.Find(b)
+func (r *run) join(a, b graph.PlaceID) bool { return r.joinBy(link{Link: graph.Link{A: a, B: b}}) }
+
+func (r *run) joinBy(k link) bool {
+	a, b := r.Find(k.A), r.Find(k.B)
 	if a == b {
 		return true
 	}
@@ -98,8 +116,13 @@ func (r *run) join(a, b graph.PlaceID) bool {
 	if a == 0 || b == 0 || x.Clashes(y) || isDataAndCode(x, y) || isDataAndCode(y, x) {
 		return false
 	}
-	r.Site = site
-	agree := x.Layout == 0 || y.Layout == 0 || r.unite(x.Layout, y.Layout)
+	k.dissent = [2]uint8{r.dissentOf(k.A), r.dissentOf(k.B)}
+	if k.dissent != [2]uint8{} && x.Layout+y.Layout != 0 && !r.IsScalar(a) && !r.IsScalar(b) {
+		r.Pointee(a) // so that the link is weighed
+		r.Pointee(b)
+	}
+	r.Site, k.layouts, k.cause = k.B, [2]graph.LayoutID{x.Layout, y.Layout}, r.Cause
+	agree := x.Layout == 0 || y.Layout == 0 || r.uniteBy(k)
 	if r.Site = 0; agree {
 		r.JoinPlaces(a, b)
 	}
@@ -112,11 +135,17 @@ func isDataAndCode(x, y *graph.Place) bool {
 
 // unite merges two layouts, unless they disagree. It reports whether they are one.
 func (r *run) unite(a, b graph.LayoutID) bool {
-	a, b = r.FindLayout(a), r.FindLayout(b)
+	return r.uniteBy(link{layouts: [2]graph.LayoutID{a, b}, cause: r.Cause})
+}
+
+func (r *run) uniteBy(k link) bool {
+	a, b := r.FindLayout(k.layouts[0]), r.FindLayout(k.layouts[1])
 	if a == b {
 		return true
 	}
-	if !r.Compare(a, b, 0).Tolerable() || r.areNested(a, b) {
+	p := &r.pair
+	*p = r.pairOf(a, b)
+	if p.link = k; !p.Tolerable() || r.areNested(a, b) || !r.isLikely(p) {
 		return false
 	}
 	r.Merge(a, b)
@@ -173,6 +202,22 @@ func (r *run) eachLayout(visit func(id graph.LayoutID)) {
 	for id := graph.LayoutID(1); int(id) < r.NumLayouts(); id++ {
 		if r.IsRepresentative(id) {
 			visit(id)
+		}
+	}
+}
+
+// eachFormal visits the formals that inference decides. The position of a result is -1.
+func (r *run) eachFormal(visit func(procedure int32, position int, f *graph.Formal)) {
+	for _, i := range r.Sketches.Order {
+		own := &r.Procedures[i]
+		if r.Sketches.Procedures[i].Kind != constraint.Defined || own.Declared != nil {
+			continue
+		}
+		for j := range own.Ins {
+			visit(i, j, &own.Ins[j])
+		}
+		if len(own.Outs) > 0 {
+			visit(i, -1, &own.Outs[0])
 		}
 	}
 }

@@ -3,6 +3,7 @@ package policy
 import (
 	"slices"
 
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
@@ -16,34 +17,23 @@ var SimilarLayouts = &Policy{
 	Run:    mergeSimilarLayouts,
 }
 
-// thresholds are the scores that a candidate needs in each step. The surest go first, and give the
+// thresholds are the odds that a candidate needs in each step. The surest go first, and give the
 // others more fields to be judged by.
-var thresholds = [...]int{16, 14, 12, 11, 10}
+var thresholds = [...]guess.Odds{300, 200, 100, 50, 0}
 
-// What layouts add to the score of a candidate.
-const (
-	mostForFields = 6
-	perAnchor     = 4 // a pointer to the same struct at the same offset
-	mostAnchors   = 2
-	forSeparation = -8 // they are likely to be two structs
-	forScalar     = -2 // one shows a single field
-)
-
-// So many functions give a struct a life of its own. Only the first few of many are looked at.
-const (
-	severalFunctions = 3
-	maxFunctions     = 32
-)
+// maxFunctions is how many of the users of a struct are looked at.
+const maxFunctions = 32
 
 type similarity struct {
 	*run
 	pointers   []signaturePointer
-	candidates []candidate // the best context first
-	users      [][]int32   // by layout: the functions whose signatures have it
+	candidates []candidate
+	users      [][]int32 // by layout: the functions whose signatures have it
+	areOne     *guess.Guesser[pair]
 }
 
 func mergeSimilarLayouts(r *run) {
-	s := &similarity{run: r}
+	s := &similarity{run: r, areOne: similarQuestion.In(r.Guesses)}
 	s.findCandidates()
 	for _, threshold := range thresholds {
 		if s.startStep(); r.Err() != nil {
@@ -65,8 +55,8 @@ func (s *similarity) views(c *candidate) [2]int32 {
 	return [2]int32{s.Layout(a).Views, s.Layout(b).Views}
 }
 
-// startStep keeps the best candidate for each pair of layouts, and scores those in parallel. Most
-// of the scores still hold when their turn comes.
+// startStep leaves one candidate for each pair of layouts, and weighs those in parallel. Most of
+// the odds still hold when their turn comes.
 func (s *similarity) startStep() {
 	s.users = make([][]int32, s.NumLayouts())
 	for i := range s.pointers {
@@ -74,106 +64,125 @@ func (s *similarity) startStep() {
 		p.layout = s.FindLayout(p.layout)
 		s.users[p.layout] = append(s.users[p.layout], p.function)
 	}
-	seen := make(map[[2]graph.LayoutID]struct{}, len(s.candidates))
-	s.candidates = slices.DeleteFunc(s.candidates, func(c candidate) bool {
+	index := make(map[[2]graph.LayoutID]int32, len(s.candidates))
+	kept := s.candidates[:0]
+	for _, c := range s.candidates {
 		a, b := s.pointers[c.a].layout, s.pointers[c.b].layout
-		before := len(seen)
-		if a != b {
-			seen[[2]graph.LayoutID{min(a, b), max(a, b)}] = struct{}{}
+		if i, seen := index[[2]graph.LayoutID{min(a, b), max(a, b)}]; seen {
+			kept[i].add(c.context)
+			kept[i].scoredAt[0] = -1
+		} else if a != b {
+			index[[2]graph.LayoutID{min(a, b), max(a, b)}], kept = int32(len(kept)), append(kept, c)
 		}
-		return len(seen) == before
-	})
+	}
+	s.candidates = kept
 	s.Scan(len(s.candidates), func(i int) {
 		if c := &s.candidates[i]; c.scoredAt != s.views(c) {
 			s.rescore(c)
 		}
 	})
-}
-
-func (s *similarity) rescore(c *candidate) {
-	score, possible := s.score(s.pointers[c.a], s.pointers[c.b], int(c.context))
-	c.score, c.possible, c.scoredAt = int8(score), possible, s.views(c)
+	sortDescending(s.run, s.candidates, func(c candidate) int { return int(c.odds) })
 }
 
 // mergeAbove merges the layouts of the candidates that reach a threshold, and drops those that
 // never can.
-func (s *similarity) mergeAbove(threshold int) {
+func (s *similarity) mergeAbove(threshold guess.Odds) {
 	kept := s.candidates[:0]
 	for _, c := range s.candidates {
 		a, b := s.layoutsOf(&c)
 		if a == b {
 			continue
 		}
-		if c.scoredAt != s.views(&c) || int(c.score) >= threshold {
+		if c.scoredAt != s.views(&c) && c.odds >= threshold {
 			s.rescore(&c)
 		}
-		if int(c.score) >= threshold {
+		if c.odds >= threshold && !s.areNested(a, b) {
 			s.Merge(a, b)
 			s.users[s.FindLayout(a)] = append(s.users[a], s.users[b]...)
-		} else if c.possible {
+		} else if c.odds > impossible {
 			kept = append(kept, c)
 		}
 	}
 	s.candidates = kept
 }
 
-// score rates two pointers, and reports whether more evidence could ever make them one type.
-func (s *similarity) score(p, q signaturePointer, context int) (score int, possible bool) {
-	a, b := s.FindLayout(p.layout), s.FindLayout(q.layout)
-	if len(s.Layout(a).Fields) < len(s.Layout(b).Fields) {
-		a, b = b, a
+// The odds of a candidate that is not worth asking about: for now, or whatever else comes to be known.
+const (
+	unlikely   = -1000
+	impossible = -2000
+)
+
+func (s *similarity) rescore(c *candidate) {
+	c.odds, c.scoredAt = impossible, s.views(c)
+	a, b := s.layoutsOf(c)
+	if x, y := s.Layout(a), s.Layout(b); len(x.Fields) == 0 || len(y.Fields) == 0 || isScalarArray(x) || isScalarArray(y) {
+		return
 	}
-	large, small := s.Layout(a), s.Layout(b)
-	if len(small.Fields) == 0 || isScalarArray(small) || isScalarArray(large) {
-		return 0, false
-	}
-	k := s.Compare(a, b, 0)
-	if k.Conflicts > 0 || k.TooLarge || s.areNested(a, b) {
-		return 0, false
+	p := s.pairOf(a, b)
+	if p.Conflicts > 0 || p.TooLarge || s.areNested(a, b) {
+		return
 	}
 	// A pointer to one scalar can be a getter's, but only as the first parameter.
-	mayBeGetter := p.position == 0 && q.position == 0 && k.Matches > 0
-	isLibraryStruct := small.HasDeclared && len(small.Fields) == 1
-	if large.IsPlain() || small.IsPlain() && !mayBeGetter || isLibraryStruct {
-		return 0, true
+	mayBeGetter := c.firsts && p.Matches > 0 && !p.short.Scalars
+	isLibraryStruct := p.short.HasDeclared && len(p.short.Fields) == 1
+	if c.odds = unlikely; p.long.IsPlain() || p.short.IsPlain() && !mayBeGetter || isLibraryStruct {
+		return
 	}
-	if k.Anchors == 0 && (s.hasNoRoom(small, large) || s.hasNoRoom(large, small)) {
-		return 0, true
+	s.countClashes(&p)
+	p.context, p.rarity = c.context, s.sharedRarity(p.short.Layout, p.long.Layout)
+	p.users = [2]int{len(s.users[p.short.id]), len(s.users[p.long.id])}
+	if s.mayBeTwins(&p) {
+		return
 	}
-	forFields, possible := s.scoreFields(large, small)
-	if !possible {
-		return 0, false
-	}
-	// Any layout is matched by chance sooner or later, so alone it is never enough.
-	score = context + min(forFields, mostForFields) + perAnchor*min(k.Anchors, mostAnchors)
-	return score + scoreUnmatched(large, small, k) + s.scoreUsers(a, b, k), true
+	users := s.users[p.short.id]
+	p.takesBoth = slices.ContainsFunc(users[:min(len(users), maxFunctions)], func(f int32) bool {
+		return s.hasInSignature(f, a) && s.hasInSignature(f, b)
+	})
+	c.odds = s.areOne.Odds(p.subject(), &p)
 }
+
+// similarQuestion asks whether two layouts that nothing links are one struct. Its subject is Layout and Other.
+var similarQuestion = guess.Question[pair]{Name: "similar structs are one", Features: append([]pairFeature{
+	guess.Amount("nearness of the functions", func(p *pair) int { return int(p.context.nearness) }),
+	guess.Amount("words that their names share", func(p *pair) int { return int(p.context.words) }),
+	guess.Kind("positions", func(p *pair) int {
+		return guess.Flags(p.context.samePosition, p.context.firsts, p.takesBoth, p.context.sameFunction)
+	}),
+	guess.Amount("pairs of neighbours", func(p *pair) int { return guess.Magnitude(p.context.pairs, 7) }),
+	guess.Amount("neighbours for each user", func(p *pair) int { return balance(p.context.pairs, int32(min(p.users[0], p.users[1]))) }),
+	guess.Amount("users of the shorter", func(p *pair) int { return guess.Magnitude(p.users[0], 6) }),
+	guess.Amount("users of the longer", func(p *pair) int { return guess.Magnitude(p.users[1], 8) }),
+	guess.Amount("rarity of shared fields", func(p *pair) int { return min(p.rarity, 6) + guess.Magnitude(p.rarity/7, 3) }),
+	guess.Kind("embedded", func(p *pair) int { return guess.Flags(p.short.Contained, p.long.Contained) }),
+}, layoutFeatures...)}
 
 func isScalarArray(l *graph.Layout) bool { return l.IsArray && l.IsPlain() }
 
-// hasNoRoom reports whether x lies inside a struct, where it cannot grow to the size of y.
-func (s *similarity) hasNoRoom(x, y *graph.Layout) bool {
-	return x.Contained && y.Reach() > x.Reach()+s.Word
+// mayBeTwins reports whether two layouts are as likely two structs that look alike, whatever the odds.
+func (s *similarity) mayBeTwins(p *pair) bool {
+	const leastRarity, leastUsers = 4, 6
+	eachIsAllocated := p.short.Size != 0 && p.long.Size != 0
+	isCommonplace := p.Matches > 1 && p.rarity < leastRarity && p.context.words < 2 && p.users[0]+p.users[1] < leastUsers
+	return p.Anchors == 0 && (eachIsAllocated || isCommonplace || s.differInPurpose(p.short.Layout, p.long.Layout))
 }
 
-// scoreFields rates the fields that two layouts share. It fails if two of them point to different things.
-func (s *similarity) scoreFields(large, small *graph.Layout) (score int, ok bool) {
-	for i := range small.Fields {
+// differInPurpose reports whether a field has other tags in one of two small layouts than in the other.
+func (s *similarity) differInPurpose(small, large *graph.Layout) bool {
+	const mostFields = 4
+	return len(large.Fields) <= mostFields && slices.ContainsFunc(small.Fields, func(f graph.Field) bool {
+		j, found := large.Search(&f)
+		return found && s.Place(f.Place).Tags != s.Place(large.Fields[j].Place).Tags
+	})
+}
+
+func (s *similarity) sharedRarity(small, large *graph.Layout) (sum int) {
+	for i := range min(len(small.Fields), sampledFields) {
 		f := &small.Fields[i]
-		j, found := large.Search(f)
-		if !found {
-			continue
-		}
-		other := &large.Fields[j]
-		x, y := s.LayoutOf(f.Place), s.LayoutOf(other.Place)
-		if bothPoint := x != 0 && y != 0; bothPoint && x != y && (s.Compare(x, y, 0).Conflicts > 0 || s.differInSign(x, y)) {
-			return 0, false
-		}
-		if f.Sure() && other.Sure() {
-			score += rarity(f, s.Word)
+		if j, found := large.Search(f); found && f.Sure() && large.Fields[j].Sure() {
+			sum += rarity(f, s.Word)
 		}
 	}
-	return score, true
+	return sum
 }
 
 // rarity is how unlikely it is that another struct has a field just like this one.
@@ -193,7 +202,7 @@ func rarity(f *graph.Field, word int32) (score int) {
 }
 
 // differInSign reports whether two layouts are numbers whose signs are each proven twice, and differ.
-func (s *similarity) differInSign(a, b graph.LayoutID) bool {
+func (s *run) differInSign(a, b graph.LayoutID) bool {
 	provenSign := func(l *graph.Layout) graph.Trait {
 		if len(l.Fields) == 0 || !l.IsPlain() {
 			return graph.NoTrait
@@ -206,43 +215,6 @@ func (s *similarity) differInSign(a, b graph.LayoutID) bool {
 	}
 	x, y := provenSign(s.Layout(a)), provenSign(s.Layout(b))
 	return x != y && x != graph.NoTrait && y != graph.NoTrait
-}
-
-// scoreUnmatched counts against fields that the larger layout lacks. They are likely only if there
-// is much of it still to find.
-func scoreUnmatched(large, small *graph.Layout, k graph.Likeness) (score int) {
-	const mostIfAllocated, mostIfMixed = 2, 4
-	if large.Size != 0 {
-		score += 1 - 2*min(k.Unmatched, mostIfAllocated)
-	}
-	if k.Matches > 0 && len(small.Fields) > 2 {
-		score -= min(k.Unmatched, mostIfMixed)
-	}
-	if small.IsPlain() {
-		score += forScalar
-	}
-	return score
-}
-
-// scoreUsers counts against two layouts that their functions treat as two structs. Layout a has more fields.
-func (s *similarity) scoreUsers(a, b graph.LayoutID, k graph.Likeness) (score int) {
-	const smallShare = 4 // one field in so many
-	large, small, users := s.Layout(a), s.Layout(b), s.users[b]
-	if looksDifferent := k.Unmatched > 0 || 2*k.Matches <= len(large.Fields); looksDifferent {
-		takesBoth := func(f int32) bool { return s.hasInSignature(f, a) && s.hasInSignature(f, b) }
-		if slices.ContainsFunc(users[:min(len(users), maxFunctions)], takesBoth) {
-			score += forSeparation
-		}
-		showsLittle := smallShare*len(small.Fields) < len(large.Fields)
-		if showsLittle && len(users) >= severalFunctions && k.Anchors == 0 {
-			score += forSeparation / 2
-		}
-	}
-	bothAllocated := large.Size != 0 && small.Size != 0
-	if bothAllocated && min(len(s.users[a]), len(users)) >= severalFunctions && k.Anchors == 0 {
-		score += forSeparation
-	}
-	return score
 }
 
 func (s *similarity) hasInSignature(function int32, id graph.LayoutID) bool {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/retyper/retyper/internal/constraint"
+	"github.com/retyper/retyper/internal/guess"
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
@@ -18,25 +19,28 @@ type signaturePointer struct {
 
 // candidate is two pointers that SimilarLayouts may give one type.
 type candidate struct {
-	a, b           int32    // in similarity.pointers
-	scoredAt       [2]int32 // the views of the layouts when it was scored
-	context, score int8     // context is the part of the score that the two functions give
-	possible       bool
+	a, b     int32    // in similarity.pointers
+	scoredAt [2]int32 // the views of the layouts when it was weighed
+	odds     guess.Odds
+	context
 }
 
-func newCandidate(a, b int32, context int) candidate {
-	return candidate{a: a, b: b, context: int8(context), scoredAt: [2]int32{-1}}
+// context is what the functions of some candidates say, at best.
+type context struct {
+	pairs                              int32
+	nearness                           uint8 // by address: neighbourhood for adjacent ones, and one less for each in between
+	words                              uint8 // that their names begin with
+	samePosition, firsts, sameFunction bool
 }
 
-// What two functions add to the score of a candidate.
-const (
-	forAdjacent     = 4 // less one for each function in between
-	perWord         = 2 // that their names begin with, after the library's own
-	mostWords       = 3
-	forSamePosition = 2
-	forSameFunction = 3
-	leastContext    = 3
-)
+func (c *context) add(other context) {
+	c.pairs, c.nearness, c.words = c.pairs+other.pairs, max(c.nearness, other.nearness), max(c.words, other.words)
+	c.samePosition, c.firsts, c.sameFunction = c.samePosition || other.samePosition, c.firsts || other.firsts, c.sameFunction || other.sameFunction
+}
+
+func newCandidate(a, b int32, c context) candidate {
+	return candidate{a: a, b: b, context: c, scoredAt: [2]int32{-1}}
+}
 
 const (
 	neighbourhood  = 4 // functions, by address or by name
@@ -97,24 +101,24 @@ func (s *similarity) findCandidates() {
 		return found
 	})
 	s.candidates = slices.Concat(near, alike, s.anchored())
-	sortDescending(s.run, s.candidates, func(c candidate) int { return int(c.context) })
 }
 
 func (s *similarity) appendPairs(found []candidate, f, g int32, starts []int32) []candidate {
-	ofFunctions := max(0, forAdjacent+1-int(max(f-g, g-f)))
-	if name, named := s.nameOf(f); f == g {
-		ofFunctions = forSameFunction
-	} else if other, _ := s.nameOf(g); named {
-		ofFunctions += perWord * min(max(commonWords(name, other)-1, 0), mostWords)
+	const mostWords = 5
+	c := context{pairs: 1, sameFunction: f == g}
+	if name, named := s.nameOf(f); f != g {
+		c.nearness = uint8(max(0, neighbourhood+1-max(f-g, g-f)))
+		if other, _ := s.nameOf(g); named {
+			c.words = uint8(min(commonWords(name, other), mostWords))
+		}
 	}
+	isClose := c.sameFunction || int(c.nearness)+2*int(max(c.words, 1)-1) >= neighbourhood-1
 	for a := starts[f]; a < starts[f+1]; a++ {
 		for b := starts[g]; b < starts[g+1]; b++ {
-			p, q, context := s.pointers[a], s.pointers[b], ofFunctions
-			if p.position == q.position {
-				context += forSamePosition
-			}
-			if (f != g || a < b) && context >= leastContext && p.layout != q.layout {
-				found = append(found, newCandidate(a, b, context))
+			p, q := s.pointers[a], s.pointers[b]
+			c.samePosition, c.firsts = p.position == q.position, p.position == 0 && q.position == 0
+			if (f != g || a < b) && (isClose || c.samePosition && c.nearness+c.words > 0) && p.layout != q.layout {
+				found = append(found, newCandidate(a, b, c))
 			}
 		}
 	}
@@ -136,7 +140,7 @@ func (s *similarity) anchored() (candidates []candidate) {
 				continue
 			}
 			if other, ok := first[anchor]; ok {
-				candidates = append(candidates, newCandidate(other, int32(i), 0))
+				candidates = append(candidates, newCandidate(other, int32(i), context{}))
 			} else {
 				first[anchor] = int32(i)
 			}

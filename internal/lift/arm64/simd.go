@@ -84,6 +84,10 @@ func (x *inst) simd() {
 		x.opaque(d, m)
 	case x.is(0x8f20c400, 0x0e20c400):
 		x.floatLanes(n, m)
+	case x.is(0x9fe0fc00, 0x0ea08400): // add and sub of words
+		for lane := range x.lanes() {
+			x.IntsOp(d+lane, n+lane, m+lane)
+		}
 	case x.is(0x8f200c00, 0x0e200800):
 		x.oneSource()
 	case x.is(0xffe0fc00, 0x6e004000): // ext by 8 bytes

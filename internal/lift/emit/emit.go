@@ -249,6 +249,11 @@ func (b *Buffer) SinglesOp(dst, x, y ir.Reg) {
 	b.Emit(ir.Inst{Op: ir.Clobber, Size: 8, From: 4, Dst: dst, A: x, B: y})
 }
 
+// IntsOp sets dst to arithmetic on lanes that each hold two 32-bit integers.
+func (b *Buffer) IntsOp(dst, x, y ir.Reg) {
+	b.Emit(ir.Inst{Op: ir.Clobber, Size: 8, Attr: ir.Wide, Dst: dst, A: x, B: y})
+}
+
 // Forget sets registers to something unknown.
 func (b *Buffer) Forget(size uint8, regs ...ir.Reg) {
 	for _, r := range regs {

@@ -37,6 +37,16 @@ func (x *inst) useMMX(possible bool) {
 // packed lifts an operation on two vectors that says nothing about types.
 func (x *inst) packed() { x.opaque(x.result(), x.first(), x.second()) }
 
+// packedInts lifts arithmetic on vectors of 32-bit integers.
+func (x *inst) packedInts() {
+	first, second := x.first(), x.second()
+	for i, dst := range x.result() {
+		if dst != none {
+			x.IntsOp(dst, first[i], second[i])
+		}
+	}
+}
+
 // packedUnary is packed for an operation on one vector, of which size bytes are read.
 func (x *inst) packedUnary(size uint8) {
 	if src := x.part(size); size > 8 {
@@ -130,9 +140,13 @@ func (x *inst) integers() {
 	case 0xdf, 0xef, 0xf8, 0xf9, 0xfa, 0xfb: // pandn, pxor, psub
 		if x.sameSources() {
 			x.fill(x.result(), 0)
+		} else if op == 0xfa {
+			x.packedInts()
 		} else {
 			x.packed()
 		}
+	case 0xfe: // paddd
+		x.packedInts()
 	case 0xe6:
 		x.convertDoubles()
 	case 0xf7: // maskmov
