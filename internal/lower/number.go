@@ -150,7 +150,7 @@ func (l *lowerer) isBool(id graph.PlaceID) bool {
 		return false
 	}
 	isOnlyBits := p.Size == 1 && p.Votes[graph.Bit] > 0 && p.Flags&graph.Counted == 0 && p.Votes[graph.Character] == 0
-	return inRegisterOnly && isOnlyBits || l.ask(l.isTruthValue, id)
+	return isOnlyBits && (inRegisterOnly || p.Clues.Has(graph.DeclaredBool)) || l.ask(l.isTruthValue, id)
 }
 
 // DefaultSigns weighs hints with the habits of the whole program. Without it the votes alone decide,

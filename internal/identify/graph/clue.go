@@ -33,6 +33,7 @@ const (
 	Masked
 	SmallConstant
 	LargeConstant
+	DeclaredBool // a prototype or a constraint says so
 
 	IsParameter
 	IsResult
@@ -64,9 +65,9 @@ func signClues(t Traits, signed Clues) (c Clues) {
 	return c
 }
 
-// atomClues are those of the atoms that only hint at a type.
+// atomClues are those of the atoms that say more than their traits do.
 var atomClues = map[constraint.Atom]Clues{constraint.Negative: Negative, constraint.String: Text, constraint.Literal: Text,
-	constraint.Small: SmallConstant, constraint.Large: LargeConstant, constraint.Mask: Masked}
+	constraint.Small: SmallConstant, constraint.Large: LargeConstant, constraint.Mask: Masked, constraint.Bool: DeclaredBool}
 
 // cluesOf returns the clues that one instruction or prototype gives.
 func cluesOf(e *sketch.Evidence, m *Meaning) Clues {

@@ -8,8 +8,7 @@ import (
 	"github.com/retyper/retyper/internal/identify/graph"
 )
 
-// AdoptedStructs merges nothing, so a wrong guess costs
-// only that formal.
+// AdoptedStructs merges nothing, so a wrong guess costs only that formal.
 //
 //	int on_close(struct conn *unused);    // beside many functions whose first parameter is a struct conn *
 var AdoptedStructs = &Policy{
@@ -77,8 +76,10 @@ func adoptStructs(r *run) {
 func (a *adopter) isOpen(id graph.PlaceID) bool {
 	p, l := a.Place(id), a.Target(id)
 	isSettled := l.IsNamed() || l.HasDeclared || l.Scalars || p.IsCode() || p.Name != 0 || p.Flags&graph.ByValue != 0
+	isBuffer := p.Clues.Has(graph.Untyped) && p.Clues.Has(graph.BesideCount)
 	const oneIn = 16 // of all formals; a struct that has more is nobody's mistake
-	return !a.IsScalar(id) && !isSettled && !a.leavesProgram[a.Find(id)] && (l.IsEmpty() || oneIn*a.formals[a.LayoutOf(id)] < a.total || l.IsPlain())
+	isCommon := !l.IsEmpty() && !l.IsPlain() && oneIn*a.formals[a.LayoutOf(id)] >= a.total
+	return !a.IsScalar(id) && !isSettled && !isBuffer && !isCommon && !a.leavesProgram[a.Find(id)]
 }
 
 func (a *adopter) findContacts() {

@@ -38,8 +38,8 @@ func canSplit(l *graph.Layout) bool {
 	return len(l.Fields) > 1 && l.Views > 0 && !l.IsNamed() && !l.IsArray && !l.IsPlain()
 }
 
-// oddsOfCut are about three to one, because a false cut hides the fields of a whole struct.
-const oddsOfCut = 100
+// oddsOfCut are about five to one, because a false cut hides the fields of a whole struct.
+const oddsOfCut = 160
 
 // findUsers returns the views of the layouts that may be split, by layout.
 func (r *run) findUsers() []user {

@@ -93,8 +93,9 @@ func (r *run) isDowncastAt(actual graph.PlaceID, formal graph.LayoutID) bool {
 	if r.dissentOf(actual) == 0 || own == formal || l.IsPlain() || l.OnStack || l.IsArray || l.IsNamed() || !r.uses(DivergentUses) {
 		return false
 	}
+	const mostHeaderWords = 16 // a longer layout is a whole struct, whose callees disagree about a union in it
 	longer := r.Layout(formal)
-	return longer.Reach() > l.Reach() && !longer.IsNamed() && r.Compare(formal, own, 0).Conflicts == 0
+	return l.Reach() <= mostHeaderWords*r.Word && longer.Reach() > l.Reach() && !longer.IsNamed() && r.Compare(formal, own, 0).Conflicts == 0
 }
 
 // derive makes one layout begin with another. If it uses only what follows, that is where the base ends.

@@ -131,7 +131,8 @@ func (s *similarity) rescore(c *candidate) {
 	s.countClashes(&p)
 	p.context, p.rarity = c.context, s.sharedRarity(p.short.Layout, p.long.Layout)
 	p.users = [2]int{len(s.users[p.short.id]), len(s.users[p.long.id])}
-	if s.mayBeTwins(&p) {
+	extendsClass := (p.long.Class != 0 || p.short.Class != 0) && p.Unmatched > 0 // its own methods show its fields
+	if extendsClass || s.mayBeTwins(&p) {
 		return
 	}
 	users := s.users[p.short.id]
