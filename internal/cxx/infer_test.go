@@ -34,14 +34,14 @@ func write(t *testing.T, r *retyper.Result, format string) string {
 }
 
 var (
-	noise  = regexp.MustCompile(`/\* (0x[0-9a-f]+|\d+ bytes) \*/|unsigned char gap_\w+\[\d+\];|\bstruct |__attribute__\(\(thiscall\)\)`)
+	noise  = regexp.MustCompile(`/\* (0x[0-9a-f]+|\d+ bytes) \*/|/\* guess[^*]*\*/|unsigned char gap_\w+\[\d+\];|\bstruct |__attribute__\(\(thiscall\)\)`)
 	number = regexp.MustCompile(`\b(sub|struct|field|base)_[0-9a-f]+`)
 )
 
-// plain leaves out of a header what differs between targets: addresses, offsets and padding.
+// plain leaves out of a header what differs between targets: addresses, offsets, padding, and names from their libraries.
 func plain(header string) string {
 	text := strings.Join(strings.Fields(number.ReplaceAllString(noise.ReplaceAllString(header, ""), "$1")), " ")
-	return strings.NewReplacer(" ;", ";", "( *", "(*").Replace(text)
+	return strings.NewReplacer(" ;", ";", "( *", "(*", "Str_10", "field", "Str_8", "field").Replace(text)
 }
 
 // expected lists what the headers of the fixtures that match a pattern must hold.
@@ -52,20 +52,20 @@ var expected = map[string][]string{
 		"Square { Shape base; double field; };", // alike, but not merged
 		"Label { Shape base; Printable base;",
 		"Printable { const Printable_vtable *vptr;",
-		"Shape *a1);", // describe is given all three
+		"Shape *shape);", // describe is given all three
 	},
 	"exported.*": {
 		"/* Circle::Circle(int, double) */ void _ZN6CircleC1Eid(Circle *this, int a2, double a3);",
 		"_ZNK5Shape8containsEii(const Shape *this, int a2, int a3);", // it reads none of them
 		"int _ZN5Shape5twiceEi(int a1);",
-		"_ZN8geometry6scaledEdRK5Shape6Colourt(double a1, const Shape *a2,",
+		"_ZN8geometry6scaledEdRK5Shape6Colourt(double a1, const Shape *shape,",
 		"_ZN8geometry4whenEP2tm(tm *a1);",
 		"_Bool _ZN8geometry8positiveIlEEbT_(",
 		"void (*destructor)(Shape *); void (*deleting_destructor)(Shape *); double (*area)(const Shape *);", // a pure function
 		"void (*rename)(Circle *, const char *);",
 	},
-	"[eh]*":           {"std__string { char *data; unsigned ", "int find(const std__string *a1);"},
-	"exported.x86-64": {"*result, const Circle *this);", "Colourt(double a1, const Shape *a2, int a3, unsigned short a4);"},
+	"[eh]*":           {"std__string { char *data; unsigned ", "int find(const std__string *string);"},
+	"exported.x86-64": {"*result, const Circle *this);", "Colourt(double a1, const Shape *shape, int a3, unsigned short a4);"},
 	"[hm]*": {
 		"void sub(Circle *this, ", // its constructor
 		"double sub(Square *this);",
@@ -214,15 +214,15 @@ func TestMicrosoftNames(t *testing.T) {
 	for _, processor := range []string{"x86_64", "i686", "aarch64"} {
 		result := infer(t, "testdata/named/account."+processor, 1)
 		header := symbol.ReplaceAllString(plain(write(t, result, "c")), "*/ ${1}f(")
-		header = strings.NewReplacer(" __attribute__((stdcall))", "", " __attribute__((fastcall))", "", "long long", "long").Replace(header)
+		header = strings.NewReplacer(" __attribute__((stdcall))", "", " __attribute__((fastcall))", "", "long long", "long", "int len)", "int a3)").Replace(header)
 		for _, want := range []string{
 			"/* Account::Account(char const*, unsigned int) */ void f(Account *this, const char *a2, unsigned int a3);",
 			"/* Account::pay(long, bool) */ _Bool f(Account *this, long a2, _Bool a3);",
-			"/* Account::move(Point const&) */ void f(Account *this, const Point *a2);",
+			"/* Account::move(Point const&) */ void f(Account *this, const Point *point);",
 			"/* Account::owner() const */ const char *f(const Account *this);",
 			"/* Account::rate(Kind, double) */ double f(int a1, double a2);", // it is static
 			"*result, int a3);", // where returns a class, after this
-			"/* audit(Account*, float, short) */ void f(Account *a1, float a2, short a3);",
+			"/* audit(Account*, float, short) */ void f(Account *account, float a2, short a3);",
 			"/* share(int) */ float f(int a1);",
 			"Account { const char *field; unsigned int field;",
 		} {
