@@ -18,7 +18,7 @@ func (o *oracle) finish(t *trial) {
 	c := &comparison{truth: t.truth, got: t.got, layouts: map[[2]int]layout{}, means: map[string]mean{}}
 	o.outcomes = outcomes{t, c, map[[2]int]answer{}, map[string]*ctype{}, map[uint64]answer{}}
 	for _, v := range t.variables() {
-		o.outcomes.formals[[2]int{v.procedure, v.position}] = either(true, c.exact(v.want, v.have, 0))
+		o.formals[[2]int{v.procedure, v.position}] = either(true, c.exact(v.want, v.have, 0))
 	}
 	for i := range t.got.Types {
 		o.structs[t.got.Types[i].Name] = &t.got.Types[i]
@@ -37,7 +37,7 @@ func (o *oracle) exact(about guess.Subject) answer {
 	case about.Other != 0:
 		return o.globals[o.g.Sketches.Globals[about.Other-1].Address]
 	case about.Layout == 0:
-		if a, paired := o.outcomes.formals[[2]int{int(about.Place), int(about.Offset)}]; paired {
+		if a, paired := o.formals[[2]int{int(about.Place), int(about.Offset)}]; paired {
 			return a
 		}
 		return either(o.functions[int(about.Place)] != nil, false)

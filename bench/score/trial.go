@@ -100,7 +100,7 @@ func (p *program) try(v driver.Variant) (*trial, error) {
 	return &trial{p, t, got}, err
 }
 
-var toResult = func(types *model.Program) (*result, error) {
+func toResult(types *model.Program) (*result, error) {
 	var output bytes.Buffer
 	if err := json.Write(&output, types); err != nil {
 		return nil, err

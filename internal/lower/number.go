@@ -14,8 +14,7 @@ import (
 type number struct {
 	*graph.Place
 	*habits
-	word   int32
-	isFree bool // it is no part of a struct or an array
+	word int32
 }
 
 func clues(name string, first graph.Clues) guess.Feature[number] {

@@ -71,5 +71,6 @@ func (a *adoption) isPossible() bool {
 	isFamily := a.theirs.IsBase && a.theirs.Views >= leastViews
 	losesFields := !a.own.IsPlain() && a.own.reach > a.theirs.reach && !isFamily
 	isAllocator := a.place.Clues.Has(graph.Untyped) && a.votes[fromCalls] < a.voters[fromCalls] && !isFamily // or a free
-	return a.Conflicts == 0 && !(isOnlyNear && showsAnother) && !losesFields && !isAllocator
+	isOverruled := isOnlyNear && showsAnother
+	return a.Conflicts == 0 && !isOverruled && !losesFields && !isAllocator
 }
