@@ -31,7 +31,7 @@ const (
 	maxFlows       = 1 << 12 // that a call copies
 )
 
-// A scheme keeps every flow that starts or ends at a formal. It keeps those from field to field
+// A scheme keeps the flows that start or end at a formal. It keeps those from field to field
 // only if there are so few, in all and within single arguments.
 //
 //	void swap(struct pair *p) { T t = p->a; p->a = p->b; p->b = t; }
@@ -43,12 +43,21 @@ const (
 	maxInnerFlows = 16
 )
 
+// maxFlowDepth is the most labels on the way to either end of a flow that a scheme keeps, which
+// is six pointers. Each function of a chain would otherwise spell out all those below it.
+//
+//	int sum_0(struct s0 *p) { return p->n + sum_1(p->next); }
+const maxFlowDepth = 13
+
 // findFlows lists the edges between visible nodes, apart from those that their parents imply.
 func (s *system) findFlows(whole bool) {
 	s.budget = leastTracing + tracingPerNode*len(s.nodes)/len(s.members)
 	s.flows, s.sources, s.sinks = s.flows[:0], s.sources[:0], s.sinks[:0]
 	var formalSources, formalSinks int // the formals come first
 	for i, v := range s.visible {
+		if !whole && v.depth > maxFlowDepth {
+			continue
+		}
 		if v.open&inflow != 0 && len(s.forward.From(v.node)) > 0 {
 			s.sources = append(s.sources, int32(i))
 		}

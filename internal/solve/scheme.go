@@ -85,6 +85,7 @@ type extractor struct {
 type visible struct {
 	node, parent int32 // a hidden node holds the complement of a node that has its shape
 	formal       int32 // the index in visible of the parameter or result that it lies under
+	depth        int32 // the labels between the procedure and it
 	key          key
 	open         polarity
 	kept         int32 // its index in the scheme, plus one
@@ -182,7 +183,7 @@ func (s *system) explore(self int32) {
 			case at < 0:
 				at = int32(len(s.visible))
 				s.queue, s.place[child] = append(s.queue, at), at+1
-				s.visible = append(s.visible, visible{node: child, parent: parent, formal: cmp.Or(v.formal, at), key: a.key, open: open})
+				s.visible = append(s.visible, visible{node: child, parent: parent, formal: cmp.Or(v.formal, at), depth: v.depth + 1, key: a.key, open: open})
 			}
 		}
 	}

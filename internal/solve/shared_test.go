@@ -47,6 +47,19 @@ func TestLargeSchemesAreWhole(t *testing.T) {
 	}
 }
 
+func TestSchemesDoNotGrowAlongAChain(t *testing.T) {
+	const length = 40
+	var text strings.Builder
+	text.WriteString("function f0\n f0.in_0.load.σ4@8 ⊑ f0.out_0\n f0.in_0.load.σ4@8 ⊑ #A\n")
+	for i := 1; i <= length; i++ {
+		fmt.Fprintf(&text, "function f%d\n call c f%d\n f%[1]d.in_0.load.σ8@0 ⊑ c.in_0\n c.out_0 ⊑ f%[1]d.out_0\n f%[1]d.in_0.load.σ4@8 ⊑ f%[1]d.out_0\n", i, i-1)
+	}
+	_, s := solveText(t, text.String(), Options{})
+	if middle, last := len(s.schemes[length/2].nodes), len(s.schemes[length-1].nodes); last != middle {
+		t.Errorf("a scheme has %d nodes halfway along the chain, and %d at its end", middle, last)
+	}
+}
+
 func TestSharedLabelsKeepTheirOffsets(t *testing.T) {
 	p, s := solveText(t, `
 		function set
