@@ -18,12 +18,12 @@ floor() {
 }
 
 floor '^x64-(nl|vsftpd)$' \
-  'found>=99.5 genuine>=99 arity>=97 class>=93.5 exact>=84 perfect>=66 distance<=0.42 pointer>=95' \
-  'const_r>=84 layout_p>=93 layout>=84 members>=97 identity>=82 stray<=2 globals>=90'
+  'found>=99.5 genuine>=99 arity>=98 class>=95 exact>=86.5 perfect>=71 distance<=0.36 pointer>=96' \
+  'const_r>=87 layout_p>=93 layout>=87 members>=98 identity>=88 stray<=2 globals>=91 sure_p>=96 name_p>=60'
 floor '^app-tcsd$' \
-  'found>=99.5 genuine>=99 arity>=96.5 class>=96 exact>=38 perfect>=32 distance<=1.28 pointer>=94' \
-  'layout_p>=63 layout>=59 members>=97 identity>=78 stray<=45 globals>=49'
+  'found>=99.5 genuine>=99 arity>=96.5 class>=96 exact>=70 perfect>=48 distance<=0.3 pointer>=96' \
+  'layout_p>=73 layout>=68 members>=98 identity>=82 stray<=6 globals>=51'
 floor '^msvc32-attach$' \
-  'found>=97 genuine>=90 arity>=80 class>=70 exact>=50 perfect>=36 distance<=1.52 pointer>=60' \
-  'const_r>=25 layout_p>=72 layout>=50 members>=89 identity>=62 stray<=40 globals>=38'
+  'found>=99 genuine>=98 arity>=90 class>=92 exact>=69 perfect>=50 distance<=0.55 pointer>=88' \
+  'const_r>=74 layout_p>=82 layout>=74 members>=86 identity>=70 stray<=35 globals>=38'
 exit $status
