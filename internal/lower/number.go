@@ -51,7 +51,9 @@ var numberFeatures = []guess.Feature[number]{
 		return guess.Share(int(n.Votes[graph.Unsigned]), int(n.Votes[graph.Unsigned])+int(n.Votes[graph.Signed])+int(n.Votes[graph.Character]))
 	}),
 	guess.Kind("votes against the program's habit", func(n *number) int {
-		return 5*slices.Index([]graph.Trait{graph.NoTrait, graph.Signed, graph.Unsigned}, min(n.Sign(), graph.NoTrait)) + min(max(n.unsignedInts-3, 0), 4)
+		const habits = 5 // levels of the habit, for each sign
+		sign := slices.Index([]graph.Trait{graph.NoTrait, graph.Signed, graph.Unsigned}, min(n.Sign(), graph.NoTrait))
+		return habits*sign + min(max(n.unsignedInts-3, 0), habits-1)
 	}),
 	guess.Kind("language", func(n *number) int { return guess.Flags(n.isCxx) }),
 }
@@ -63,13 +65,16 @@ func numberQuestion(name string, habits ...guess.Feature[number]) *guess.Questio
 var (
 	habitOfInts      = guess.Amount("the program's unsigned ints", func(n *number) int { return n.unsignedInts })
 	habitOfLongs     = guess.Amount("the program's unsigned longs", func(n *number) int { return n.unsignedLongs })
+	habitOfStrings   = guess.Amount("the program's strings", func(n *number) int { return n.textPointers })
+	habitOfBytes     = guess.Amount("the program's results of one byte", func(n *number) int { return n.byteResults })
+	habitOfPointers  = guess.Amount("the program's pointers", func(n *number) int { return n.pointers })
 	habitOfConstants = guess.Amount("the program's negative constants", func(n *number) int { return n.negativeConstants })
 
 	unsignedIntQuestion  = numberQuestion("int is unsigned", habitOfInts, habitOfConstants)
 	unsignedLongQuestion = numberQuestion("long is unsigned", habitOfLongs, habitOfInts)
-	characterQuestion    = numberQuestion("byte is a char", guess.Amount("the program's strings", func(n *number) int { return n.textPointers }))
-	truthQuestion        = numberQuestion("number is a bool", guess.Amount("the program's results of one byte", func(n *number) int { return n.byteResults }))
-	pointerQuestion      = numberQuestion("word is a pointer", guess.Amount("the program's pointers", func(n *number) int { return n.pointers }))
+	characterQuestion    = numberQuestion("byte is a char", habitOfStrings)
+	truthQuestion        = numberQuestion("number is a bool", habitOfBytes)
+	pointerQuestion      = numberQuestion("word is a pointer", habitOfPointers)
 )
 
 // numberGuessers are those questions, ready to ask.
@@ -78,7 +83,13 @@ type numberGuessers struct {
 }
 
 func newNumberGuessers(c guess.Context) numberGuessers {
-	return numberGuessers{unsignedIntQuestion.In(c), unsignedLongQuestion.In(c), characterQuestion.In(c), truthQuestion.In(c), pointerQuestion.In(c)}
+	return numberGuessers{
+		isUnsignedInt:  unsignedIntQuestion.In(c),
+		isUnsignedLong: unsignedLongQuestion.In(c),
+		isCharacter:    characterQuestion.In(c),
+		isTruthValue:   truthQuestion.In(c),
+		isPointer:      pointerQuestion.In(c),
+	}
 }
 
 // ask reports whether the odds of a question on a place favour yes.
@@ -103,12 +114,13 @@ var DefaultPointers = &policy.Policy{
 func (l *lowerer) classOf(id graph.PlaceID) graph.Trait {
 	p := l.Place(id)
 	class, fitsPointer := p.Class(), p.Size == 0 || p.Size == l.Word
+	isSettled := p.Proven != 0 || class == graph.Float || p.Name != 0
 	switch {
 	case !l.Target(id).IsEmpty() && (fitsPointer || p.Proven.Has(graph.Pointer)):
 		return graph.Pointer
 	case class == graph.Pointer && !fitsPointer:
 		return graph.Integer
-	case p.Proven != 0 || class == graph.Float || p.Name != 0 || !fitsPointer || !l.uses(DefaultPointers):
+	case isSettled || !fitsPointer || !l.uses(DefaultPointers):
 		return class
 	case l.ask(l.isPointer, id):
 		return graph.Pointer

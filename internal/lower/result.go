@@ -81,11 +81,22 @@ func (l *lowerer) resultOf(index int) result {
 	}
 	r.sources = len(nodes) - 1
 	for _, a := range proc.Actuals {
-		r.fromCall, r.passed = r.fromCall || a.Slot.Result && nodes[a.Node], r.passed || !a.Slot.Result && nodes[a.Node]
+		switch {
+		case !nodes[a.Node]:
+		case a.Slot.Result:
+			r.fromCall = true
+		default:
+			r.passed = true
+		}
 	}
 	for _, v := range proc.Values {
-		isLoad := proc.Fields[v.Field].Kind == sketch.Loaded
-		r.fromLoad, r.stored = r.fromLoad || isLoad && nodes[v.Node], r.stored || !isLoad && nodes[v.Node]
+		switch {
+		case !nodes[v.Node]:
+		case proc.Fields[v.Field].Kind == sketch.Loaded:
+			r.fromLoad = true
+		default:
+			r.stored = true
+		}
 	}
 	r.fromParameter = slices.ContainsFunc(proc.Parameters, func(f sketch.Formal) bool { return nodes[f.Node] })
 	r.dereferenced = slices.ContainsFunc(proc.Fields, func(f sketch.Field) bool { return nodes[f.Base] })
@@ -117,7 +128,10 @@ var resultQuestion = guess.Question[result]{Name: "unused result is meant", Feat
 	guess.Amount("calls that return it", func(r *result) int { return guess.Magnitude(r.returned, 3) }),
 	guess.Kind("pointers to the function", func(r *result) int {
 		s := r.signature
-		return guess.Flags(s != nil, s != nil && len(s.Functions) > 1, s != nil && len(s.Ins) > 0 && s.Ins[0].Passed > 0, strings.HasPrefix(r.proc.Name, "sub_"))
+		hasSiblings := s != nil && len(s.Functions) > 1
+		isCalledThrough := s != nil && len(s.Ins) > 0 && s.Ins[0].Passed > 0
+		hasNoSymbol := strings.HasPrefix(r.proc.Name, "sub_")
+		return guess.Flags(s != nil, hasSiblings, isCalledThrough, hasNoSymbol)
 	}),
 	guess.Amount("similar functions with results", func(r *result) int { return guess.Share(r.siblingsWithResult, r.siblings) }),
 	guess.Kind("where it comes from", func(r *result) int { return guess.Flags(r.fromCall, r.fromLoad, r.fromParameter, r.isConstant) }),

@@ -47,8 +47,9 @@ type contact struct {
 const maxContacts = 32
 
 func adoptStructs(r *run) {
-	a := &adopter{run: r, question: adoptionQuestion.In(r.Guesses), contacts: map[graph.PlaceID][]contact{}, formals: make([]int32, r.NumLayouts())}
-	a.eachFormal(func(_ int32, _ int, f *graph.Formal) {
+	a := &adopter{run: r, question: adoptionQuestion.In(r.Guesses),
+		contacts: map[graph.PlaceID][]contact{}, formals: make([]int32, r.NumLayouts())}
+	a.eachFormal(func(_ int32, _ int, f *graph.Formal) { // isOpen needs these counts complete
 		a.formals[r.LayoutOf(f.Place)]++
 		a.total++
 	})
@@ -75,11 +76,12 @@ func adoptStructs(r *run) {
 // isOpen reports whether a formal may be a pointer to a struct other than its own.
 func (a *adopter) isOpen(id graph.PlaceID) bool {
 	p, l := a.Place(id), a.Target(id)
-	isSettled := l.IsNamed() || l.HasDeclared || l.Scalars || p.IsCode() || p.Name != 0 || p.Flags&graph.ByValue != 0
+	isDeclared := l.IsNamed() || l.HasDeclared || p.Name != 0
+	isNoStructPointer := a.IsScalar(id) || l.Scalars || p.IsCode() || p.Flags&graph.ByValue != 0
 	isBuffer := p.Clues.Has(graph.Untyped) && p.Clues.Has(graph.BesideCount)
 	const oneIn = 16 // of all formals; a struct that has more is nobody's mistake
 	isCommon := !l.IsEmpty() && !l.IsPlain() && oneIn*a.formals[a.LayoutOf(id)] >= a.total
-	return !a.IsScalar(id) && !isSettled && !isBuffer && !isCommon && !a.leavesProgram[a.Find(id)]
+	return !isDeclared && !isNoStructPointer && !isBuffer && !isCommon && !a.leavesProgram[a.Find(id)]
 }
 
 func (a *adopter) findContacts() {
@@ -144,9 +146,10 @@ func (a *adopter) count(id graph.PlaceID, source uint8) {
 }
 
 func (a *adopter) decide(procedure int32, position int, f *graph.Formal, contacts []contact, s *graph.Signature) {
-	sideOf := func(id graph.LayoutID) side { return side{a.Layout(id), id, a.Layout(id).Reach()} }
 	e := &a.evidence
-	*e, a.list = adoption{own: sideOf(a.LayoutOf(f.Place)), place: a.Place(f.Place), formal: f, position: position, isCallback: s != nil, word: a.Word}, a.list[:0]
+	*e = adoption{own: a.sideOf(a.LayoutOf(f.Place)), place: a.Place(f.Place), formal: f,
+		position: position, isCallback: s != nil, word: a.Word}
+	a.list = a.list[:0]
 	for _, c := range contacts {
 		a.count(c.place, c.source)
 	}
@@ -170,7 +173,7 @@ func (a *adopter) decide(procedure int32, position int, f *graph.Formal, contact
 	const mostAsked = 2
 	best, chosen := guess.Odds(0), graph.LayoutID(0)
 	for _, e.suggestion = range a.list[:min(len(a.list), mostAsked)] {
-		e.theirs, e.Likeness = sideOf(e.layout), a.Compare(e.layout, e.own.id, 0)
+		e.theirs, e.Likeness = a.sideOf(e.layout), a.Compare(e.layout, e.own.id, 0)
 		if !e.isPossible() {
 			continue
 		}

@@ -20,7 +20,10 @@ var Containers = &Policy{
 
 // elementPointers gives the number of pointers to its element that each template starts with. The
 // C++ libraries of GNU, LLVM and Microsoft agree on these.
-var elementPointers = map[string]int32{"vector": 3, "_Vector_base": 3, "unique_ptr": 1, "shared_ptr": 1, "__shared_ptr": 1, "weak_ptr": 1, "__weak_ptr": 1}
+var elementPointers = map[string]int32{
+	"vector": 3, "_Vector_base": 3,
+	"unique_ptr": 1, "shared_ptr": 1, "__shared_ptr": 1, "weak_ptr": 1, "__weak_ptr": 1,
+}
 
 // splitTemplate returns the number of such pointers in a class, and the element's name.
 func splitTemplate(class string) (pointers int32, element string) {
@@ -36,9 +39,9 @@ func splitTemplate(class string) (pointers int32, element string) {
 		case depth > 0 && (c == '>' || c == ')'):
 			depth--
 		case depth == 0 && (c == ',' || c == '>'):
-			// A member class such as std::vector<T>::iterator is another thing, and so is a deleter with a state.
-			isPlain := !strings.Contains(arguments[i:], ">::") && (!strings.HasSuffix(name, "unique_ptr") || strings.Contains(arguments[i:], "default_delete"))
-			if element = strings.TrimSpace(arguments[:i]); !isPlain || element == "bool" {
+			isMemberClass := strings.Contains(arguments[i:], ">::") // as std::vector<T>::iterator is
+			mayHoldDeleter := strings.HasSuffix(name, "unique_ptr") && !strings.Contains(arguments[i:], "default_delete")
+			if element = strings.TrimSpace(arguments[:i]); isMemberClass || mayHoldDeleter || element == "bool" {
 				return 0, ""
 			}
 			return elementPointers[name[strings.LastIndex(name, ":")+1:]], element

@@ -30,10 +30,11 @@ type side struct {
 	reach int32
 }
 
+func (r *run) sideOf(id graph.LayoutID) side { return side{r.Layout(id), id, r.Layout(id).Reach()} }
+
 // pairOf compares two representatives.
 func (r *run) pairOf(a, b graph.LayoutID) pair {
-	sideOf := func(id graph.LayoutID) side { return side{r.Layout(id), id, r.Layout(id).Reach()} }
-	p := pair{short: sideOf(a), long: sideOf(b), Likeness: r.Compare(a, b, 0), word: r.Word}
+	p := pair{short: r.sideOf(a), long: r.sideOf(b), Likeness: r.Compare(a, b, 0), word: r.Word}
 	if cmp.Or(cmp.Compare(p.short.reach, p.long.reach), cmp.Compare(len(p.short.Fields), len(p.long.Fields))) > 0 {
 		p.short, p.long = p.long, p.short
 	}

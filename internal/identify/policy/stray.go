@@ -35,6 +35,16 @@ type stray struct {
 // sharers counts the formals that point to one layout.
 type sharers struct{ formals, asStruct, asScalar, asText, withCount, first int32 }
 
+func (c *sharers) add(uses starts, position int, hasCount bool) {
+	count := func(holds bool) int32 { return int32(guess.Flags(holds)) }
+	c.formals++
+	c.asStruct += count(uses&structStart != 0)
+	c.asScalar += count(uses != 0 && uses < structStart)
+	c.asText += count(uses == byteStart)
+	c.withCount += count(hasCount)
+	c.first += count(position == 0)
+}
+
 var strayFeatures = []guess.Feature[stray]{
 	guess.Kind("its own use", func(s *stray) int {
 		return guess.Magnitude(uint8(s.starts), 5) + 6*guess.Flags(bits.OnesCount8(uint8(s.starts)) > 1)
@@ -86,6 +96,11 @@ func (r *run) isCount(procedure int32, position int) bool {
 	return p.Class() == graph.Integer && p.Size >= 4
 }
 
+// hasCount reports whether a formal is a parameter that such a one follows.
+func (r *run) hasCount(procedure int32, position int) bool {
+	return position >= 0 && r.isCount(procedure, position+1)
+}
+
 func dropStrayStructs(r *run) {
 	supplies, byLayout := make([]starts, r.NumPlaces()), map[graph.LayoutID]sharers{}
 	for _, i := range slices.Backward(r.Sketches.Order) {
@@ -93,10 +108,9 @@ func dropStrayStructs(r *run) {
 	}
 	r.eachFormal(func(procedure int32, position int, f *graph.Formal) {
 		if id := r.LayoutOf(f.Place); id != 0 {
-			c, starts := byLayout[id], r.startsAt(f.Place)
-			count := func(holds bool) int32 { return int32(guess.Flags(holds)) }
-			byLayout[id] = sharers{c.formals + 1, c.asStruct + count(starts&structStart != 0), c.asScalar + count(starts != 0 && starts < structStart),
-				c.asText + count(starts == byteStart), c.withCount + count(position >= 0 && r.isCount(procedure, position+1)), c.first + count(position == 0)}
+			c := byLayout[id]
+			c.add(r.startsAt(f.Place), position, r.hasCount(procedure, position))
+			byLayout[id] = c
 		}
 	})
 	isStray, isBuffer, s := strayQuestion.In(r.Guesses), bufferQuestion.In(r.Guesses), new(stray)
@@ -107,8 +121,11 @@ func dropStrayStructs(r *run) {
 		if starts&structStart != 0 || isSettled || l.IsPlain() && !isBlank {
 			return
 		}
-		*s = stray{side: side{Layout: l}, sharers: byLayout[r.LayoutOf(f.Place)], starts: starts, supply: supplies[f.Place], upper: r.OfUpper(f.Upper), place: p,
-			position: position, hasCount: position >= 0 && r.isCount(procedure, position+1), afterCount: r.isCount(procedure, position-1), toHub: r.toHub[f.Place], isStored: f.Stored, word: r.Word}
+		*s = stray{
+			side: side{Layout: l}, sharers: byLayout[r.LayoutOf(f.Place)], place: p, position: position, word: r.Word,
+			starts: starts, supply: supplies[f.Place], upper: r.OfUpper(f.Upper), toHub: r.toHub[f.Place], isStored: f.Stored,
+			hasCount: r.hasCount(procedure, position), afterCount: r.isCount(procedure, position-1),
+		}
 		about := guess.Subject{Place: int32(f.Place)}
 		const fewFormals = 8 // so few are seldom the work of a false merge
 		if !isBlank && (s.formals < fewFormals && starts != byteStart || isStray.Odds(about, s) <= 0) {
